@@ -1,8 +1,12 @@
 """Cases and reference values that several tests use."""
 
+import tomllib
 from pathlib import Path
 
 import numpy as np
+
+import luikax
+from luikax.case.document import EXAMPLES
 
 REFERENCE = Path(__file__).parent / "reference"
 
@@ -16,6 +20,31 @@ def reference(name):
 def error_in_range(readings, expected):
     """The largest error, as a share of each sensor's range."""
     return np.max(np.abs(np.asarray(readings) - expected) / np.ptp(expected, axis=0))
+
+
+def example(name):
+    """An example's case file, as a dict to edit."""
+    document = tomllib.loads((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"))
+    return {key: value for key, value in document.items() if key != "data"}
+
+
+def table(simulation):
+    return np.column_stack(list(simulation.readings.values()))
+
+
+def solved(document, **changes):
+    """The readings by sensor, of a solve that must raise no doubt."""
+    simulation = luikax.simulate(document | changes)
+    harmless = ("mesh_unchecked", "unused_parameter")
+    doubts = [each for each in simulation.warnings if each.code not in harmless]
+    assert not doubts, doubts
+    return simulation.readings
+
+
+def assert_alike(readings, expected, share):
+    """Each sensor in `expected` is matched to this share of its range."""
+    for name, values in expected.items():
+        assert error_in_range(readings[name], values) < share, name
 
 
 def base(**changes):

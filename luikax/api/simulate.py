@@ -78,7 +78,11 @@ class Simulation(SimulationRecord):
         return {name: self.columns(name) for name in self._times_by_experiment()}
 
     def fields(
-        self, experiment: str | None = None, times: Times | None = None
+        self,
+        experiment: str | None = None,
+        times: Times | None = None,
+        *,
+        layer: int | None = None,
     ) -> Fields:
         """T and X throughout the body.
 
@@ -86,12 +90,16 @@ class Simulation(SimulationRecord):
             experiment: Its name, if several were simulated.
             times: Seconds, durations or quantities. They are put in order. By default
                 they are the readings' times, thinned to at most 201.
+            layer: Of a dryer, from 1 at the inlet. By default, the mean of them all.
 
         Returns:
             `times`, `points`, `temperature` and `moisture`, the last two shaped
-            (times, points). In three dimensions there are `cells` too.
+            (times, points). In three dimensions there are `cells` too. If the body
+            shrinks or swells, `moved_points` holds the points at each time.
         """
-        name = self._experiment(experiment).name
+        chosen = self._experiment(experiment)
+        name = chosen.name
+        check_layer(layer, chosen)
         own_times = self._times_by_experiment()
         if times is None:
             moments = _thinned(np.unique(own_times[name]))
@@ -101,21 +109,29 @@ class Simulation(SimulationRecord):
             model = self._model.get(self._solve_again)
             model.check_laws_are_unchanged()
             solver = model.trials[list(own_times).index(name)].solver
-            fields = solver.finer().fields(model.values, moments)
+            fields = solver.finer().fields(model.values, moments, layer)
         if not np.isfinite(fields.moisture).all():
             raise SolveError(
                 "The solve failed at these times. Run simulate with them to learn why."
             )
         return fields
 
-    def write_fields(self, path: str | Path, experiment: str | None = None) -> None:
+    def write_fields(
+        self,
+        path: str | Path,
+        experiment: str | None = None,
+        *,
+        layer: int | None = None,
+    ) -> None:
         """Write T and X through time.
 
         Args:
             path: It ends in .pvd or .xdmf for ParaView, or in .csv for a table.
             experiment: Its name, if several were simulated.
+            layer: Of a dryer, from 1 at the inlet. By default, the mean of them all.
         """
-        write_fields(path, self.fields(experiment), self.case.description.inputs)
+        fields = self.fields(experiment, layer=layer)
+        write_fields(path, fields, self.case.description.inputs)
 
     def plot(self, path: str | Path | None = None, *, fields: bool = False) -> Figure:
         """Draw the readings through time.
@@ -200,6 +216,17 @@ def simulate(
         case=case,
         _model=Recomputable(checked.model),
     )
+
+
+def check_layer(layer: int | None, experiment: Experiment) -> None:
+    if layer is None:
+        return
+    check_whole(layer, "layer", least=1)
+    if layer > experiment.setup.layers:
+        raise InputError(
+            f"There is no layer {layer}: the case has {experiment.setup.layers}. "
+            "See [dryer] layers."
+        )
 
 
 def _solve(

@@ -2,16 +2,19 @@
 
 from typing import TYPE_CHECKING
 
-from luikax.case.description import Probe, Setup
+from luikax.case.description import Probe, Region, Setup
+from luikax.case.dryer import check_surfaces_in_dryer, read_dryer
 from luikax.case.expressions import Law
+from luikax.case.formulas import law_key, number
 from luikax.case.materials import MaterialReader
 from luikax.case.regions import read_regions
 from luikax.case.sample import sample_table
 from luikax.case.section import Section
 from luikax.case.shapes import Shape
 from luikax.case.signals import SignalReader
+from luikax.case.start import read_start, require_start
 from luikax.case.surfaces import read_air, read_surfaces
-from luikax.case.values import MOISTURE, TEMPERATURE, positive
+from luikax.case.values import FRACTION, ValueReader, positive
 
 if TYPE_CHECKING:
     from luikax.io.meshes import Mesh
@@ -32,7 +35,11 @@ def read_setup(
     sample = sample_table(case)
     values = signals.values
     coupled = model != "isothermal"
-    surfaces = read_surfaces(case, shape, mesh, coupled, signals)
+    air = read_air(case, signals)
+    surfaces = read_surfaces(case, shape, mesh, coupled, air, signals)
+    dryer = read_dryer(case, coupled, signals)
+    if dryer is not None:
+        check_surfaces_in_dryer(case, surfaces)
 
     is_weighed = any(probe.measures == "mass" for probe in probes)
     if is_weighed and not shape.is_bounded:
@@ -40,23 +47,13 @@ def read_setup(
             "dry_mass",
             'A sensor measures mass, so give the mass of dry solid, such as "12.5 g".',
         )
-    has_vapour = any(surface.vapour_transfer is not None for surface in surfaces)
+    has_vapour = any(surface.passes_vapour for surface in surfaces)
     needs_density = has_vapour or (is_weighed and "dry_mass" not in sample)
-    materials = MaterialReader(case, values, coupled, needs_density)
+    materials = MaterialReader(case, shape, values, coupled, needs_density)
     regions = read_regions(case, shape, size, mesh, materials, values)
-    air = read_air(case, signals)
 
-    if coupled:
-        sample.require("temperature", "Give the sample's temperature at the start.")
-    sample.require(
-        "moisture",
-        "Give the moisture content at the start, such as 0.25 (dry basis) or "
-        '"20 % wb".',
-    )
-    temperature = values.law(
-        sample, "temperature", TEMPERATURE, default=ROOM_TEMPERATURE
-    )
-    moisture = values.law(sample, "moisture", MOISTURE)
+    require_start(sample, regions, coupled)
+    start = read_start(sample, shape, values)
     dry_mass = None
     if "dry_mass" in sample:
         dry_mass = values.law(sample, "dry_mass", positive("mass"))
@@ -67,8 +64,42 @@ def read_setup(
         regions=regions,
         surfaces=surfaces,
         air=air,
-        temperature=temperature,
-        moisture=moisture,
+        temperature=start.get("temperature", number(ROOM_TEMPERATURE)),
+        moisture=start.get("moisture"),
+        humidity=start.get("humidity"),
         dry_mass=dry_mass,
         probes=probes,
+        interfaces=_read_interfaces(sample, regions, values),
+        lateral_share=_read_lateral_share(sample, shape, values),
+        dryer=dryer,
     )
+
+
+def _read_interfaces(
+    sample: Section, regions: tuple[Region, ...], values: ValueReader
+) -> str:
+    isotherms = [region.material.isotherm for region in regions]
+    kinds = {law_key(isotherm) for isotherm in isotherms if isotherm is not None}
+    if len(kinds) > 1 and "interfaces" not in sample:
+        values.warn(
+            "unlike_isotherms",
+            sample.place("interfaces"),
+            "the regions have different isotherms, and X is taken as continuous "
+            "between them. In real layers it is the activity: add interfaces = "
+            '"activity", or "moisture" to keep X continuous.',
+        )
+    return sample.choice("interfaces", ("moisture", "activity"), default="moisture")
+
+
+def _read_lateral_share(
+    sample: Section, shape: Shape, values: ValueReader
+) -> Law | None:
+    if "lateral_share" not in sample:
+        return None
+    if shape.lateral_share is None:
+        sample.fail(
+            "lateral_share",
+            f"a {shape.name} shrinks alike in all directions. Only a slab or a "
+            "cylinder takes this key.",
+        )
+    return values.law(sample, "lateral_share", FRACTION)

@@ -10,8 +10,8 @@ import numpy as np
 
 from luikax.case.description import Readings, Sensor
 from luikax.case.document import EXAMPLES, overlay
+from luikax.case.measures import MEASURES
 from luikax.case.section import Section, shown
-from luikax.case.sensors import MEASURES
 from luikax.errors import InputError, Notice
 from luikax.io.tables import Bound, Table, read_table, table_from_columns
 from luikax.io.tables.window import bound_as_written
@@ -173,7 +173,9 @@ class Data:
         if self._is_simulated(self.table):
             column = sensor.name
             unit = None
-        kind = "none" if self.dimensionless else MEASURES[sensor.measures].units
+        kind = MEASURES[sensor.measures].units
+        if self.dimensionless or kind == "any":
+            kind = "none"
         with entry.blaming("column"):
             return self.table.values(column, kind, unit)
 

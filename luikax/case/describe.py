@@ -27,6 +27,7 @@ _EXPERIMENT_KEYS = (
     "regions",
     "sample",
     "air",
+    "dryer",
     "surfaces",
     "sensors",
     "times",

@@ -1,7 +1,7 @@
 """A checked case, as plain data. Units are SI and °C."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Float
 
 from luikax.case.design import DesignOptions
-from luikax.case.expressions import Law, Signal, Value
+from luikax.case.expressions import ByDirection, Law, Signal, Value
 from luikax.case.fit import FitOptions
 from luikax.case.shapes import Shape
 from luikax.errors import InputError, Notice, suggest
@@ -19,6 +19,8 @@ from luikax.inverse.unknown import Unknown
 if TYPE_CHECKING:
     from luikax.io.meshes import Mesh
 
+MOST_LAYERS = 1000  # of a dryer
+
 
 @dataclass(frozen=True, eq=False)
 class Material:
@@ -26,13 +28,39 @@ class Material:
 
     density: Law
     specific_heat: Law
-    conductivity: Law
-    diffusivity: Law
+    conductivity: Law | ByDirection
+    diffusivity: Law | ByDirection
     thermogradient: Law
     phase_change: Law
     latent_heat: Law
     water_activity: Law | None
     equilibrium_moisture: Law | None
+    volume: Law | None = None
+    vapour_permeability: Law | None = None
+    liquid_conductivity: Law | None = None
+
+    @property
+    def isotherm(self) -> Law | None:
+        """In whichever direction it was given."""
+        return self.water_activity or self.equilibrium_moisture
+
+    @property
+    def has_potentials(self) -> bool:
+        """Whether a vapour pressure or a capillary pressure moves water in it."""
+        return bool(self.vapour_permeability or self.liquid_conductivity)
+
+    @property
+    def has_directions(self) -> bool:
+        return any(isinstance(law, ByDirection) for law in vars(self).values())
+
+    def along(self, direction: int) -> "Material":
+        """With the laws that hold along one coordinate."""
+        chosen: dict[str, Any] = {
+            key: law.laws[direction]
+            for key, law in vars(self).items()
+            if isinstance(law, ByDirection)
+        }
+        return replace(self, **chosen)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +69,29 @@ class Region:
 
     In one dimension the regions are layers that tile the body in order, and each lasts
     until its `end`. In a mesh they are cell groups, and the one named "" holds the
-    cells that are in no other. A box has only that one.
+    cells that are in no other. A box or a disc has only that one.
     """
 
     name: str
     material: Material
     end: Law | None = None
+    # Its own start, in place of the sample's.
+    temperature: Law | None = None
+    moisture: Law | None = None
+    humidity: Law | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Air:
+    """At most one of `humidity`, `wet_bulb` and `dew_point` is given."""
+
+    temperature: Value | None = None
+    humidity: Value | None = None
+    wet_bulb: Value | None = None
+    dew_point: Value | None = None
+    pressure: Value | None = None
+    # The temperature from which a dryer heats it.
+    ambient: Value | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,16 +105,35 @@ class Surface:
     vapour_transfer: Value | None = None
     moisture_transfer: Value | None = None
     moisture: Value | None = None
+    vapour_conductance: Value | None = None
+    humidity: Value | None = None
+    # In place of the case's, with whatever it leaves out taken from that.
+    air: Air | None = None
+
+    @property
+    def passes_vapour(self) -> bool:
+        return bool(self.vapour_transfer or self.vapour_conductance)
+
+    @property
+    def holds_water(self) -> bool:
+        return bool(self.moisture or self.humidity)
+
+    @property
+    def passes_water(self) -> bool:
+        return self.passes_vapour or self.holds_water or bool(self.moisture_transfer)
+
+    @property
+    def passes_heat(self) -> bool:
+        return bool(self.heat_transfer or self.heat_flux or self.temperature)
 
 
 @dataclass(frozen=True, eq=False)
-class Air:
-    """At most one of the last three is given."""
+class Dryer:
+    """Many like pieces, in layers through which the air passes in turn."""
 
-    temperature: Value | None = None
-    humidity: Value | None = None
-    wet_bulb: Value | None = None
-    dew_point: Value | None = None
+    air_flow: Value
+    dry_load: Law
+    layers: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +141,12 @@ class Probe:
     """What a sensor measures, and where."""
 
     measures: str
-    # One coordinate, three, or none for the body's mean.
+    # Its coordinates at the start, or none for the whole body.
     at: tuple[Law, ...] = ()
+    # Of a dryer, from 1 at the inlet.
+    layer: int | None = None
+    # What an integral adds up.
+    of: Law | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,17 +156,24 @@ class Setup:
     # A dimensionless case is spelled out as the coupled case that it equals.
     model: str
     shape: Shape
-    # (thickness,), (radius,), (x, y, z), or () for a mesh.
+    # At the start, along each coordinate; or () for a mesh.
     size: tuple[Law, ...]
     regions: tuple[Region, ...]
     surfaces: tuple[Surface, ...]
     air: Air
-    # The state at the start.
+    # The state at the start, where a region has none of its own.
     temperature: Law
-    moisture: Law
+    moisture: Law | None
     # None means density times volume.
     dry_mass: Law | None
     probes: tuple[Probe, ...]
+    # The water activity at the start, in place of `moisture`.
+    humidity: Law | None = None
+    # What is continuous between regions: "moisture" or "activity".
+    interfaces: str = "moisture"
+    # None is shrinkage that is alike in all directions.
+    lateral_share: Law | None = None
+    dryer: Dryer | None = None
 
     @property
     def is_coupled(self) -> bool:
@@ -108,6 +183,34 @@ class Setup:
     @property
     def is_dimensionless(self) -> bool:
         return self.model == "dimensionless"
+
+    @property
+    def shrinks(self) -> bool:
+        return any(region.material.volume for region in self.regions)
+
+    @property
+    def has_directions(self) -> bool:
+        return any(region.material.has_directions for region in self.regions)
+
+    @property
+    def has_jumps(self) -> bool:
+        """Whether X jumps between regions."""
+        return self.interfaces == "activity" and len(self.regions) > 1
+
+    @property
+    def layers(self) -> int:
+        return 1 if self.dryer is None else self.dryer.layers
+
+    def start_of(self, region: int) -> dict[str, Law]:
+        """A region's first "temperature", and its "moisture" or its "humidity"."""
+        own = self.regions[region]
+        water = own if own.moisture or own.humidity else self
+        start = {
+            "temperature": own.temperature or self.temperature,
+            "moisture": water.moisture,
+            "humidity": water.humidity,
+        }
+        return {key: law for key, law in start.items() if law is not None}
 
     def surface_on(self, face: str) -> int | None:
         """The index of the surface on a face, or None if it is sealed and insulated."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from luikax.case.measures import MEASURES
 from luikax.case.section import finite_quantity
 from luikax.errors import InputError, suggest
 from luikax.inverse.option_table import (
@@ -15,8 +16,6 @@ from luikax.inverse.option_table import (
 )
 
 CRITERIA = ("D", "A", "E")
-# The kind of quantity that a sensor reads, where that is not what it `measures`.
-_KINDS = {"humidity": "fraction", "moisture_ratio": "fraction"}
 
 
 def _criterion(value: Any, place: OptionPlace) -> str:
@@ -64,8 +63,7 @@ def _limits(value: Any, place: OptionPlace) -> dict[str, float]:
     limits = {}
     for name, highest in _table(value, place, "T_surface = 60").items():
         check_name("sensor", name, place.sensors, place)
-        measures = place.sensors[name]
-        kind = _KINDS.get(measures, measures)
+        kind = MEASURES[place.sensors[name]].units
         limits[name] = finite_quantity(highest, kind, str(place.at(name)))
     return limits
 

@@ -15,7 +15,13 @@ QUOTED_LENGTH = 100  # characters of a faulty line that a message shows
 
 # Ways to say one thing. When the keys of one way are laid over a table, the others go.
 _ALTERNATIVES = (
-    ({"vapour_transfer"}, {"moisture_transfer"}, {"moisture"}),
+    (
+        {"vapour_transfer"},
+        {"vapour_conductance"},
+        {"moisture_transfer"},
+        {"moisture"},
+        {"humidity"},
+    ),
     ({"water_activity"}, {"equilibrium_moisture"}),
     ({"humidity"}, {"wet_bulb"}, {"dew_point"}),
     ({"at"}, {"start", "end", "count"}),
@@ -31,6 +37,10 @@ _WITHOUT_ALTERNATIVES = (
     "experiments",
     "data",
     "where",
+    "vary",
+    "limit",
+    "candidates",
+    "derived",
 )
 # Symbols of units are the same in the common code pages. Letters would be a guess.
 _PORTABLE_BYTES = frozenset((*range(128), *"°µ²³·".encode("cp1252")))
@@ -133,6 +143,8 @@ def overlay(
     replaced = set()
     if table_name not in _WITHOUT_ALTERNATIVES:
         replaced = _replaced_keys(changes)
+        if str(changes.get("shape", document.get("shape"))).strip().lower() == "disc":
+            replaced -= {"thickness", "radius"}  # it has both
     merged = {key: value for key, value in document.items() if key not in replaced}
     for key, value in changes.items():
         if value is None:

@@ -96,7 +96,7 @@ class ExperimentReader:
             probes=probes,
             signals=SignalReader(values, data),
         )
-        check_needs(case, setup)
+        check_needs(case, setup, values.parameters)
         if mesh is not None:
             names = [sensor.name for sensor in data.sensors]
             with sample.blaming("file"):

@@ -1,4 +1,4 @@
-"""The three ways in which a case gives a value: a formula, a function or a signal."""
+"""The ways in which a case gives a value: a formula, a function or a signal."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -66,3 +66,14 @@ class Signal:
 
 Law = Formula | Function
 Value = Formula | Function | Signal
+
+
+@dataclass(frozen=True, eq=False)
+class ByDirection:
+    """A property with one law along each coordinate of the body."""
+
+    laws: tuple[Law, ...]
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset().union(*(law.names for law in self.laws))

@@ -34,6 +34,9 @@ LAWS = (
     "density",
     "water_activity",
     "equilibrium_moisture",
+    "volume",
+    "vapour_permeability",
+    "liquid_conductivity",
 )
 # Such as "diffusivity(T=60, X=0.2)".
 _LAW_CALL = re.compile(rf"\s*({'|'.join(LAWS)})\s*\(([^()]*)\)\s*")
@@ -58,6 +61,7 @@ _LAW_AT_STATE = {
     "X": _quantity("moisture"),
     "aw": _quantity("fraction"),
     "region": _ANY_NAME,
+    "direction": _ANY_NAME,
     "experiment": _ANY_NAME,
 }
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from luikax.case.expressions import Formula, Law, Tree, Value
+from luikax.case.expressions import ByDirection, Formula, Law, Tree, Value
 from luikax.case.formula_parser import parse_formula
 from luikax.case.functions import ARITHMETIC, VARIABLES
 
@@ -61,7 +61,7 @@ def walk(
     return function(*[walk(each, numbers, names, operation) for each in operands])
 
 
-def plain_value(value: Value, names: Mapping[str, float]) -> float | None:
+def plain_value(value: Value | ByDirection, names: Mapping[str, float]) -> float | None:
     """A formula's value without JAX, for checking input.
 
     It is None for whatever needs a variable, a named law, a function or a signal.

@@ -1,87 +1,188 @@
-"""Asks for the isotherm and the air that a setup's surfaces and sensors rely on."""
+"""Asks for the isotherms and the air that the other parts of a setup rely on."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
-from luikax.case.description import Material, Setup, Surface
-from luikax.case.expressions import Value
+from luikax.case.description import Air, Material, Setup, Surface
+from luikax.case.expressions import ByDirection, Value
 from luikax.case.section import Section
 from luikax.case.surfaces import HEAT_KEYS, WATER_KEYS
 
+_TEMPERATURE = {"T", "TK"}
 
-def check_needs(case: Section, setup: Setup) -> None:
+
+def check_needs(case: Section, setup: Setup, parameters: Collection[str]) -> None:
     materials = _exposed_materials(setup)
+    _check_activity_inside(case, setup)
     _check_isotherms(case.section("material"), setup, materials)
+    if not setup.is_coupled:
+        _check_without_heat(case, setup, parameters)
 
-    isotherms = [each.water_activity or each.equilibrium_moisture for each in materials]
-    isotherm_names = _names_in(isotherms)
-    air = case.section("air")
-    if "wet_bulb" in air or "dew_point" in air:
-        # Either gives the humidity only together with the temperature.
-        needs_temperature = True
-    else:
-        if _needs_humidity(setup, isotherm_names):
-            air.require(
-                "humidity",
-                'A surface or a sensor needs it. Give it, such as "12 %", or wet_bulb '
-                "or dew_point.",
-            )
-        needs_temperature = _needs_air_temperature(case, setup, isotherm_names)
-    if needs_temperature:
-        air.require("temperature", "A surface, a sensor or a law needs it.")
+    isotherm_names = _names_in(each.isotherm for each in materials)
+    in_common_air = [each for each in setup.surfaces if each.air is None]
+    needs = _needs_of_surfaces(setup, in_common_air, isotherm_names)
+    needs |= _needs_of_the_body(case, setup, isotherm_names)
+    _check_air(case.section("air"), setup.air, needs)
+    for surface in setup.surfaces:
+        if surface.air is not None:
+            table = case.section("surfaces").section(surface.name).section("air")
+            needs = _needs_of_surfaces(setup, [surface], isotherm_names)
+            _check_air(table, surface.air, needs)
 
 
 def _check_isotherms(table: Section, setup: Setup, materials: list[Material]) -> None:
-    needs_activity = _has_vapour_transfer(setup) or _measures(setup, "humidity")
-    if not needs_activity and not _needs_equilibrium(setup):
+    needs_activity = _measures(setup, "humidity") or any(
+        surface.passes_vapour or surface.humidity for surface in setup.surfaces
+    )
+    needs_equilibrium = any(map(_uses_equilibrium, setup.surfaces))
+    if not (needs_activity or needs_equilibrium or _ratio_uses_equilibrium(setup)):
         return
-    if not all(each.water_activity or each.equilibrium_moisture for each in materials):
+    if not all(each.isotherm for each in materials):
         table.fail(
             "water_activity",
             "this is missing, and a surface or a sensor needs an isotherm. Give "
             "water_activity (of T and X) or equilibrium_moisture (of T and aw, or "
             "simply the final moisture content).",
         )
-    for material in materials:
-        isotherm = material.equilibrium_moisture
-        if needs_activity and isotherm is not None and "aw" not in isotherm.names:
+    if needs_activity and not all(map(_has_activity, materials)):
+        table.fail(
+            "equilibrium_moisture",
+            "vapour_transfer and humidity sensors need it to depend on aw, as do "
+            "vapour_conductance and a held humidity.",
+        )
+
+
+def _check_activity_inside(case: Section, setup: Setup) -> None:
+    for index, region in enumerate(setup.regions):
+        material = region.material
+        uses = {
+            'interfaces = "activity"': setup.has_jumps,
+            "a start that is given as a humidity": "humidity" in setup.start_of(index),
+            "vapour_permeability": material.vapour_permeability,
+            "liquid_conductivity": material.liquid_conductivity,
+        }
+        use = next((name for name, is_used in uses.items() if is_used), None)
+        if use is None or _has_activity(material):
+            continue
+        table = case.section("material")
+        if region.name:
+            table = case.section("regions").section(region.name)
+        if material.isotherm is None:
             table.fail(
-                "equilibrium_moisture",
-                "vapour_transfer and humidity sensors need it to depend on aw.",
+                "water_activity",
+                f"this is missing, and {use} needs an isotherm. Give water_activity "
+                "(of T and X) or equilibrium_moisture (of T and aw).",
             )
+        table.fail("equilibrium_moisture", f"{use} needs it to depend on aw.")
 
 
-def _needs_humidity(setup: Setup, isotherm_names: set[str]) -> bool:
-    if _has_vapour_transfer(setup):
-        return True
-    return _needs_equilibrium(setup) and bool(isotherm_names & {"X", "aw"})
+def _check_without_heat(
+    case: Section, setup: Setup, parameters: Collection[str]
+) -> None:
+    sensors = case.section("sensors")
+    for name, probe in zip(sensors, setup.probes, strict=True):
+        if probe.measures == "energy":
+            sensors.section(name).fail(
+                "measures",
+                'an isothermal case has no heat to count. Set model = "coupled".',
+            )
+    if setup.air.temperature is not None:
+        return
+    remedy = 'an isothermal body has one temperature. Set model = "coupled", or'
+    if setup.temperature.names.difference(parameters):
+        case.section("sample").fail("temperature", f"{remedy} give one value.")
+    for region in setup.regions:
+        if region.temperature is not None:
+            entry = case.section("regions").section(region.name)
+            entry.fail("temperature", f"{remedy} give it in [sample].")
 
 
-def _needs_air_temperature(
+def _check_air(table: Section, air: Air, needs: set[str]) -> None:
+    if air.wet_bulb or air.dew_point:
+        # Either gives the humidity only together with the temperature.
+        needs = {"temperature"}
+    if "humidity" in needs and air.humidity is None:
+        table.require(
+            "humidity",
+            'A surface or a sensor needs it. Give it, such as "12 %", or wet_bulb or '
+            "dew_point.",
+        )
+    if "temperature" in needs and air.temperature is None:
+        table.require("temperature", "A surface, a sensor or a law needs it.")
+
+
+def _needs_of_surfaces(
+    setup: Setup, surfaces: list[Surface], isotherm_names: set[str]
+) -> set[str]:
+    """Which of "temperature" and "humidity" these surfaces need of their air."""
+    needs = set()
+    if any(surface.passes_vapour for surface in surfaces):
+        needs |= {"temperature", "humidity"}
+    if any(surface.heat_transfer for surface in surfaces):
+        needs.add("temperature")
+    if any(map(_uses_equilibrium, surfaces)):
+        needs |= _needs_of_equilibrium(isotherm_names)
+    # Without heat, air that has no temperature of its own has the body's.
+    return needs if setup.is_coupled else needs - {"temperature"}
+
+
+def _needs_of_the_body(
     case: Section, setup: Setup, isotherm_names: set[str]
-) -> bool:
-    has_vapour = _has_vapour_transfer(setup)
-    isotherm_needs_it = bool(isotherm_names & {"T", "TK"})
-    if setup.is_coupled:
-        has_convection = any(surface.heat_transfer for surface in setup.surfaces)
-        equilibrium_needs_it = _needs_equilibrium(setup) and isotherm_needs_it
-        return has_vapour or has_convection or equilibrium_needs_it
-    # An isothermal body takes the air's temperature, or else keeps its own.
-    if "temperature" in case.section("sample"):
-        return False
-    names = _names_in(region.material.diffusivity for region in setup.regions)
-    law_needs_it = isotherm_needs_it or bool(names & {"T", "TK"})
-    return has_vapour or law_needs_it or _measures(setup, "temperature")
+) -> set[str]:
+    """What the sensors, the dryer and an isothermal body need of [air]."""
+    needs = set()
+    has_own_air = any(each.air and each.passes_water for each in setup.surfaces)
+    if _ratio_uses_equilibrium(setup) and not has_own_air:
+        needs |= _needs_of_equilibrium(isotherm_names)
+    if setup.dryer is not None:
+        needs |= {"temperature", "humidity"}
+    if _measures(setup, "air_humidity"):
+        needs.add("humidity")
+    if not setup.is_coupled:
+        # The body takes the air's temperature, or else keeps its own.
+        needs.discard("temperature")
+        has_own = "temperature" in case.section("sample")
+        if not has_own and _feels_temperature(setup, isotherm_names):
+            needs.add("temperature")
+    if _measures(setup, "air_temperature"):
+        needs.add("temperature")
+    return needs
 
 
-def _needs_equilibrium(setup: Setup) -> bool:
-    """Whether anything uses X_e, the moisture in equilibrium with the air."""
-    for surface in setup.surfaces:
-        names = _names_in(_given(surface, HEAT_KEYS | WATER_KEYS))
-        if "X_e" in names or surface.moisture_transfer is not None:
+def _feels_temperature(setup: Setup, isotherm_names: set[str]) -> bool:
+    """Whether the readings of an isothermal body depend on its temperature."""
+    names = isotherm_names | _names_in(probe.of for probe in setup.probes)
+    for index, region in enumerate(setup.regions):
+        material = region.material
+        if material.has_potentials:
             return True
-    # A moisture ratio is relative to a held surface's moisture, if there is one.
-    has_held_moisture = any(surface.moisture for surface in setup.surfaces)
-    return _measures(setup, "moisture_ratio") and not has_held_moisture
+        names |= _names_in([material.diffusivity, material.volume])
+        if setup.has_jumps or "humidity" in setup.start_of(index):
+            names |= _names_in([material.isotherm])
+    has_vapour = any(surface.passes_vapour for surface in setup.surfaces)
+    return has_vapour or bool(names & _TEMPERATURE) or _measures(setup, "temperature")
+
+
+def _needs_of_equilibrium(isotherm_names: set[str]) -> set[str]:
+    needs = {"humidity"} if isotherm_names & {"X", "aw"} else set()
+    return needs | {"temperature"} if isotherm_names & _TEMPERATURE else needs
+
+
+def _uses_equilibrium(surface: Surface) -> bool:
+    """Whether it uses X_e, the moisture in equilibrium with its air."""
+    names = _names_in(getattr(surface, key) for key in HEAT_KEYS | WATER_KEYS)
+    return "X_e" in names or surface.moisture_transfer is not None
+
+
+def _ratio_uses_equilibrium(setup: Setup) -> bool:
+    """A moisture ratio is relative to a held surface's moisture, if there is one."""
+    is_held = any(surface.holds_water for surface in setup.surfaces)
+    return _measures(setup, "moisture_ratio") and not is_held
+
+
+def _has_activity(material: Material) -> bool:
+    """Whether its isotherm is more than a final moisture content."""
+    isotherm = material.equilibrium_moisture
+    return bool(material.water_activity or (isotherm and "aw" in isotherm.names))
 
 
 def _exposed_materials(setup: Setup) -> list[Material]:
@@ -93,22 +194,14 @@ def _exposed_materials(setup: Setup) -> list[Material]:
     exposed = []
     for face, material in zip(setup.shape.ends, outermost, strict=True):
         index = None if face is None else setup.surface_on(face)
-        if index is not None and any(_given(setup.surfaces[index], WATER_KEYS)):
+        if index is not None and setup.surfaces[index].passes_water:
             exposed.append(material)
     return exposed or materials[-1:]
-
-
-def _has_vapour_transfer(setup: Setup) -> bool:
-    return any(surface.vapour_transfer for surface in setup.surfaces)
 
 
 def _measures(setup: Setup, quantity: str) -> bool:
     return any(probe.measures == quantity for probe in setup.probes)
 
 
-def _given(surface: Surface, keys: Iterable[str]) -> list[Value | None]:
-    return [getattr(surface, key) for key in keys]
-
-
-def _names_in(values: Iterable[Value | None]) -> set[str]:
+def _names_in(values: Iterable[Value | ByDirection | None]) -> set[str]:
     return {name for value in values if value is not None for name in value.names}

@@ -8,7 +8,8 @@ from luikax.case.description import Region
 from luikax.case.expressions import Law
 from luikax.case.materials import MATERIAL_KEYS, MaterialReader
 from luikax.case.section import Section
-from luikax.case.shapes import Shape
+from luikax.case.shapes import MESH, Shape
+from luikax.case.start import START_KEYS, read_start
 from luikax.case.values import POSITION, POSITION_SLACK, ValueReader
 from luikax.errors import suggest
 
@@ -28,29 +29,39 @@ def read_regions(
     if not table.entries:
         return (Region("", materials.read()),)
     if shape.is_one_dimensional:
-        return _layers(table, size[0], materials, values)
+        return _layers(table, shape, size[0], materials, values)
     if mesh is None:
         table.fail(
-            "", 'a box has no regions. Use a slab for layers, or shape = "mesh".'
+            "",
+            f'a {shape.name} has no regions. Use a slab for layers, or shape = "mesh".',
         )
-    return _cell_groups(table, mesh, materials)
+    return _cell_groups(case, mesh, materials, values)
 
 
 def _cell_groups(
-    table: Section, mesh: "Mesh", materials: MaterialReader
+    case: Section, mesh: "Mesh", materials: MaterialReader, values: ValueReader
 ) -> tuple[Region, ...]:
     """The listed groups, after [material] for the other cells if that is complete."""
+    table = case.section("regions")
+    listed = []
     for name in table:
         if name not in mesh.region_names:
             remedy = suggest(name, mesh.region_names)
             table.fail(name, f"the mesh has no such group of cells. {remedy}")
-    listed = tuple(
-        Region(name, materials.read(table.section(name, MATERIAL_KEYS)))
-        for name in table
+        entry = table.section(name, (*MATERIAL_KEYS, *START_KEYS))
+        start = read_start(entry, MESH, values)
+        listed.append(Region(name, materials.read(entry), **start))
+
+    # An empty region does no harm, unless it would be asked for an isotherm or a start.
+    sample = case.section("sample")
+    start_keys = ("moisture", "temperature") if materials.coupled else ("moisture",)
+    is_harmless = "interfaces" not in sample and all(
+        key in sample for key in start_keys
     )
-    if materials.is_complete():
+    has_other_cells = (mesh.cell_regions(list(table)) < 0).any()
+    if materials.is_complete() and (has_other_cells or is_harmless):
         return (Region("", materials.read()), *listed)
-    return listed
+    return tuple(listed)
 
 
 @dataclass(frozen=True)
@@ -65,11 +76,17 @@ class _ListedLayer:
 
 
 def _layers(
-    table: Section, size: Law, materials: MaterialReader, values: ValueReader
+    table: Section,
+    shape: Shape,
+    size: Law,
+    materials: MaterialReader,
+    values: ValueReader,
 ) -> tuple[Region, ...]:
     """The regions in order, with [material] filling any gaps."""
     extent = _position(table, "", size, values)
-    listed = [_read_layer(table, name, size, materials, values) for name in table]
+    listed = [
+        _read_layer(table, name, shape, size, materials, values) for name in table
+    ]
     regions: list[Region] = []
     reached = 0.0
     for layer in sorted(listed, key=lambda layer: layer.low):
@@ -102,9 +119,14 @@ def _joined(below: Region, next_start: Law) -> Region:
 
 
 def _read_layer(
-    table: Section, name: str, size: Law, materials: MaterialReader, values: ValueReader
+    table: Section,
+    name: str,
+    shape: Shape,
+    size: Law,
+    materials: MaterialReader,
+    values: ValueReader,
 ) -> _ListedLayer:
-    entry = table.section(name, ("from", "to", *MATERIAL_KEYS))
+    entry = table.section(name, ("from", "to", *MATERIAL_KEYS, *START_KEYS))
     if "from" not in entry:
         entry.require(
             "to",
@@ -121,7 +143,9 @@ def _read_layer(
             f"it runs from {low:g} to {high:g} m, and must run upward within 0 to "
             f"{extent:g} m.",
         )
-    region = Region(name, materials.read(entry), end)
+    region = Region(
+        name, materials.read(entry), end, **read_start(entry, shape, values)
+    )
     return _ListedLayer(region=region, start=start, low=low, high=high)
 
 

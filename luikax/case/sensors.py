@@ -1,29 +1,20 @@
 """The [sensors] table."""
 
-from typing import NamedTuple
-
-from luikax.case.description import Probe, Sensor
+from luikax.case.description import MOST_LAYERS, Probe, Sensor
 from luikax.case.expressions import Law
+from luikax.case.measures import MEASURES, Measure
 from luikax.case.section import Section
 from luikax.case.shapes import Shape
-from luikax.case.values import POSITION, POSITION_SLACK, ValueReader, positive
+from luikax.case.values import (
+    POSITION,
+    POSITION_SLACK,
+    ValueKind,
+    ValueReader,
+    positive,
+)
 from luikax.io.units import SI_UNITS
 
-
-class Measure(NamedTuple):
-    """The kinds of unit of a sensor's readings, and of their noise."""
-
-    units: str
-    noise_units: str
-
-
-MEASURES = {
-    "temperature": Measure("temperature", "temperature_difference"),
-    "moisture": Measure("moisture", "moisture_difference"),
-    "humidity": Measure("fraction", "fraction"),
-    "mass": Measure("mass", "mass"),
-    "moisture_ratio": Measure("fraction", "fraction"),
-}
+_KEYS = ("measures", "at", "layer", "of", "noise", "column", "unit")
 _DIMENSIONLESS_MEASURES = ("temperature", "moisture", "moisture_ratio")
 
 
@@ -39,29 +30,79 @@ def read_sensors(
     sensors = []
     probes = []
     for name in table:
-        entry = table.section(name, ("measures", "at", "noise", "column", "unit"))
+        entry = table.section(name, _KEYS)
         if not name.strip():
             table.fail("", "a sensor has an empty name. Name it.")
-        probe = _read_probe(entry, shape, size, values)
+        probe = _read_probe(case, entry, shape, size, values)
         probes.append(probe)
         sensors.append(_read_sensor(entry, name, probe.measures, values))
     return tuple(sensors), tuple(probes)
 
 
 def _read_probe(
-    entry: Section, shape: Shape, size: tuple[Law, ...], values: ValueReader
+    case: Section,
+    entry: Section,
+    shape: Shape,
+    size: tuple[Law, ...],
+    values: ValueReader,
 ) -> Probe:
     options = _DIMENSIONLESS_MEASURES if values.dimensionless else MEASURES
     measures = entry.choice("measures", options)
+    if measures == "size" and not shape.is_one_dimensional:
+        entry.fail(
+            "measures",
+            f"a {shape.name} has no single size. Measure its volume: each length goes "
+            "as the cube root of that.",
+        )
+    return Probe(
+        measures=measures,
+        at=_read_position(entry, measures, shape, size, values),
+        layer=_read_layer(case, entry, measures),
+        of=_read_integrand(entry, measures, values),
+    )
+
+
+def _read_position(
+    entry: Section,
+    measures: str,
+    shape: Shape,
+    size: tuple[Law, ...],
+    values: ValueReader,
+) -> tuple[Law, ...]:
     if "at" not in entry:
-        return Probe(measures)
-    if measures == "mass":
-        entry.fail("at", "a mass is the whole body's. Leave the position out.")
-    at = values.laws(entry, "at", POSITION, len(shape.coordinates))
+        return ()
+    if MEASURES[measures].is_of_air:
+        entry.fail("at", "the air is well mixed. Leave the position out.")
+    if not MEASURES[measures].has_place:
+        article = "an" if measures == "energy" else "a"
+        entry.fail(
+            "at", f"{article} {measures} is the whole body's. Leave the position out."
+        )
+    at = values.laws(entry, "at", POSITION, shape.coordinates)
     # A mesh has no size here. Its own check finds the sensors outside it.
     for coordinate, length in zip(at, size, strict=False):
         _check_inside(entry, coordinate, length, values)
-    return Probe(measures, at)
+    return at
+
+
+def _read_layer(case: Section, entry: Section, measures: str) -> int | None:
+    if "layer" not in entry:
+        return None
+    if "dryer" not in case:
+        entry.fail("layer", "only a dryer has layers. Add [dryer], or leave this out.")
+    if measures == "energy":
+        entry.fail("layer", "the energy is the whole dryer's. Leave the layer out.")
+    layers = case.section("dryer").whole("layers", default=1, low=1, high=MOST_LAYERS)
+    return entry.whole("layer", default=1, low=1, high=layers)
+
+
+def _read_integrand(entry: Section, measures: str, values: ValueReader) -> Law | None:
+    if measures != "integral":
+        if "of" in entry:
+            entry.fail("of", 'only measures = "integral" takes this. Leave it out.')
+        return None
+    entry.require("of", 'Give a formula of T and X, such as "10^((T - 70) / 7.5)".')
+    return values.law(entry, "of", ValueKind("any"), ("T", "TK", "X"))
 
 
 def _check_inside(
@@ -90,7 +131,7 @@ def _read_sensor(
         name=name,
         measures=measures,
         noise=_read_noise(entry, measure, values),
-        unit="" if values.dimensionless else SI_UNITS[measure.units],
+        unit="" if values.dimensionless else SI_UNITS.get(measure.units, ""),
     )
 
 

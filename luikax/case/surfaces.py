@@ -1,23 +1,25 @@
 """The [air] and [surfaces] tables."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from luikax.case.description import Air, Surface
 from luikax.case.section import Section
 from luikax.case.shapes import Shape
 from luikax.case.signals import SignalReader
-from luikax.case.values import FRACTION, MOISTURE, TEMPERATURE, ValueKind
+from luikax.case.values import FRACTION, MOISTURE, PRESSURE, TEMPERATURE, ValueKind
 from luikax.errors import suggest
 
 if TYPE_CHECKING:
     from luikax.io.meshes import Mesh
 
-_AIR_KEYS = {
-    "temperature": TEMPERATURE,
+HUMIDITY_KEYS = {
     "humidity": FRACTION,
     "wet_bulb": TEMPERATURE,
     "dew_point": TEMPERATURE,
 }
+_SURFACE_AIR_KEYS = {"temperature": TEMPERATURE} | HUMIDITY_KEYS
+_AIR_KEYS = _SURFACE_AIR_KEYS | {"pressure": PRESSURE, "ambient": TEMPERATURE}
 HEAT_KEYS = {
     "heat_transfer": ValueKind("heat_transfer", low=0),
     "heat_flux": ValueKind("heat_flux"),
@@ -27,14 +29,31 @@ WATER_KEYS = {
     "vapour_transfer": ValueKind("speed", low=0),
     "moisture_transfer": ValueKind("speed", low=0),
     "moisture": MOISTURE,
+    "vapour_conductance": ValueKind("vapour_conductance", low=0),
+    "humidity": FRACTION,
 }
 
 
 def read_air(case: Section, signals: SignalReader) -> Air:
-    table = case.section("air", _AIR_KEYS)
-    table.at_most_one("humidity", "wet_bulb", "dew_point")
+    return _air_in(case.section("air", _AIR_KEYS), signals)
+
+
+def _air_in(table: Section, signals: SignalReader) -> Air:
+    table.at_most_one(*HUMIDITY_KEYS)
     given = {key: signals.read(table, key, kind) for key, kind in _AIR_KEYS.items()}
     return Air(**given)
+
+
+def _own_air(entry: Section, common: Air, signals: SignalReader) -> Air | None:
+    """A surface's own air, laid over the case's."""
+    if "air" not in entry:
+        return None
+    own = _air_in(entry.section("air", _SURFACE_AIR_KEYS), signals)
+    moist = own if own.humidity or own.wet_bulb or own.dew_point else common
+    temperature = own.temperature or common.temperature
+    return replace(
+        moist, temperature=temperature, pressure=common.pressure, ambient=None
+    )
 
 
 def read_surfaces(
@@ -42,6 +61,7 @@ def read_surfaces(
     shape: Shape,
     mesh: "Mesh | None",
     coupled: bool,
+    air: Air,
     signals: SignalReader,
 ) -> tuple[Surface, ...]:
     table = case.section("surfaces")
@@ -55,7 +75,7 @@ def read_surfaces(
     surfaces = []
     for name in table:
         _check_name(table, name, shape, mesh)
-        surfaces.append(_read_surface(table, name, coupled, signals))
+        surfaces.append(_read_surface(table, name, coupled, air, signals))
     # A mesh may have faces in no group, but the other shapes can leave none to "all".
     if mesh is None and all(face in table for face in shape.faces):
         return tuple(surface for surface in surfaces if surface.name != "all")
@@ -73,9 +93,9 @@ def _check_name(table: Section, name: str, shape: Shape, mesh: "Mesh | None") ->
 
 
 def _read_surface(
-    table: Section, name: str, coupled: bool, signals: SignalReader
+    table: Section, name: str, coupled: bool, air: Air, signals: SignalReader
 ) -> Surface:
-    entry = table.section(name, HEAT_KEYS | WATER_KEYS)
+    entry = table.section(name, (*HEAT_KEYS, *WATER_KEYS, "air"))
     entry.at_most_one(*WATER_KEYS)
     if not coupled:
         keys = WATER_KEYS
@@ -85,4 +105,4 @@ def _read_surface(
     else:
         keys = HEAT_KEYS | WATER_KEYS
     given = {key: signals.read(entry, key, kind, ["X_e"]) for key, kind in keys.items()}
-    return Surface(name, **given)
+    return Surface(name, **given, air=_own_air(entry, air, signals))

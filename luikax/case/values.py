@@ -52,9 +52,10 @@ class ValueKind:
             raise InputError(message)
         if value < self.low or (value == self.low and self.excludes_low):
             bound = "above" if self.excludes_low else "at least"
-            raise InputError(
-                f"{value:g} is impossible: it must be {bound} {self.low:g}."
-            )
+            message = f"{value:g} is impossible: it must be {bound} {self.low:g}."
+            if self.units == "pressure":
+                message += ' A bare number is in Pa; write a unit as in "95 kPa".'
+            raise InputError(message)
 
 
 # Few samples are half a metre thick, dry at 250 °C, or hold 25 kg of water in each kg.
@@ -71,6 +72,8 @@ TEMPERATURE = ValueKind(
 )
 MOISTURE = ValueKind("moisture", low=0, likely_unit=PERCENT_WET)
 FRACTION = ValueKind("fraction", low=0, high=1)
+# Below the pressure of water's triple point there is only ice, which the model lacks.
+PRESSURE = ValueKind("pressure", low=611)
 
 
 def positive(units: str) -> ValueKind:
@@ -113,17 +116,24 @@ class ValueReader:
         return self.entry(table, key, table.entries.get(key, default), kind, variables)
 
     def laws(
-        self, table: Section, key: str, kind: ValueKind, count: int
+        self,
+        table: Section,
+        key: str,
+        kind: ValueKind,
+        coordinates: Sequence[str],
+        variables: Sequence[str] = (),
     ) -> tuple[Law, ...]:
-        """One value, or three as [x, y, z]."""
-        if count == 1:
-            return (self.law(table, key, kind),)
+        """A value for each coordinate: a list, or a lone value if there is only one."""
+        if len(coordinates) == 1:
+            return (self.law(table, key, kind, variables),)
         given = _listed(table, key)
-        if len(given) != count:
+        if len(given) != len(coordinates):
             table.fail(
-                key, f"this needs {count} values, as [x, y, z], but has {len(given)}."
+                key,
+                f"this needs {len(coordinates)} values, as [{', '.join(coordinates)}], "
+                f"but has {len(given)}.",
             )
-        return tuple(self.entry(table, key, entry, kind) for entry in given)
+        return tuple(self.entry(table, key, each, kind, variables) for each in given)
 
     def series(
         self, table: Section, key: str, kind: ValueKind, variables: Sequence[str] = ()
@@ -185,6 +195,10 @@ class ValueReader:
                 f"{value:g} is taken as {likely.taken}. A unit may be missing: did "
                 f'you mean "{value:g} {likely.meant}"?',
             )
+
+
+def is_list(given: Any) -> bool:
+    return isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1
 
 
 def _listed(table: Section, key: str) -> Sequence[Any]:

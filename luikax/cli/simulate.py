@@ -6,7 +6,7 @@ from pathlib import Path
 
 from luikax.api.arguments import choose_experiment
 from luikax.api.case import Case
-from luikax.api.simulate import simulate
+from luikax.api.simulate import check_layer, simulate
 from luikax.cli.cases import print_warnings
 from luikax.errors import InputError
 from luikax.io.fields import check_fields_path
@@ -32,6 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write T and X through time: .pvd for ParaView; .csv in 1D",
     )
+    parser.add_argument(
+        "--layer",
+        type=int,
+        metavar="N",
+        help="the layer of a dryer that --fields shows (default: their mean)",
+    )
 
 
 def run(args: argparse.Namespace, case: Case) -> int:
@@ -51,6 +57,9 @@ def run(args: argparse.Namespace, case: Case) -> int:
     experiment = choose_experiment(
         list(case.experiments), args.experiment, case.description.source
     )
+    if args.layer is not None and not args.fields:
+        raise InputError("--layer chooses what --fields writes. Add --fields FILE.")
+    check_layer(args.layer, case.experiments[experiment])
     simulation = simulate(case, noise=args.noise, seed=args.seed, experiment=experiment)
     table = write_csv(simulation.columns())
     if args.output:
@@ -59,7 +68,7 @@ def run(args: argparse.Namespace, case: Case) -> int:
         sys.stdout.write(table)
     print_warnings(simulation.warnings)
     if args.fields:
-        simulation.write_fields(args.fields)
+        simulation.write_fields(args.fields, layer=args.layer)
     if args.plot:
         simulation.plot(args.plot, fields=True)
     return 0

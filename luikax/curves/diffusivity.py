@@ -70,9 +70,9 @@ def surface_fit(
             # at opposite corners.
             biot = Estimate.of(
                 value=inside / surface,
-                standard_error=information.propagate(gradient)[0]
-                if has_error
-                else np.nan,
+                standard_error=(
+                    information.propagate(gradient)[0] if has_error else np.nan
+                ),
                 low=low[0] / high[1],
                 high=high[0] / low[1],
             )

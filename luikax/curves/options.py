@@ -85,7 +85,7 @@ class CurveOptions:
                     "Add --shape cylinder or --shape sphere."
                 )
             return
-        needed = SHAPES[self.shape].size_key
+        (needed,) = SHAPES[self.shape].size_keys
         if sizes != [needed]:
             raise InputError(
                 f"A {self.shape} is sized by {flag(needed)} alone, "

@@ -9,6 +9,7 @@ from luikax.case.description import Experiment, Setup
 from luikax.errors import Notice
 from luikax.forward.solution import Solution, Status
 from luikax.forward.solver import Resolved
+from luikax.physics import dryer
 from luikax.physics.equations import Physics, State
 from luikax.physics.surroundings import changing_values, given_values
 
@@ -18,6 +19,16 @@ _UNDERSHOOT = 0.02  # of the range of X; a sharp front dips this far below its f
 _RUNAWAY = 1e4  # no drying body comes near this T or X, in any of their units
 _JUST_AFTER = 1e-6  # a stalled solve is nearer than this share of its time to the cause
 _ABRUPT = 0.01  # a change by this share of a value within that time is a jump
+_SATURATED = 1.001  # air over a wet load reaches 1, within the error of a solve
+
+_AIR_FLOW = "[dryer] air_flow"
+_DRY_LOAD = "[dryer] dry_load"
+_VAPOUR = "the vapour in the dryer's air"
+_REMEDIES = {
+    _AIR_FLOW: "It must stay above 0.",
+    _DRY_LOAD: "It must be above 0.",
+    _VAPOUR: "Its pressure must stay below [air] pressure: lower the humidity.",
+}
 
 
 def why_it_failed(
@@ -36,8 +47,14 @@ def why_it_failed(
             "properties and their units."
         )
     physics = Physics(setup, parameters)
+    if not np.isfinite([solution.last.T, solution.last.X]).all() and (
+        cause := _bad_start(physics)
+    ):
+        return cause
     time = abs(float(solution.last.time))  # never "-0"
     when = f"τ = {time:.4g}" if setup.is_dimensionless else f"t = {time:.4g} s"
+    if cause := _invalid_surroundings(physics, time, when):
+        return cause
     if solution.status == Status.BAD_LAW and (cause := _broken_law(physics, solution)):
         return (
             f"{cause}, reached at {when}. Correct the law, or bound it with min() or "
@@ -50,7 +67,7 @@ def why_it_failed(
         )
     if solution.status == Status.TOO_MANY_STEPS:
         return _too_many_steps(setup, when)
-    return _fault_in_surroundings(physics, time, when) or (
+    return _jump_in_surroundings(physics, time, when) or (
         f"it cannot step past {when}, where the body has {_describe(solution)}. A law "
         "may jump or be very steep there. Smooth it, or check the properties and their "
         "units."
@@ -72,7 +89,8 @@ def _broken_law(physics: Physics, solution: Solution) -> str | None:
     subject = " and ".join(broken)
     if name := physics.setup.regions[region].name:
         subject += f" of region {name}"
-    return f"{subject} turns negative or is not a number at {_describe(solution)}"
+    fault = "reaches 0" if broken == ["volume"] else "turns negative"
+    return f"{subject} {fault} or is not a number at {_describe(solution)}"
 
 
 def _has_run_away(solution: Solution) -> bool:
@@ -95,16 +113,33 @@ def _too_many_steps(setup: Setup, when: str) -> str:
     )
 
 
-def _fault_in_surroundings(physics: Physics, time: float, when: str) -> str | None:
-    """A value of the air or a surface that turns invalid or jumps at this time."""
+def _bad_start(physics: Physics) -> str | None:
+    """A start that is worked out, and so could not be checked as the case was read."""
+    for index, region in enumerate(physics.setup.regions):
+        start = physics.setup.start_of(index)
+        for key, law in start.items():
+            if key == "humidity" or law.names.difference(physics.parameters):
+                keys = " or ".join(start)
+                place = f" in region {region.name}" if region.name else ""
+                return (
+                    f"the {keys} at the start is impossible or not a number{place}. X "
+                    "cannot be negative, and a humidity must lie from 0 to 1, where "
+                    "the isotherm has a value."
+                )
+    return None
+
+
+def _invalid_surroundings(physics: Physics, time: float, when: str) -> str | None:
+    for name, value in _surrounding_values(physics, time * (1 + _JUST_AFTER)).items():
+        if not np.isfinite(value):
+            remedy = _REMEDIES.get(name, "Correct it, or bound it with min() or max().")
+            return f"{name} is impossible or not a number at {when}. {remedy}"
+    return None
+
+
+def _jump_in_surroundings(physics: Physics, time: float, when: str) -> str | None:
     before = _surrounding_values(physics, time * (1 - _JUST_AFTER))
     after = _surrounding_values(physics, time * (1 + _JUST_AFTER))
-    for name, value in after.items():
-        if not np.isfinite(value):
-            return (
-                f"{name} is impossible or not a number at {when}. Correct it, or bound "
-                "it with min() or max()."
-            )
     for name, value in after.items():
         if abs(value - before[name]) > _ABRUPT * max(abs(value), abs(before[name])):
             return (
@@ -122,15 +157,23 @@ def _surrounding_values(physics: Physics, time: float) -> dict[str, float]:
         "the air's temperature": air.temperature,
         "the air's humidity": air.humidity,
     }
+    if physics.setup.dryer is not None:
+        values[_AIR_FLOW] = dryer.air_flow(surroundings, air)
+        values[_DRY_LOAD] = dryer.dry_load(physics)
+        values[_VAPOUR] = dryer.inlet_mixture(surroundings, air)[1]
     materials = enumerate(physics.materials)
     region = next((index for index, each in materials if each.has_isotherm), 0)
     for index, surface in enumerate(physics.setup.surfaces):
+        own_air = surroundings.air_on(index, air)
+        if surface.air is not None:
+            values[f"air.temperature of surface {surface.name}"] = own_air.temperature
+            values[f"air.humidity of surface {surface.name}"] = own_air.humidity
         for key in given_values(surface):
             value = surroundings.surface_value(index, key, region, air)
             if value is not None:
                 values[f"{key} of surface {surface.name}"] = value
         if surface.moisture_transfer is not None:
-            X_e = surroundings.equilibrium_moisture(region, air)
+            X_e = surroundings.equilibrium_moisture(region, own_air)
             values["the equilibrium moisture in the air"] = X_e
     return {name: float(value) for name, value in values.items()}
 
@@ -148,6 +191,14 @@ def doubts(experiment: Experiment, resolved: Resolved) -> list[Notice]:
         found.append(Notice("tolerance_not_met", message))
     if not experiment.setup.is_dimensionless:
         found += _beyond_the_model(np.asarray(resolved.solution.visited))
+    humidity = resolved.solution.highest_humidity
+    if humidity is not None and humidity > _SATURATED:
+        message = (
+            f"The air leaves a layer at a humidity of {100 * humidity:.1f} %, and the "
+            "model has no fog: water condenses only on the pieces. Check "
+            "vapour_transfer beside heat_transfer, or raise [dryer] layers or air_flow."
+        )
+        found.append(Notice("supersaturated", message))
     if not experiment.name:
         return found
     return [

@@ -45,6 +45,17 @@ def lobatto_rule(degree: int, power: int = 0) -> LobattoRule:
     )
 
 
+@cache
+def inner_shares(degree: int, power: int = 0) -> Float[np.ndarray, "points points"]:
+    """Entry [j, i] is the share of point j's weight that lies between 0 and point i."""
+    rule = lobatto_rule(degree, power)
+    gauss, gauss_weights = legendre.leggauss(degree + 2)
+    x = np.outer(rule.points, (gauss + 1) / 2)
+    measure = np.outer(rule.points, gauss_weights / 2) * x**power
+    shapes = legendre.legvander(2 * x - 1, degree) @ rule.to_legendre
+    return np.einsum("ig,igj->ji", measure, shapes) / rule.weights[:, None]
+
+
 def _jacobi_zeros(count: int, a: int, b: int) -> Float[np.ndarray, " count"]:
     """The zeros of the Jacobi polynomial for the weight (1 − x)^a (1 + x)^b.
 

@@ -50,6 +50,8 @@ def _uses(
         yield key, part.names.difference(parameters)
     elif isinstance(part, Shape):
         yield key, frozenset([part.name])
+    elif isinstance(part, int):
+        yield key, frozenset()
     elif isinstance(part, tuple):
         for item in part:
             yield from _uses(key, item, parameters)

@@ -38,3 +38,5 @@ class Solution(NamedTuple):
     last: LastState
     # The lowest and highest T in the first row, and those of X in the second.
     visited: Float[Array, "2 2"]
+    # Of the air that left any layer, if there is a dryer.
+    highest_humidity: jax.Array | None = None

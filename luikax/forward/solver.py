@@ -87,5 +87,10 @@ class Solver(Solvable, Protocol):
         resolution is compiled in beside the first. A solver with none returns itself.
         """
 
-    def fields(self, parameters: Mapping[str, float], times: np.ndarray) -> Fields:
-        """T and X throughout the body."""
+    def fields(
+        self,
+        parameters: Mapping[str, float],
+        times: np.ndarray,
+        layer: int | None = None,
+    ) -> Fields:
+        """T and X throughout a piece of one layer, or else their mean over all."""

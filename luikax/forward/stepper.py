@@ -107,7 +107,12 @@ class Stepper(ABC, Generic[Detail]):
     def rough(self) -> Self: ...
 
     @abstractmethod
-    def fields(self, parameters: Mapping[str, float], times: np.ndarray) -> Fields: ...
+    def fields(
+        self,
+        parameters: Mapping[str, float],
+        times: np.ndarray,
+        layer: int | None = None,
+    ) -> Fields: ...
 
     @abstractmethod
     def refined_in_space(self, comparison: Comparison[Detail]) -> Self:

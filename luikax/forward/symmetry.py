@@ -11,11 +11,17 @@ _TIME = ("t", "X_e")
 # All of this acts alike on both sides of a mirror plane.
 _ALIKE_ON_BOTH_SIDES: AllowList = {
     "setup.model": ("coupled", "isothermal", "dimensionless"),
-    "setup.shape": ("slab", "box"),
+    "setup.shape": ("slab", "disc", "box"),
     "setup.size": CONSTANT,
     "setup.temperature": CONSTANT,
     "setup.moisture": CONSTANT,
     "setup.dry_mass": CONSTANT,
+    "setup.humidity": CONSTANT,
+    "setup.interfaces": ("moisture", "activity"),
+    "setup.lateral_share": CONSTANT,
+    "dryer.air_flow": _TIME,
+    "dryer.dry_load": CONSTANT,
+    "dryer.layers": CONSTANT,
     "region.end": CONSTANT,
     "material.density": CONSTANT,
     "material.specific_heat": _STATE,
@@ -26,23 +32,38 @@ _ALIKE_ON_BOTH_SIDES: AllowList = {
     "material.latent_heat": _STATE,
     "material.water_activity": _STATE,
     "material.equilibrium_moisture": ("T", "TK", "aw"),
+    "material.volume": _STATE,
+    "material.vapour_permeability": (*_STATE, "aw"),
+    "material.liquid_conductivity": (*_STATE, "aw"),
+    # The directions are the coordinates, so a mirror plane turns each into itself.
+    "bydirection.laws": _STATE,
     "surface.heat_transfer": _TIME,
     "surface.heat_flux": _TIME,
     "surface.temperature": _TIME,
     "surface.vapour_transfer": _TIME,
     "surface.moisture_transfer": _TIME,
     "surface.moisture": _TIME,
+    "surface.vapour_conductance": _TIME,
+    "surface.humidity": _TIME,
     "air.temperature": _TIME,
     "air.humidity": _TIME,
     "air.wet_bulb": _TIME,
     "air.dew_point": _TIME,
-    "probe.measures": ("temperature", "moisture", "mass", "moisture_ratio", "humidity"),
+    "air.pressure": _TIME,
+    "air.ambient": _TIME,
+    "probe.measures": (
+        *("temperature", "moisture", "mass", "moisture_ratio", "humidity"),
+        *("size", "volume", "spread", "integral", "energy"),
+        *("air_temperature", "air_humidity"),
+    ),
+    "probe.layer": CONSTANT,
+    "probe.of": _STATE,
     "probe.at": CONSTANT,
 }
 
 
 def has_no_direction(setup: Setup, parameters: Collection[str]) -> bool:
-    """Whether the body and its start are the same everywhere, and in every direction.
+    """Whether the body and its start are the same everywhere, and in a mirror.
 
     Only its surfaces can then break a symmetry.
     """

@@ -36,6 +36,12 @@ _TARGETS = {
     "heat_flux": "W/m**2",
     "speed": "m/s",
     "thermogradient": "1/K",
+    "mass_flow": "kg/s",
+    "pressure": "Pa",
+    "energy": "J/kg",
+    "vapour_permeability": "s",
+    "liquid_conductivity": "s",
+    "vapour_conductance": "s/m",
 }
 # What else the coefficient of a law may be.
 _OTHER_TARGETS = ("1/s", "1/m", "m**2", "m**3", "Pa", "J/mol", "K/s", "J/(m**3*K)")

@@ -28,6 +28,13 @@ class Fields:
     # In three dimensions: the cells, and each one's index among the setup's regions.
     cells: Connectivity | None = None
     cell_regions: Indices | None = None
+    # In a body that shrinks or swells: where `points` have moved to, at each time.
+    moved_points: Float[np.ndarray, "times nodes *coordinates"] | None = None
+
+    def points_at(self, time_index: int) -> np.ndarray:
+        return (
+            self.points if self.moved_points is None else self.moved_points[time_index]
+        )
 
 
 def check_fields_path(path: str | Path, inputs: Iterable[str | Path] = ()) -> Path:
@@ -58,26 +65,30 @@ def write_fields(
     elif suffix == ".csv":
         _write_table(path, fields)
     else:
-        points, cells = _geometry(fields)
+        moments = range(1 if fields.moved_points is None else len(fields.times))
         write_xdmf(
             path,
             times=fields.times.tolist(),
-            points=points,
-            cells=cells,
+            points=[_points(fields, index) for index in moments],
+            cells=_cells(fields),
             node_values={"T": fields.temperature, "X": fields.moisture},
             cell_values=_cell_values(fields),
             inputs=inputs,
         )
 
 
-def _geometry(fields: Fields) -> tuple[Points, Connectivity]:
-    """A profile becomes a row of lines along x."""
+def _points(fields: Fields, time_index: int) -> Points:
+    """A profile lies along x."""
+    points = fields.points_at(time_index)
+    return np.pad(points[:, None], ((0, 0), (0, 2))) if points.ndim == 1 else points
+
+
+def _cells(fields: Fields) -> Connectivity:
+    """A profile becomes a row of lines."""
     if fields.cells is not None:
-        return fields.points, fields.cells
-    points = np.zeros((len(fields.points), 3))
-    points[:, 0] = fields.points
-    starts = np.arange(len(points) - 1)
-    return points, np.stack([starts, starts + 1], axis=1)
+        return fields.cells
+    starts = np.arange(len(fields.points) - 1)
+    return np.stack([starts, starts + 1], axis=1)
 
 
 def _cell_values(fields: Fields) -> dict[str, Indices]:
@@ -110,10 +121,10 @@ def _write_series(path: Path, fields: Fields, inputs: Sequence[str | Path]) -> N
 def _write_vtu(path: Path, fields: Fields, time_index: int) -> None:
     import meshio
 
-    points, cells = _geometry(fields)
+    cells = _cells(fields)
     shape = "line" if fields.cells is None else SOLIDS[cells.shape[1]].name
     mesh = meshio.Mesh(
-        points,
+        _points(fields, time_index),
         [(shape, cells)],
         point_data={
             "T": fields.temperature[time_index],
@@ -134,6 +145,7 @@ def _write_table(path: Path, fields: Fields) -> None:
         draft.open("w", encoding="utf-8", newline="") as file,
     ):
         file.write(header + "\n")
-        for time, T, X in histories:
-            rows = np.column_stack([np.full(len(T), time), fields.points, T, X])
+        for index, (time, T, X) in enumerate(histories):
+            points = fields.points_at(index)
+            rows = np.column_stack([np.full(len(T), time), points, T, X])
             np.savetxt(file, rows, fmt="%.10g", delimiter=",")

@@ -30,6 +30,12 @@ _KINDS = {
     "heat_flux": ("W/m^2", "W/m^2 or kW/m^2"),
     "speed": ("m/s", "m/s or mm/h"),
     "thermogradient": ("1/K", "1/K or %/K"),
+    "mass_flow": ("kg/s", "kg/s, kg/h or g/s"),
+    "pressure": ("Pa", "Pa, kPa, bar or atm"),
+    "energy": ("J/kg", "J/kg, kJ/kg or MJ/kg"),
+    "vapour_permeability": ("kg/(m s Pa)", "kg/(m s Pa), which is s"),
+    "liquid_conductivity": ("s", "s, which is kg/(m s Pa)"),
+    "vapour_conductance": ("s/m", "s/m, which is kg/(m^2 s Pa)"),
 }
 SI_UNITS = {kind: label for kind, (label, _) in _KINDS.items()}
 
@@ -71,6 +77,7 @@ _MASSES = {
     "g gr gm gram grams gramm gramme grammes gramos gramas г 克": 1e-3,
     "mg milligram milligrams мг": 1e-6,
     "μg ug": 1e-9,
+    "ng": 1e-12,
     "lb lbs": 0.45359237,
     "oz": 0.45359237 / 16,
 }

@@ -23,13 +23,16 @@ _FIRST_GRID = "/Xdmf/Domain/Grid/Grid[1]"
 def write_xdmf(
     path: Path,
     times: Sequence[float],
-    points: Points,
+    points: Sequence[Points],
     cells: Connectivity,
     node_values: Mapping[str, Float[np.ndarray, "times nodes"]],
     cell_values: Mapping[str, Indices],
     inputs: Sequence[str | Path],
 ) -> None:
-    """One text file, or for a large mesh an index and its numbers in NAME.xdmf.bin."""
+    """One text file, or for a large mesh an index and its numbers in NAME.xdmf.bin.
+
+    `points` has one entry, or one for each time if the mesh moves.
+    """
 
     def write(store: _ArrayStore) -> None:
         series = _series(times, points, cells, node_values, cell_values, store)
@@ -37,7 +40,7 @@ def write_xdmf(
         ElementTree.SubElement(root, "Domain").append(series)
         write_xml(path, root, inputs)
 
-    if max(points.size, cells.size) < LONGEST_TEXT_ARRAY:
+    if max(points[0].size, cells.size) < LONGEST_TEXT_ARRAY:
         write(_ArrayStore())
         return
     binary = path.with_name(f"{path.name}.bin")
@@ -84,7 +87,7 @@ class _ArrayStore:
 
 def _series(
     times: Sequence[float],
-    points: Points,
+    points: Sequence[Points],
     cells: Connectivity,
     node_values: Mapping[str, Float[np.ndarray, "times nodes"]],
     cell_values: Mapping[str, Indices],
@@ -99,12 +102,15 @@ def _series(
     )
     for index, time in enumerate(times):
         grid = ElementTree.SubElement(series, "Grid", Name="body", GridType="Uniform")
-        if index == 0:
-            _add_mesh(grid, points, cells, store)
+        if index < len(points):
+            geometry = ElementTree.SubElement(grid, "Geometry", GeometryType="XYZ")
+            store.add(geometry, points[index])
         else:
-            for part in ("Geometry", "Topology"):
-                pointer = f"xpointer({_FIRST_GRID}/{part})"
-                ElementTree.SubElement(grid, _INCLUDE, xpointer=pointer)
+            _refer_to_first(grid, "Geometry")
+        if index == 0:
+            _add_topology(grid, cells, store)
+        else:
+            _refer_to_first(grid, "Topology")
         ElementTree.SubElement(grid, "Time", Value=repr(time))
         for name, history in node_values.items():
             store.add(_attribute(grid, name, "Node"), history[index])
@@ -113,10 +119,13 @@ def _series(
     return series
 
 
-def _add_mesh(
-    grid: ElementTree.Element, points: Points, cells: Connectivity, store: _ArrayStore
+def _refer_to_first(grid: ElementTree.Element, part: str) -> None:
+    ElementTree.SubElement(grid, _INCLUDE, xpointer=f"xpointer({_FIRST_GRID}/{part})")
+
+
+def _add_topology(
+    grid: ElementTree.Element, cells: Connectivity, store: _ArrayStore
 ) -> None:
-    store.add(ElementTree.SubElement(grid, "Geometry", GeometryType="XYZ"), points)
     topology = ElementTree.SubElement(
         grid,
         "Topology",

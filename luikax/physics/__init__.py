@@ -1,6 +1,9 @@
 """The physics of drying at a point of the body or of its surface. It knows no grid.
 
     equations       the balances of heat and water: all that a solver asks of the model
+    dryer           the air that a load cools and wets
+    shrinkage       how lengths and areas follow the volume
+    interfaces      how regions with one water activity divide their water
     sensors         what each sensor reads
     material        a region's properties, and where they are valid
     surroundings    the air, and the values that a surface is given

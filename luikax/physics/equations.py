@@ -2,24 +2,31 @@
 
 In the body, with j the flux of water that leaves a surface of outward normal n,
 
-    ρ c ∂T/∂t − ε ρ ΔH ∂X/∂t = ∇·(k ∇T)
-                     ρ ∂X/∂t = ∇·(ρ D ∇X + ρ D δ ∇T)
+    ρ c ∂T/∂t − ε ρ ΔH ∂X/∂t = ∇·(k ∇T − ΔH g_v)
+                     ρ ∂X/∂t = ∇·(ρ D ∇X + ρ D δ ∇T − g_v − g_l)
 
 and on the surface
 
-                       k ∇T·n = h (T_air − T) + q − (1 − ε) ΔH j
-       (ρ D ∇X + ρ D δ ∇T)·n = −j
+                   (k ∇T − ΔH g_v)·n = h (T_air − T) + q − (1 − ε) ΔH j
+    (ρ D ∇X + ρ D δ ∇T − g_v − g_l)·n = −j
+
+The fluxes of vapour and liquid are those of building physics, and are 0 by default:
+
+    g_v = −δ_p ∇(a p_s(T)),        g_l = −K_l ∇(ρ_w R_v T ln a).
 
 A solver sees only their general form, for the vector of fields u = (T, X):
 
-    C(u) ∂u/∂t = ∇·(K(u) ∇u) + S(u)     in the body,
-      K(u) ∇u·n = inflow(u)              on the surface, unless a field is held there.
+    C(u) ∂u/∂t = ∇·(K(u) ∇u + Σ k(u) ∇p(u)) + S(u)     in the body,
+      (K(u) ∇u + Σ k(u) ∇p(u))·n = inflow(u)           on the surface,
 
-All is per unit of volume or of area, so the geometry is the solver's own affair.
+unless a field is held there. Each p is a potential, such as the vapour pressure.
+
+C and S are per unit of the volume at the start. All else is per unit of the present
+length and area, so the geometry is the solver's own affair; see `shrinkage`.
 Source: A. V. Luikov, Heat and Mass Transfer in Capillary-Porous Bodies (1966).
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -29,10 +36,17 @@ import jax.numpy as jnp
 from luikax.case.description import Setup
 from luikax.case.expressions import Law
 from luikax.case.formulas import is_zero
+from luikax.physics.isotherms import DRIEST, state_names
 from luikax.physics.material import MaterialLaws
 from luikax.physics.surroundings import AirState, Surroundings
 from luikax.physics.values import evaluate
-from luikax.physics.water import saturation_concentration
+from luikax.physics.water import (
+    KELVIN,
+    LIQUID_DENSITY,
+    VAPOUR_GAS_CONSTANT,
+    saturation_concentration,
+    saturation_pressure,
+)
 
 
 class Field(IntEnum):
@@ -46,8 +60,9 @@ HEAT = Field.HEAT
 WATER = Field.WATER
 Entry = tuple[Field, Field]  # of a matrix: the balance, and the unknown that acts in it
 
-# The key of a surface that holds each field's unknown at a given value.
-HOLDING_KEYS = {HEAT: "temperature", WATER: "moisture"}
+_LEAST_ACTIVITY = 1e-100  # so that a dry body has a capillary pressure
+_CHORD_FROM = 1e-3  # kg/kg, at the least
+INTEGRAND = "the formula `of` of an integral"  # as messages name it
 
 
 class State(NamedTuple):
@@ -55,6 +70,13 @@ class State(NamedTuple):
 
     T: jax.Array  # °C
     X: jax.Array  # kg of water per kg of dry solid
+
+
+class Drive(NamedTuple):
+    """A potential p, and for each field the k with which its gradient moves that."""
+
+    potential: jax.Array
+    conductance: dict[Field, jax.Array]
 
 
 class Coefficients(NamedTuple):
@@ -67,6 +89,8 @@ class Coefficients(NamedTuple):
     capacity: dict[Entry, jax.Array]
     conductance: dict[Entry, jax.Array]
     source: dict[Field, jax.Array]
+    # Only the solver for one dimension takes these.
+    drives: list[Drive]
 
 
 class Exchange(NamedTuple):
@@ -92,10 +116,9 @@ def fields_of(setup: Setup) -> tuple[Field, ...]:
 
 def held_fields(setup: Setup, surface: int) -> tuple[Field, ...]:
     """The fields whose values a surface prescribes (a Dirichlet condition)."""
-    given = vars(setup.surfaces[surface])
-    return tuple(
-        field for field in fields_of(setup) if given[HOLDING_KEYS[field]] is not None
-    )
+    given = setup.surfaces[surface]
+    is_held = {HEAT: given.temperature is not None, WATER: given.holds_water}
+    return tuple(field for field in fields_of(setup) if is_held[field])
 
 
 def idle_conductances(setup: Setup) -> tuple[Entry, ...]:
@@ -124,22 +147,60 @@ class Physics:
         """A value that depends on the parameters alone, such as a size."""
         return evaluate(law, self.parameters)
 
-    def initial_state(self) -> State:
-        """The uniform state at time 0."""
+    def densities(self) -> jax.Array:
+        """ρ of each region, at the start."""
+        regions = self.setup.regions
+        return jnp.stack([self.constant(each.material.density) for each in regions])
+
+    def initial_state(
+        self, region: int = 0, position: Sequence[jax.Array] | None = None
+    ) -> State:
+        """The state at time 0, by default at the origin. A uniform one is of scalars.
+
+        An impossible moisture content is NaN.
+        """
+        shape = self.setup.shape
+        if position is None:
+            position = [jnp.zeros(())] * len(shape.coordinates)
+        place = {name: position[index] for name, index in shape.position_names.items()}
+        laws = self.setup.start_of(region)
         start = {
-            HEAT: self.constant(self.setup.temperature),
-            WATER: self.constant(self.setup.moisture),
+            key: evaluate(law, {**place, **self.parameters})
+            for key, law in laws.items()
         }
-        air = self.surroundings.air_at(jnp.zeros(()))
-        return self.state(air, {field: start[field] for field in self.fields})
+        T = start["temperature"]
+        if HEAT not in self.fields:
+            T = self.surroundings.air_at(jnp.zeros(())).temperature
+        if "humidity" in start:
+            activity = start["humidity"]
+            X = self.materials[region].equilibrium_moisture(T, activity)
+            return State(T, jnp.where((activity >= 0) & (activity <= 1), X, jnp.nan))
+        X = start["moisture"]
+        return State(T, X if X.ndim == 0 else jnp.where(X > -DRIEST, X, jnp.nan))
+
+    def swelling(self, region: int, state: State, start: State) -> jax.Array:
+        """J: the volume of a piece of the solid, over its volume at the start."""
+        material = self.materials[region]
+        if material.material.volume is None:
+            return jnp.ones(())
+        return material.law("volume", *state) / material.law("volume", *start)
 
     def state(self, air: AirState, unknowns: Mapping[Field, jax.Array]) -> State:
         """T and X from a solver's unknowns. An isothermal body is at the air's T."""
         return State(T=unknowns.get(HEAT, air.temperature), X=unknowns[WATER])
 
-    def coefficients(self, region: int, state: State) -> Coefficients:
-        """The terms of the equations in the body. A new term is added here."""
-        material = self.materials[region].properties(*state)
+    def coefficients(
+        self,
+        region: int,
+        state: State,
+        swelling: jax.Array | None = None,
+        direction: int = 0,
+    ) -> Coefficients:
+        """The terms of the equations in the body. A new term is added here.
+
+        `swelling` is J, and the conductances are those along one coordinate.
+        """
+        material = self.materials[region].along(direction).properties(*state)
         density = material.density
         inner_latent_heat = material.phase_change * material.latent_heat
         capacity = {
@@ -147,22 +208,72 @@ class Physics:
             (HEAT, WATER): -density * inner_latent_heat,
             (WATER, WATER): density,
         }
+        diffusion = _present(density, swelling) * material.diffusivity
         conductance = {
             (HEAT, HEAT): material.conductivity,
-            (WATER, WATER): density * material.diffusivity,
-            (WATER, HEAT): density * material.diffusivity * material.thermogradient,
+            (WATER, WATER): diffusion,
+            (WATER, HEAT): diffusion * material.thermogradient,
         }
         return Coefficients(
             capacity=self._among_fields(capacity),
             conductance=self._among_fields(conductance),
             source={},  # by field; Luikov's equations have none
+            drives=self._drives(region, state, material.latent_heat),
         )
 
+    def _drives(self, region: int, state: State, latent_heat: jax.Array) -> list[Drive]:
+        """g_v and g_l. Every region has those that any region has, if only as 0."""
+        material = self.materials[region]
+        T, X = state
+        activity = jnp.ones(())
+        if material.material.has_potentials:
+            activity = material.law("water_activity", T, X)
+
+        def law(key: str) -> jax.Array:
+            if getattr(material.material, key) is None:
+                return jnp.zeros(())
+            return material.law(key, T, X, activity)
+
+        drives = []
+        if any(each.material.vapour_permeability for each in self.materials):
+            permeability = law("vapour_permeability")
+            moves = {HEAT: latent_heat * permeability, WATER: permeability}
+            moves = {field: moves[field] for field in self.fields}
+            drives.append(Drive(activity * saturation_pressure(T), moves))
+        if any(each.material.liquid_conductivity for each in self.materials):
+            # Kelvin's equation.
+            per_log = LIQUID_DENSITY * VAPOUR_GAS_CONSTANT * (T + KELVIN)
+            pressure = per_log * jnp.log(jnp.maximum(activity, _LEAST_ACTIVITY))
+            drives.append(Drive(pressure, {WATER: law("liquid_conductivity")}))
+        return drives
+
+    def moisture_conductance(self, region: int, state: State) -> jax.Array:
+        """About the flux of water for a unit gradient of X, by all its routes.
+
+        It is for one point, and only sets a solver's scales. A potential's slope is
+        that of a chord toward drier states, since its tangent may be 0 or infinite.
+        """
+        if not self.materials[region].material.has_potentials:
+            return self.coefficients(region, state).conductance[WATER, WATER]
+        ends = jnp.maximum(state.X, _CHORD_FROM) * jnp.array([1.0, 0.5])
+        terms = self.coefficients(region, State(state.T, ends))
+        total = terms.conductance[WATER, WATER]
+        for potential, conductance in terms.drives:
+            wetter, drier = jnp.broadcast_to(potential, 2)
+            total += conductance[WATER] * jnp.abs(wetter - drier) / ends[1]
+        return jnp.broadcast_to(total, 2)[0]
+
     def exchange(
-        self, surface: int, region: int, air: AirState, state: State
+        self,
+        surface: int,
+        region: int,
+        air: AirState,
+        state: State,
+        swelling: jax.Array | None = None,
     ) -> Exchange:
         """The terms of the equations on a surface that lies on this region."""
         material = self.materials[region]
+        air = self.surroundings.air_on(surface, air)
         T, X = state
 
         def given(key: str) -> jax.Array | None:
@@ -178,15 +289,21 @@ class Physics:
         if (h_D := given("vapour_transfer")) is not None:
             activity = material.law("water_activity", T, X)
             water_out += h_D * (activity * saturation_concentration(T) - air.vapour)
+        if (beta := given("vapour_conductance")) is not None:
+            activity = material.law("water_activity", T, X)
+            water_out += beta * (
+                activity * saturation_pressure(T) - air.vapour_pressure
+            )
         if (h_m := given("moisture_transfer")) is not None:
             X_e = self.surroundings.equilibrium_moisture(region, air)
-            water_out += material.law("density", T, X) * h_m * (X - X_e)
+            density = _present(material.law("density", T, X), swelling)
+            water_out += density * h_m * (X - X_e)
 
         return Exchange(
             heat_in=heat_in,
             water_out=water_out,
             latent_heat=self.surface_latent_heat(region, state),
-            held=self.held_values(surface, region, air),
+            held=self.held_values(surface, region, air, T),
         )
 
     def surface_latent_heat(self, region: int, state: State) -> jax.Array:
@@ -196,25 +313,39 @@ class Physics:
         return (1 - phase_change) * material.law("latent_heat", *state)
 
     def held_values(
-        self, surface: int, region: int, air: AirState
+        self, surface: int, region: int, air: AirState, T: jax.Array
     ) -> dict[Field, jax.Array]:
-        """The values that a surface prescribes."""
+        """The values that a surface prescribes. `T` is its own, unless that is held."""
+
+        def given(key: str) -> jax.Array | None:
+            return self.surroundings.surface_value(surface, key, region, air)
+
         held = {}
-        for field in self.fields:
-            key = HOLDING_KEYS[field]
-            value = self.surroundings.surface_value(surface, key, region, air)
-            if value is not None:
-                held[field] = value
+        if HEAT in self.fields and (temperature := given("temperature")) is not None:
+            held[HEAT] = temperature
+        if (moisture := given("moisture")) is not None:
+            held[WATER] = moisture
+        if (activity := given("humidity")) is not None:
+            material = self.materials[region]
+            held[WATER] = material.equilibrium_moisture(held.get(HEAT, T), activity)
         return held
 
     def broken_laws(self, region: int, state: State) -> dict[str, jax.Array]:
         """For each law in use, by its key, where it is unphysical."""
-        surfaces = self.setup.surfaces
-        passes_vapour = any(each.vapour_transfer is not None for each in surfaces)
-        reads_humidity = any(each.measures == "humidity" for each in self.setup.probes)
-        return self.materials[region].broken_laws(
-            *state, with_activity=passes_vapour or reads_humidity
+        setup = self.setup
+        passes_vapour = any(each.passes_vapour for each in setup.surfaces)
+        reads_humidity = any(each.measures == "humidity" for each in setup.probes)
+        is_broken = self.materials[region].broken_laws(
+            *state,
+            with_activity=passes_vapour or reads_humidity or setup.has_jumps,
+            directions=len(setup.shape.coordinates) if setup.has_directions else 1,
         )
+        names = state_names(self.parameters, *state)
+        for probe in setup.probes:
+            if probe.of is not None:
+                is_finite = jnp.isfinite(evaluate(probe.of, names) + 0 * state.X)
+                is_broken[INTEGRAND] = is_broken.get(INTEGRAND, False) | ~is_finite
+        return is_broken
 
     def _among_fields(self, matrix: dict[Entry, jax.Array]) -> dict[Entry, jax.Array]:
         return {
@@ -222,3 +353,8 @@ class Physics:
             for (balance, unknown), value in matrix.items()
             if balance in self.fields and unknown in self.fields
         }
+
+
+def _present(density: jax.Array, swelling: jax.Array | None) -> jax.Array:
+    """The dry solid in a unit of the present volume."""
+    return density if swelling is None else density / swelling

@@ -81,13 +81,21 @@ def _invert(
     whole = (jnp.full_like(target, low), jnp.asarray(high - low))
     below, width = lax.fori_loop(0, _BISECTIONS, bisect, whole)
     at_an_end = (below <= low) | (below + 2 * width >= high)
-    start = below + width / 2
-    root = start
-    # Bisection has no derivative. Two Newton steps from its answer have the right ones,
-    # up to the third.
-    for _ in range(2):
-        value, slope = jax.jvp(rising, (root,), (jnp.ones_like(root),))
+
+    def divided(
+        slope_times: Callable[[jax.Array], jax.Array], y: jax.Array
+    ) -> jax.Array:
+        slope = slope_times(jnp.ones_like(y))
         stuck = at_an_end | ~(slope > 0)
-        root -= jnp.where(stuck, 0.0, value - target) / jnp.where(stuck, 1.0, slope)
-        root = jnp.where(jnp.abs(root - start) > _LONGEST_POLISH, start, root)
-    return jnp.where(jnp.isnan(value), jnp.nan, root)
+        return jnp.where(stuck, 0.0, y) / jnp.where(stuck, 1.0, slope)
+
+    def polished(excess: Callable[[jax.Array], jax.Array], x: jax.Array) -> jax.Array:
+        value, slope_times = jax.linearize(excess, x)
+        step = divided(slope_times, value)
+        x -= jnp.where(jnp.abs(step) > _LONGEST_POLISH, 0.0, step)
+        return jnp.where(jnp.isnan(value), jnp.nan, x)
+
+    # Bisection has no derivative, so that comes from the implicit function theorem.
+    return lax.custom_root(
+        lambda x: rising(x) - target, below + width / 2, polished, divided
+    )

@@ -10,8 +10,10 @@ from luikax.case.description import Material
 from luikax.physics import isotherms
 from luikax.physics.values import evaluate
 
-POSITIVE_LAWS = ("density", "specific_heat", "conductivity")
-NON_NEGATIVE_LAWS = ("diffusivity", "water_activity")
+POSITIVE_LAWS = ("density", "specific_heat", "conductivity", "volume")
+# These may depend on the water activity too.
+POTENTIAL_LAWS = ("vapour_permeability", "liquid_conductivity")
+NON_NEGATIVE_LAWS = ("diffusivity", "water_activity", *POTENTIAL_LAWS)
 
 
 class Properties(NamedTuple):
@@ -39,18 +41,27 @@ class MaterialLaws:
 
     @property
     def has_isotherm(self) -> bool:
-        return (
-            self.material.water_activity is not None
-            or self.material.equilibrium_moisture is not None
-        )
+        return self.material.isotherm is not None
 
-    def law(self, name: str, T: jax.Array, X: jax.Array) -> jax.Array:
-        """One of the `Properties`, or "water_activity"."""
+    def along(self, direction: int) -> "MaterialLaws":
+        return MaterialLaws(self.material.along(direction), self.parameters)
+
+    def law(
+        self, name: str, T: jax.Array, X: jax.Array, activity: jax.Array | None = None
+    ) -> jax.Array:
+        """A law that the material has, by its key; or "water_activity".
+
+        One that differs by direction is the first direction's, unless `along` chose.
+        """
         if name == "water_activity":
             value = isotherms.water_activity(self.material, self.parameters, T, X)
         else:
+            law = getattr(self.material.along(0), name)
             names = isotherms.state_names(self.parameters, T, X)
-            value = evaluate(getattr(self.material, name), names)
+            if "aw" in law.names:
+                is_known = activity is not None
+                names["aw"] = activity if is_known else self.law("water_activity", T, X)
+            value = evaluate(law, names)
         if name in POSITIVE_LAWS:
             return jnp.where(value > 0, value, jnp.nan)
         if name in NON_NEGATIVE_LAWS:
@@ -66,14 +77,18 @@ class MaterialLaws:
         )
 
     def broken_laws(
-        self, T: jax.Array, X: jax.Array, *, with_activity: bool
+        self, T: jax.Array, X: jax.Array, *, with_activity: bool, directions: int
     ) -> dict[str, jax.Array]:
         """For each law, by its key, where it is unphysical."""
         names = list(Properties._fields)
-        if with_activity and self.has_isotherm:
+        names += [
+            key for key in ("volume", *POTENTIAL_LAWS) if vars(self.material)[key]
+        ]
+        if (with_activity or self.material.has_potentials) and self.has_isotherm:
             names.append("water_activity")
         shape = jnp.broadcast_shapes(jnp.shape(T), jnp.shape(X))
-        return {
-            name: jnp.broadcast_to(~jnp.isfinite(self.law(name, T, X)), shape)
-            for name in names
-        }
+        is_broken = dict.fromkeys(names, jnp.zeros(shape, bool))
+        for direction in range(directions):
+            for name in names:
+                is_broken[name] |= ~jnp.isfinite(self.along(direction).law(name, T, X))
+        return is_broken

@@ -6,14 +6,24 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from luikax.case.description import Air, Setup, Surface
+from luikax.case.description import Air, Dryer, Setup, Surface
 from luikax.case.expressions import Value
-from luikax.physics.air import humidity_from_dew_point, humidity_from_wet_bulb
+from luikax.physics.air import (
+    PRESSURE,
+    humidity_from_dew_point,
+    humidity_from_wet_bulb,
+)
 from luikax.physics.material import MaterialLaws
 from luikax.physics.values import evaluate
-from luikax.physics.water import saturation_concentration
+from luikax.physics.water import KELVIN, VAPOUR_GAS_CONSTANT, saturation_concentration
 
-NON_NEGATIVE_KEYS = ("heat_transfer", "vapour_transfer", "moisture_transfer")
+NON_NEGATIVE_KEYS = (
+    "heat_transfer",
+    "vapour_transfer",
+    "vapour_conductance",
+    "moisture_transfer",
+    "humidity",
+)
 
 
 class AirState(NamedTuple):
@@ -29,6 +39,10 @@ class AirState(NamedTuple):
     # X_e by region, where it has been worked out ahead of time.
     equilibrium_moisture: Mapping[int, jax.Array]
 
+    @property
+    def vapour_pressure(self) -> jax.Array:
+        return self.vapour * VAPOUR_GAS_CONSTANT * (self.temperature + KELVIN)
+
 
 class Surroundings:
     """The air and the surfaces of one setup, at given values of its parameters."""
@@ -42,24 +56,42 @@ class Surroundings:
         self.setup = setup
         self.parameters = parameters
         self.materials = materials
-        self._steady_air: AirState | None = None
-        if not any("t" in value.names for value in given_values(setup.air).values()):
-            self._steady_air = self._with_equilibria(self.air_at(jnp.zeros(())))
+        self._steady: dict[Air, AirState] = {}
+        zero = jnp.zeros(())
+        for air in _airs(setup):
+            if not any("t" in value.names for value in given_values(air).values()):
+                self._steady[air] = self._with_equilibria(self._state(air, zero, zero))
 
     def air_at(self, time: jax.Array, within: jax.Array | None = None) -> AirState:
-        """The air at a time. With no temperature of its own it has the sample's."""
-        if within is None:
-            within = time
-        if self._steady_air is not None:
-            return self._steady_air._replace(time=time, within=within)
+        """The case's air at a time. In a dryer, it is the air that comes in."""
+        return self._state(self.setup.air, time, time if within is None else within)
+
+    def air_on(self, surface: int, air: AirState) -> AirState:
+        """A surface's own air at the time of `air`, if it has any; or else `air`."""
+        own = self.setup.surfaces[surface].air
+        return air if own is None else self._state(own, air.time, air.within)
+
+    def value(self, value: Value, air: AirState) -> jax.Array:
+        """A value that may change with time, at the time of this air."""
+        return evaluate(value, {**self.parameters, "t": air.time}, air.within)
+
+    def pressure(self, air: AirState) -> jax.Array:
+        given = self.setup.air.pressure
+        return jnp.asarray(PRESSURE) if given is None else self.value(given, air)
+
+    def _state(self, air: Air, time: jax.Array, within: jax.Array) -> AirState:
+        """Air with no temperature of its own has the sample's."""
+        if air in self._steady:
+            return self._steady[air]._replace(time=time, within=within)
 
         def now(value: Value) -> jax.Array:
-            return evaluate(value, {**self.parameters, "t": time}, within)
+            origin = dict.fromkeys(self.setup.shape.position_names, 0.0)
+            return evaluate(value, {**origin, **self.parameters, "t": time}, within)
 
-        air = self.setup.air
         T = now(air.temperature or self.setup.temperature)
         if air.wet_bulb is not None:
-            humidity = humidity_from_wet_bulb(T, now(air.wet_bulb))
+            pressure = PRESSURE if air.pressure is None else now(air.pressure)
+            humidity = humidity_from_wet_bulb(T, now(air.wet_bulb), pressure)
         elif air.dew_point is not None:
             humidity = humidity_from_dew_point(T, now(air.dew_point))
         elif air.humidity is not None:
@@ -91,7 +123,7 @@ class Surroundings:
             return None
         names = {**self.parameters, "t": air.time}
         if "X_e" in value.names:
-            names["X_e"] = self.equilibrium_moisture(region, air)
+            names["X_e"] = self.equilibrium_moisture(region, self.air_on(surface, air))
         number = evaluate(value, names, air.within)
         if key in NON_NEGATIVE_KEYS:
             return jnp.where(number >= 0, number, jnp.nan)
@@ -109,24 +141,26 @@ class Surroundings:
         return air._replace(equilibrium_moisture=known)
 
 
-def given_values(part: Air | Surface) -> dict[str, Value]:
-    """The values of the air or of a surface that the case gives, by their keys."""
-    return {
-        key: value
-        for key, value in vars(part).items()
-        if key != "name" and value is not None
-    }
+def given_values(part: Air | Surface | Dryer) -> dict[str, Value]:
+    """The values of the air, a surface or a dryer that are given, by their keys."""
+    return {key: value for key, value in vars(part).items() if isinstance(value, Value)}
 
 
 def changing_values(setup: Setup) -> list[Value]:
-    """The values of the air and the surfaces that depend on time."""
-    parts: list[Air | Surface] = [setup.air, *setup.surfaces]
+    """The values of the air, the surfaces and the dryer that depend on time."""
+    parts: list[Air | Surface | Dryer] = [*_airs(setup), *setup.surfaces]
+    if setup.dryer is not None:
+        parts.append(setup.dryer)
     return [
         value
         for part in parts
         for value in given_values(part).values()
         if "t" in value.names
     ]
+
+
+def _airs(setup: Setup) -> list[Air]:
+    return [setup.air, *(each.air for each in setup.surfaces if each.air is not None)]
 
 
 def _needs_equilibrium_moisture(surface: Surface) -> bool:

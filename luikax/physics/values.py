@@ -18,6 +18,7 @@ from jaxtyping import Array, Float
 
 from luikax.case.description import (
     Air,
+    Dryer,
     Material,
     Probe,
     ReadingTimes,
@@ -25,7 +26,7 @@ from luikax.case.description import (
     Setup,
     Surface,
 )
-from luikax.case.expressions import Formula, Function, Law, Signal, Value
+from luikax.case.expressions import ByDirection, Formula, Function, Law, Signal, Value
 from luikax.case.formulas import walk
 from luikax.physics import laws
 
@@ -180,10 +181,12 @@ def _unflatten_formula(structure: tuple[Any, Any], leaves: Any) -> Formula:
 register_pytree_node(Formula, _flatten_formula, _unflatten_formula)
 register_static(Function)
 register(Signal, "steps")
+register(ByDirection)
 register(Material)
 register(Region, "name")
 register(Surface, "name")
 register(Air)
-register(Probe, "measures")
-register(Setup, "model", "shape")
+register(Dryer, "layers")
+register(Probe, "measures", "layer")
+register(Setup, "model", "shape", "interfaces")
 register(ReadingTimes, "count")

@@ -6,6 +6,7 @@ from jax.typing import ArrayLike
 
 KELVIN = 273.15
 VAPOUR_GAS_CONSTANT = 461.5  # J/(kg K)
+LIQUID_DENSITY = 1000.0  # kg/m³
 _CRITICAL_TEMPERATURE = 647.096  # K
 _CRITICAL_PRESSURE = 22.064e6  # Pa
 

@@ -35,8 +35,9 @@ class _Scene:
     fields: list[_ShownField]
     # A label for each moment, by its index among the times.
     moments: dict[int, str]
-    # In `length_unit`.
+    # In `length_unit`, at the start and at each of the moments.
     points: np.ndarray
+    moved_points: dict[int, np.ndarray]
     length_unit: str
 
 
@@ -51,6 +52,7 @@ def plot_fields(
         fields=_shown(fields, dimensionless),
         moments={int(row): _moment(fields.times[row], dimensionless) for row in rows},
         points=fields.points / metres,
+        moved_points={int(row): fields.points_at(row) / metres for row in rows},
         length_unit=length_unit,
     )
     if fields.cells is None:
@@ -89,7 +91,7 @@ def _profiles(scene: _Scene, within: SubFigure | None) -> Figure:
     figure, (panels,) = new_figure(1, len(scene.fields), within=within)
     for axes, field in zip(panels, scene.fields, strict=True):
         for row, moment in scene.moments.items():
-            axes.plot(scene.points, field.values[row], label=moment)
+            axes.plot(scene.moved_points[row], field.values[row], label=moment)
         axes.set(xlabel=label("position", scene.length_unit), ylabel=field.name)
     panels[-1].legend(
         loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9
@@ -122,6 +124,8 @@ def _cuts(scene: _Scene, cells: Connectivity, within: SubFigure | None) -> Figur
         for axes, (row, moment) in zip(panels, scene.moments.items(), strict=True):
             # Rounding keeps a uniform field from showing its last digits as a pattern.
             values = section.interpolate(field.values[row]).round(10)
+            moved = scene.moved_points[row]
+            x, y = (section.interpolate(moved[:, axis]) for axis in (across, up))
             picture = axes.tricontourf(
                 x, y, section.triangles, values, CONTOUR_LEVELS, cmap=field.colours
             )

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from luikax.case.describe import describe
-from luikax.case.description import Air, Description, Experiment, Surface
+from luikax.case.description import Air, Description, Dryer, Experiment, Surface
 from luikax.case.document import overlay
 from luikax.case.expressions import Signal
 
@@ -75,6 +75,8 @@ def _written_out(
     }
     if "air" in tables:
         tables["air"] = _with_signals(tables["air"], setup.air)
+    if setup.dryer is not None:
+        tables["dryer"] = _with_signals(tables["dryer"], setup.dryer)
     if "surfaces" in tables and not setup.is_dimensionless:
         written = tables["surfaces"]
         tables["surfaces"] = {
@@ -103,12 +105,16 @@ def _gmsh_text(mesh: "Mesh") -> str:
         return path.read_text(encoding="utf-8")
 
 
-def _with_signals(table: Mapping[str, Any], checked: Air | Surface) -> dict[str, Any]:
+def _with_signals(
+    table: Mapping[str, Any], checked: Air | Surface | Dryer
+) -> dict[str, Any]:
     """A table in which each signal from a data file's column is written out."""
     written = {}
     for key, value in table.items():
         is_logged = isinstance(value, Mapping) and "column" in value
-        if not is_logged:
+        if key == "air" and isinstance(checked, Surface) and checked.air is not None:
+            written[key] = _with_signals(value, checked.air)
+        elif not is_logged:
             written[key] = value
         elif isinstance(signal := getattr(checked, key), Signal):
             written[key] = _signal_table(signal)

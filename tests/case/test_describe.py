@@ -238,4 +238,4 @@ def test_a_case_of_format_1_opens_whole():
     assert noises[2:] == [None, None]
     assert plain_value(warm.setup.moisture, {}) == pytest.approx(0.25)
     assert held.reading_times.at.times.tolist() == [60, 600]
-    assert not case.description.warnings
+    assert {each.code for each in case.description.warnings} == {"unlike_isotherms"}

@@ -9,14 +9,10 @@ from scipy import integrate, special
 import luikax
 from luikax.forward.one_d import line_solver
 from luikax.forward.one_d.grid import Element, build_grid
-from tests.support import base, error_in_range, reference
+from tests.support import base, error_in_range, reference, table
 
 STEPPER = {"method": "stepper"}
 slow = pytest.mark.slow
-
-
-def table(simulation):
-    return np.stack(list(simulation.readings.values()), axis=1)
 
 
 def crank(shape, fourier):

@@ -20,7 +20,7 @@ from luikax.forward.exact.system import BoundaryCondition, LinearSystem, face_in
 from luikax.physics.equations import HEAT, WATER, Entry, Field, Physics, State
 from luikax.physics.functions import with_current_laws
 from luikax.physics.material import Properties
-from luikax.physics.sensors import Sensors
+from luikax.physics.sensors import Piece, Sensors
 from luikax.physics.surroundings import given_values
 from luikax.runtime.programs import program
 
@@ -58,8 +58,8 @@ class LinearPhysics:
 
     def system(self, time_unit: jax.Array) -> LinearSystem:
         """B = K⁻¹ C size² / time_unit, and each face's P, G and g."""
-        capacity, conductance, source = self._physics.coefficients(0, self.start)
-        assert not source, "the allow-list in `scope` admits no source"
+        capacity, conductance, *others = self._physics.coefficients(0, self.start)
+        assert not any(others), "the allow-list in `scope` admits no other term"
         per_diffusivity = self._matrix(conductance).inverse() @ self._matrix(capacity)
         inverse_diffusivity = per_diffusivity * (self.size**2 / time_unit)
 
@@ -138,7 +138,7 @@ class LinearPhysics:
         sensors = Sensors(self._physics, volume.reshape(1, 1), points, 0, times[-1])
         columns = []
         for probe, (T, X) in enumerate(states):
-            at_the_node = State(T[:, None], X[:, None])
+            at_the_node = Piece(State(T[:, None], X[:, None]))
             columns.append(jax.vmap(partial(sensors.read_one, probe))(at_the_node))
         return jnp.stack(columns, axis=1)
 

@@ -24,6 +24,8 @@ _LINEAR: AllowList = {
     "setup.temperature": CONSTANT,
     "setup.moisture": CONSTANT,
     "setup.dry_mass": CONSTANT,
+    "setup.humidity": CONSTANT,
+    "setup.interfaces": ("moisture", "activity"),
     "region.end": CONSTANT,
     # The isotherm may be any, since it is read only in steady air and by sensors.
     "material.water_activity": ("T", "TK", "X"),
@@ -37,6 +39,8 @@ _LINEAR: AllowList = {
     "air.humidity": CONSTANT,
     "air.wet_bulb": CONSTANT,
     "air.dew_point": CONSTANT,
+    "air.pressure": CONSTANT,
+    "air.ambient": CONSTANT,
     "probe.measures": FIELDS_READ,
     "probe.at": CONSTANT,
 }
@@ -58,6 +62,8 @@ def obstacle(setup: Setup, parameters: Collection[str]) -> str | None:
     allowed = {**_LINEAR, **dict.fromkeys(_CONSTANT_PROPERTIES, unchanging)}
     if not setup.shape.is_one_dimensional:
         return "the sample is not a slab, a cylinder or a sphere"
+    if any(surface.air is not None for surface in setup.surfaces):
+        return "a surface has air of its own"
     if len(setup.regions) > 1:
         return "the sample has more than one region"
     if excess := first_excess(setup, parameters, allowed):
@@ -70,6 +76,8 @@ def obstacle(setup: Setup, parameters: Collection[str]) -> str | None:
 
 def _in_words(excess: Excess) -> str:
     record, name = excess.key.split(".")
+    if record == "dryer":
+        return "the case has a dryer"
     if excess.feature is None:
         owner = "the case" if record == "setup" else f"a {record}"
         return f"{owner} has {name}"

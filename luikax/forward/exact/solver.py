@@ -204,7 +204,12 @@ class ExactSolver:
         error = solver.accuracy if solution.status == Status.SOLVED else np.inf
         return Resolved(solver, solution, error)
 
-    def fields(self, parameters: Mapping[str, float], times: np.ndarray) -> Fields:
+    def fields(
+        self,
+        parameters: Mapping[str, float],
+        times: np.ndarray,
+        layer: int | None = None,
+    ) -> Fields:
         """Profiles of T and X, at Chebyshev points, which crowd toward the faces."""
         plan = choose_contour(
             self.setup, parameters, np.asarray(times), FINE_ERROR_EXPONENT

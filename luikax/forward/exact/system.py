@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from luikax.case.description import Setup, Surface
 from luikax.forward.exact.matrices import Matrix
-from luikax.physics.equations import HOLDING_KEYS, fields_of
+from luikax.physics.equations import HEAT, WATER, fields_of
 from luikax.physics.surroundings import given_values
 
 
@@ -59,5 +59,7 @@ def is_closed(surface: Surface | None) -> bool:
 
 def flux_condition_count(setup: Setup, surface: Surface | None) -> int:
     """How many of a face's conditions hold no value, which is the rank of its G."""
-    given = {} if surface is None else given_values(surface)
-    return sum(HOLDING_KEYS[field] not in given for field in fields_of(setup))
+    is_held = {HEAT: False, WATER: False}
+    if surface is not None:
+        is_held = {HEAT: surface.temperature is not None, WATER: surface.holds_water}
+    return sum(not is_held[field] for field in fields_of(setup))

@@ -1,9 +1,10 @@
 """Slabs, cylinders and spheres: spectral elements in space, and Rodas4 in time.
 
-grid        the elements, in shares of each region
+grid        the elements, in shares of each region; `diagonals` stores many
 geometry    that grid, stretched over a body of some size
-equations   the weak form on it, as dy/dt = rate(t, y)
-rodas4      one step in time, with `dense` for its linear algebra
+equations   the weak form on it, for one piece
+load        a piece from each layer of a dryer, and the totals, as dy/dt = rate(t, y)
+rodas4      one step in time, with `dense` or `banded` for its linear algebra
 marching    many steps, chosen for their error
 run         one solve
 elements    the choice of elements

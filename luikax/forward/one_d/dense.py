@@ -6,39 +6,71 @@ brings the matrix nearer the identity.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from luikax.physics.values import register
+
 Square = Float[Array, "size size"]
 
 # Above these sizes LAPACK's LU, and inversion by halves, were measured to be quicker.
 _LARGEST_INVERTED = 120
 _LARGEST_ELIMINATED = 40
+_ELIMINATED_IN_BATCH = 24  # many matrices at once overflow the cache sooner
 
 
-def factorise(transposed: Square) -> Callable[[jax.Array], jax.Array]:
-    """A solver for the matrix whose transpose is given."""
+@dataclass(frozen=True, eq=False)
+class _Inverse:
+    transposed: Square
+
+    def __call__(self, b: jax.Array) -> jax.Array:
+        return b @ self.transposed
+
+
+@dataclass(frozen=True, eq=False)
+class _Triangles:
+    factors: Square
+    order: jax.Array
+
+    def __call__(self, b: jax.Array) -> jax.Array:
+        solve = partial(lax.linalg.triangular_solve, self.factors, left_side=True)
+        return solve(solve(b[self.order], lower=True, unit_diagonal=True), lower=False)
+
+
+register(_Inverse)
+register(_Triangles)
+
+
+def factorise(
+    transposed: Square, in_batch: bool = False
+) -> Callable[[jax.Array], jax.Array]:
+    """A solver for the matrix whose transpose is given. It is a pytree."""
     size = len(transposed)
     if size <= _LARGEST_INVERTED and size % 4 == 0:  # two halves, in pairs of rows
-        inverse = _invert(transposed)
-        return lambda b: b @ inverse
-    factors, _, order = lax.linalg.lu(transposed.T)
-
-    def solve(b: jax.Array) -> jax.Array:
-        lower = lax.linalg.triangular_solve(
-            factors, b[order], left_side=True, lower=True, unit_diagonal=True
+        return _Inverse(
+            _invert(
+                transposed, _ELIMINATED_IN_BATCH if in_batch else _LARGEST_ELIMINATED
+            )
         )
-        return lax.linalg.triangular_solve(factors, lower, left_side=True, lower=False)
+    factors, _, order = lax.linalg.lu(transposed.T)
+    return _Triangles(factors, order)
 
-    return solve
+
+def factorise_product(
+    matrix_times: Callable[[jax.Array], jax.Array], size: int, in_batch: bool = False
+) -> Callable[[jax.Array], jax.Array]:
+    """The same, from the matrix's product with a vector. It carries no derivatives."""
+    return factorise(lax.stop_gradient(jax.vmap(matrix_times)(jnp.eye(size))), in_batch)
 
 
-def _invert(matrix: Square) -> Square:
+def _invert(matrix: Square, largest_eliminated: int) -> Square:
     """By the Schur complement, so that most of the work is in matrix products."""
-    if len(matrix) <= _LARGEST_ELIMINATED:
+    if len(matrix) <= largest_eliminated:
         return _eliminate(matrix)
     top, bottom = jnp.vsplit(matrix, 2)
     a, b = jnp.hsplit(top, 2)

@@ -14,6 +14,7 @@ from luikax.case.description import Setup
 from luikax.case.formulas import plain_value
 from luikax.forward.one_d.geometry import end_surfaces
 from luikax.forward.one_d.grid import SIZES, Element, Spectrum, points_in, size_for
+from luikax.forward.one_d.run import first_diffusivities
 from luikax.forward.symmetry import is_mirrored
 from luikax.physics.equations import WATER, held_fields
 from luikax.physics.water import KELVIN
@@ -62,7 +63,7 @@ def first_elements(
         is_steep = WATER in held_fields(setup, surface) or len(regions) > 1
         if depth < (_THINNEST_STEEP_LAYER if is_steep else _THINNEST_MILD_LAYER):
             elements = _graded(elements, side, depth, degree)
-    return filled(elements, max(size_for(elements), _least_size(tolerance)))
+    return filled(elements, max(size_for(elements), _least_size(setup, tolerance)))
 
 
 def filled(elements: Sequence[Element], size: int) -> list[Element]:
@@ -77,7 +78,23 @@ def filled(elements: Sequence[Element], size: int) -> list[Element]:
 
 def next_size(elements: Sequence[Element]) -> int:
     size = size_for(elements)
-    return next((larger for larger in SIZES if larger > _GROWTH * size), 3 * size // 2)
+    return next((larger for larger in SIZES if larger >= _GROWTH * size), 3 * size // 2)
+
+
+def roughness_of(elements: Sequence[Element], spectrum: Spectrum) -> list[float]:
+    """An error matters less, the narrower the element that holds it."""
+    last_points = np.cumsum([element.degree + 1 for element in elements]) - 1
+    return [
+        float(spectrum.largest[last - 1 : last + 1].max()) * element.width**0.5
+        for element, last in zip(elements, last_points, strict=True)
+    ]
+
+
+def is_rough_inside(elements: Sequence[Element], spectrum: Spectrum) -> bool:
+    """Whether the roughest part is a front, and not a layer at the end of a region."""
+    worst = int(np.argmax(roughness_of(elements, spectrum)))
+    skew = float(spectrum.skew[points_in(elements[: worst + 1]) - 1])
+    return not any(_rough_ends(elements[worst], skew))
 
 
 def split_where_rough(
@@ -85,12 +102,10 @@ def split_where_rough(
 ) -> list[Element]:
     """Elements for a grid of `size` points, split where the solution was roughest."""
     last_points = np.cumsum([element.degree + 1 for element in elements]) - 1
-    candidates = []
-    for element, last in zip(elements, last_points, strict=True):
-        tail = float(spectrum.largest[last - 1 : last + 1].max())
-        # An error matters less, the narrower the element that holds it.
-        roughness = tail * element.width**0.5
-        candidates.append(_Candidate(element, roughness, float(spectrum.skew[last])))
+    skews = spectrum.skew[last_points].tolist()
+    candidates = list(
+        map(_Candidate, elements, roughness_of(elements, spectrum), skews)
+    )
     smooth_enough = _SMOOTH_ENOUGH * max(each.roughness for each in candidates)
 
     while True:
@@ -106,8 +121,7 @@ def split_where_rough(
 def _parts_of(candidate: _Candidate, least_degree: int) -> list[_Candidate]:
     """Cut a layer off the end of a region, or else cut the element in half."""
     element, roughness, skew = candidate
-    is_rough_at_end = skew > _SKEWED and element.end == 1
-    is_rough_at_start = skew < -_SKEWED and element.start == 0
+    is_rough_at_start, is_rough_at_end = _rough_ends(element, skew)
     if not is_rough_at_end and not is_rough_at_start:
         halves = _split(element, 0.5, max(least_degree, 2 * element.degree // 3))
         return [_Candidate(half, roughness / _GAIN_BY_HALVING, 0.0) for half in halves]
@@ -122,6 +136,11 @@ def _parts_of(candidate: _Candidate, least_degree: int) -> list[_Candidate]:
         _Candidate(rest, roughness / _GAIN_BESIDE_THE_LAYER, 0.0),
     ]
     return sorted(parts, key=lambda part: part.element.start)
+
+
+def _rough_ends(element: Element, skew: float) -> tuple[bool, bool]:
+    """Whether it is rough at the start of its region, and whether at the end."""
+    return skew < -_SKEWED and element.start == 0, skew > _SKEWED and element.end == 1
 
 
 def _split(element: Element, share: float, degree: int) -> list[Element]:
@@ -147,11 +166,16 @@ def _graded(
     return elements
 
 
-def _least_size(tolerance: float) -> int:
-    """The fewest points with which a smooth case usually meets a tolerance."""
-    if tolerance >= 2e-4:
-        return SIZES[0]
-    return SIZES[1] if tolerance >= 1e-5 else SIZES[2]
+def _least_size(setup: Setup, tolerance: float) -> int:
+    """The fewest points with which a smooth case usually meets a tolerance.
+
+    A deep bed starts with fewer, since it has a matrix to invert in every layer.
+    """
+    if tolerance < 1e-5:
+        return 40
+    if setup.layers > 1:
+        return 20
+    return 24 if tolerance >= 2e-4 else 28
 
 
 def _penetration_depth(
@@ -159,18 +183,29 @@ def _penetration_depth(
 ) -> float:
     """√(D t) at the start, as a share of the region.
 
-    It is NaN where it takes JAX to work out, which would cost a compilation.
+    It is NaN where it cannot be told.
     """
-    T = plain_value(setup.temperature, parameters)
-    X = plain_value(setup.moisture, parameters)
     interfaces = [part.end for part in setup.regions[:-1] if part.end is not None]
     edges = [plain_value(edge, parameters) for edge in (*interfaces, setup.size[0])]
     start, end = [0.0, *edges][region : region + 2]
-    if T is None or X is None or start is None or end is None or end <= start:
-        return np.nan
-    names = {**parameters, "T": T, "TK": T + KELVIN, "X": X}
-    D = plain_value(setup.regions[region].material.diffusivity, names)
-    if D is None or not D > 0:
+    D = _first_diffusivity(setup, parameters, region)
+    if start is None or end is None or end <= start or D is None or not D > 0:
         return np.nan
     width = (end - start) / 2 if is_mirrored(setup, parameters) else end - start
     return (D * time) ** 0.5 / width
+
+
+def _first_diffusivity(
+    setup: Setup, parameters: Mapping[str, float], region: int
+) -> float | None:
+    """JAX costs a compilation, so it is asked only where D alone says too little."""
+    material = setup.regions[region].material
+    start = setup.start_of(region)
+    if material.has_potentials or "humidity" in start:
+        return float(np.asarray(first_diffusivities(setup, dict(parameters)))[region])
+    T = plain_value(start["temperature"], parameters)
+    X = plain_value(start["moisture"], parameters)
+    if T is None or X is None:
+        return None
+    names = {**parameters, "T": T, "TK": T + KELVIN, "X": X}
+    return plain_value(material.diffusivity, names)

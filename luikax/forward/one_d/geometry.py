@@ -13,9 +13,10 @@ from jaxtyping import Array, Bool, Float
 
 from luikax.case.description import Setup
 from luikax.case.values import POSITION_SLACK
-from luikax.forward.one_d.grid import Grid
+from luikax.forward.one_d.grid import Grid, banded_shape
 from luikax.forward.symmetry import is_mirrored
 from luikax.physics.equations import Physics
+from luikax.physics.shrinkage import area_ratio, length_ratio
 
 
 class Face(NamedTuple):
@@ -24,7 +25,9 @@ class Face(NamedTuple):
     surface: int
     region: int
     point: int
-    area: jax.Array
+    area: jax.Array  # at the start
+    # Of its node's polynomial, at each point.
+    slopes: Float[Array, " points"]
 
 
 def end_surfaces(
@@ -48,6 +51,7 @@ class LineGeometry:
     def __init__(self, physics: Physics, grid: Grid) -> None:
         setup = physics.setup
         shape = setup.shape
+        self._physics = physics
         self.grid = grid = jax.tree.map(jnp.asarray, grid)
         self.points = len(grid.weight)
         self.is_mirrored = is_mirrored(setup, physics.parameters)
@@ -75,16 +79,21 @@ class LineGeometry:
         low, high = end_surfaces(setup, physics.parameters)
         self.faces = []
         if low is not None:
-            self.faces.append(Face(low, region=0, point=0, area=jnp.ones(())))
+            self.faces.append(self._face(low, region=0, point=0, area=jnp.ones(())))
         if high is not None:
             area = shape.shell_factor * length**shape.radial_power
             last_region = len(setup.regions) - 1
-            self.faces.append(Face(high, last_region, self.points - 1, area))
+            self.faces.append(self._face(high, last_region, self.points - 1, area))
 
         self.sensor_positions = [
             physics.constant(probe.at[0]) if probe.at else None
             for probe in setup.probes
         ]
+
+    def _face(self, surface: int, region: int, point: int, area: jax.Array) -> Face:
+        polynomial = jnp.zeros(self.points).at[point].set(1.0)
+        slopes = self.per_width * (polynomial @ self.grid.gradient)
+        return Face(surface, region, point, area, slopes)
 
     def is_valid(self) -> jax.Array:
         """Whether the regions are in order, and the sensors inside the body."""
@@ -100,6 +109,43 @@ class LineGeometry:
         if per_volume.ndim == 0:
             return per_volume * self.node_volumes
         return (per_volume * self.volumes) @ self.grid.join
+
+    def area_ratios(self, swelling: Float[Array, " points"]) -> Float[Array, " points"]:
+        """α at each point, from J."""
+        return area_ratio(self._physics, *self._mean_swellings(swelling))
+
+    def moved(self, swelling: Float[Array, " points"]) -> Float[Array, " points"]:
+        """Where the points are, from J."""
+        ratios = length_ratio(self._physics, *self._mean_swellings(swelling))
+        return self.positions * ratios
+
+    def _mean_swellings(self, swelling: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """J̄, and J_in at each point."""
+
+        def inside(amounts: jax.Array) -> jax.Array:
+            return jnp.cumsum(amounts) + amounts @ self.grid.inside
+
+        volumes = swelling * self.volumes
+        return volumes.sum() / self.volumes.sum(), inside(volumes) / inside(
+            self.volumes
+        )
+
+    def range_of(self, values: Float[Array, " points"]) -> jax.Array:
+        """The highest value less the lowest.
+
+        Either may lie between the points. Each point looks for it on its own parabola,
+        as far as half way to its neighbours.
+        """
+        grid = self.grid
+        slope = values @ grid.gradient
+        curvature = slope @ grid.gradient
+        below = jnp.where(
+            grid.mode > 0, grid.position - jnp.roll(grid.position, 1), 0.0
+        )
+        vertex = jnp.nan_to_num(lax.stop_gradient(-slope / curvature))
+        offset = jnp.clip(vertex, -below / 2, jnp.roll(below, -1) / 2)
+        nearby = values + offset * (slope + offset * curvature / 2)
+        return jnp.ptp(jnp.concatenate([values, nearby]))
 
     def weights_at(self, position: jax.Array) -> Float[Array, "regions points"]:
         """The weights that interpolate to a position, in the row of its region."""
@@ -118,9 +164,10 @@ class LineGeometry:
         in_element = (grid.region == grid.region[last]) & (grid.element_start == start)
 
         local = 2 * (share[last] - start) / (end - start) - 1
-        modes = _legendre_values(local, self.points)[grid.mode]
+        _, highest_degree = banded_shape(grid) or (1, self.points - 1)
+        modes = _legendre_values(local, highest_degree + 1)[grid.mode]
         is_used = self.in_region & in_element[None, :]
-        return jnp.where(is_used, modes[None, :], 0.0) @ grid.to_legendre
+        return jnp.where(is_used, modes[None, :], 0.0) @ grid.legendre_weights
 
 
 def _legendre_values(x: jax.Array, count: int) -> Float[Array, " count"]:

@@ -1,21 +1,24 @@
 """Spectral elements along a line.
 
 The arrays come in a few standard sizes, so that a new grid seldom needs a new program.
+A grid of a few elements has dense matrices, and any degrees. A banded grid has many
+elements of one degree, and stores only the diagonals of its matrices.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
-from typing import NamedTuple
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from luikax.forward.lobatto import lobatto_rule
+from luikax.forward.lobatto import inner_shares, lobatto_rule
+from luikax.forward.one_d.diagonals import Diagonals
 
-SIZES = (24, 28, 40, 60, 90, 136, 204, 306, 460)  # of points
+SIZES = (20, 24, 28, 40, 60, 90, 136, 204, 306, 460)  # of points
 
 PerPoint = Float[np.ndarray, " points"]
-PointMatrix = Float[np.ndarray, "points points"]
+PointMatrix = Float[np.ndarray, "points points"] | Diagonals
 
 
 class Element(NamedTuple):
@@ -43,9 +46,14 @@ class Grid(NamedTuple):
     join: PointMatrix
     # `fluxes @ gather` is what each node gains, if the fluxes carry their weights.
     gather: PointMatrix
-    # `to_legendre @ values` are each element's Legendre coefficients, one to a point.
+    # `values @ to_legendre` are each element's Legendre coefficients, one to a point.
+    # `legendre_weights` is its transpose.
     to_legendre: PointMatrix
-    # The degree of that coefficient, and whether it is among its element's last two.
+    legendre_weights: PointMatrix
+    # `cumsum(amounts) + amounts @ inside` is how much lies inside each point, if the
+    # amounts carry their weights.
+    inside: PointMatrix
+    # The degree of a coefficient, and whether it is among its element's last two.
     mode: Int[np.ndarray, " points"]
     is_tail: Bool[np.ndarray, " points"]
     region: Int[np.ndarray, " points"]
@@ -78,45 +86,72 @@ def size_for(elements: Sequence[Element]) -> int:
 
 
 @lru_cache(maxsize=32)
-def build_grid(elements: tuple[Element, ...], radial_power: int) -> Grid:
+def build_grid(
+    elements: tuple[Element, ...], radial_power: int, banded: bool = False
+) -> Grid:
     """`radial_power` is 0 for a slab, 1 for a cylinder and 2 for a sphere."""
-    size = points_in(elements)
-    derivative = np.zeros((size, size))
-    to_legendre = np.zeros((size, size))
-    position = np.zeros(size)
-    weight = np.zeros(size)
-    radius = np.ones(size)
-    first = 0
-    for element in elements:
-        own = slice(first, first + element.degree + 1)
-        power = radial_power if first == 0 else 0
-        shares, weights, to_modes, slopes = lobatto_rule(element.degree, power)
-        to_legendre[own, own] = to_modes
-        derivative[own, own] = slopes / element.width
-        position[own] = element.start + element.width * shares
-        weight[own] = weights * element.width ** (power + 1)
-        if first > 0:
-            radius[own] = position[own]
-        first = own.stop
-
+    # Only the centre element carries the radius in its weights.
+    powers = [radial_power] + [0] * (len(elements) - 1)
+    pairs = list(zip(elements, powers, strict=True))
+    rules = [lobatto_rule(element.degree, power) for element, power in pairs]
     counts = [element.degree + 1 for element in elements]
+    start = np.repeat([element.start for element in elements], counts)
+    end = np.repeat([element.end for element in elements], counts)
+    width = end - start
+    position = start + width * np.concatenate([rule.points for rule in rules])
+    weights = np.concatenate([rule.weights for rule in rules])
     mode = np.concatenate([np.arange(count) for count in counts])
-    node = np.cumsum(mode > 0)
-    join = (node[:, None] == node).astype(float)
+
+    blocks = partial(_block_diagonal, sparse=banded)
+    stored = Diagonals.of if banded else np.ascontiguousarray
+    derivative = blocks(
+        [rule.slopes / each.width for rule, each in zip(rules, elements, strict=True)]
+    )
+    to_legendre = blocks([rule.to_legendre for rule in rules])
+    points_of_nodes = np.bincount(np.cumsum(mode > 0))
+    join = blocks([np.ones((count, count)) for count in points_of_nodes])
+    inside = [
+        inner_shares(element.degree, power) - np.triu(np.ones((count, count)))
+        for (element, power), count in zip(pairs, counts, strict=True)
+    ]
+    # Nothing lies inside the first point, so there a mean is that point's own value.
+    inside[0][0, 0] = 0
     return Grid(
-        gradient=derivative.T.copy(),
-        join=join,
-        gather=derivative @ join,
-        to_legendre=to_legendre,
+        gradient=stored(derivative.T),
+        join=stored(join),
+        gather=stored(derivative @ join),
+        to_legendre=stored(to_legendre.T),
+        legendre_weights=stored(to_legendre),
+        inside=stored(blocks(inside)),
         mode=mode,
         is_tail=mode >= np.repeat(counts, counts) - 2,
         region=np.repeat([element.region for element in elements], counts),
         position=position,
-        weight=weight,
-        radius=radius,
-        element_start=np.repeat([element.start for element in elements], counts),
-        element_end=np.repeat([element.end for element in elements], counts),
+        weight=weights * width ** (np.repeat(powers, counts) + 1),
+        radius=np.where(np.arange(len(mode)) < counts[0], 1.0, position),
+        element_start=start,
+        element_end=end,
     )
+
+
+def _block_diagonal(blocks: Sequence[np.ndarray], sparse: bool) -> Any:
+    if sparse:
+        from scipy.sparse import block_diag
+
+        return block_diag(blocks, format="csr")
+    ends = np.cumsum([len(block) for block in blocks])
+    matrix = np.zeros((ends[-1], ends[-1]))
+    for block, end in zip(blocks, ends, strict=True):
+        matrix[end - len(block) : end, end - len(block) : end] = block
+    return matrix
+
+
+def banded_shape(grid: Grid) -> tuple[int, int] | None:
+    """The number of elements and their degree; or None if the grid is dense."""
+    if not isinstance(grid.gradient, Diagonals):
+        return None
+    degree = grid.gradient.reach
+    return len(grid.weight) // (degree + 1), degree
 
 
 def elements_of(grid: Grid) -> tuple[Element, ...]:

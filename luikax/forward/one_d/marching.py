@@ -46,11 +46,29 @@ class System(Protocol[History]):
     def restart(self, t: jax.Array, within: jax.Array, y: jax.Array) -> jax.Array:
         """The state from which a step starts, since held values may have jumped."""
 
+    def linear_solver(
+        self,
+        within: jax.Array,
+        matrix_times: rodas4.Linear,
+        t: jax.Array,
+        y: jax.Array,
+        gain: jax.Array,
+    ) -> rodas4.Linear:
+        """The inverse of `matrix_times`, which is I − gain × ∂rate/∂y at t and y."""
+
+    def observe_start(self) -> jax.Array:
+        """What is read at time 0."""
+
     def observe(self, t: jax.Array, within: jax.Array, y: jax.Array) -> jax.Array:
         """What is to be read at the times."""
 
     def judge(
-        self, t: jax.Array, y: jax.Array, error: jax.Array, history: History
+        self,
+        t: jax.Array,
+        within: jax.Array,
+        y: jax.Array,
+        error: jax.Array,
+        history: History,
     ) -> tuple[jax.Array, History]:
         """A step's error over what is allowed, and the history up to its end."""
 
@@ -115,7 +133,7 @@ def march(
         status=jnp.full((), int(Status.SOLVED), int),
         history=history,
     )
-    readings = jnp.tile(system.observe(zero, zero, y), (times.size, 1))
+    readings = jnp.tile(system.observe_start(), (times.size, 1))
     return lax.while_loop(
         lambda carry: _is_running(carry[1], course), take_steps, (readings, start)
     )
@@ -143,10 +161,12 @@ def _advance(
     def observe(share: jax.Array, y: jax.Array) -> jax.Array:
         return system.observe(state.t + share * h, within, y)
 
-    step = rodas4.step(rate, state.t, system.restart(state.t, within, state.y), h)
+    y = system.restart(state.t, within, state.y)
+    step = rodas4.step(rate, state.t, y, h, partial(system.linear_solver, within))
     y = step.states[-1]
     observed = jax.vmap(observe)(jnp.asarray(rodas4.KNOTS), step.states)
-    error, history = system.judge(*lax.stop_gradient((t, y, step.error)), state.history)
+    outcome = lax.stop_gradient((t, within, y, step.error))
+    error, history = system.judge(*outcome, state.history)
     error = jnp.where(jnp.isfinite(error), error, jnp.inf)
     is_accepted = (error <= 1) & is_running
 

@@ -21,11 +21,14 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from luikax.forward.one_d.dense import factorise
+from luikax.forward.one_d.dense import factorise_product
 
 ORDER = 4
 _STAGES = 6
 Rate = Callable[[jax.Array, jax.Array], jax.Array]
+Linear = Callable[[jax.Array], jax.Array]
+# From the product with I − gain × J, and t, y and that gain, to the matrix's inverse.
+Inverter = Callable[[Linear, jax.Array, jax.Array, jax.Array], Linear]
 
 
 def _rows(*rows: tuple[float, ...]) -> np.ndarray:
@@ -91,18 +94,23 @@ class Step(NamedTuple):
     error: Float[Array, " unknowns"]
 
 
-def step(rate: Rate, t: jax.Array, y: jax.Array, h: jax.Array) -> Step:
+def _dense(matrix_times: Linear, t: jax.Array, y: jax.Array, gain: jax.Array) -> Linear:
+    return factorise_product(matrix_times, y.size)
+
+
+def step(
+    rate: Rate, t: jax.Array, y: jax.Array, h: jax.Array, invert: Inverter = _dense
+) -> Step:
     """Advance dy/dt = rate(t, y) by h."""
-    _, jacobian_times = jax.linearize(lambda state: rate(t, state), y)
-    _, rate_in_time = jax.jvp(lambda time: rate(time, y), (t,), (jnp.ones_like(t),))
+    _, derivative = jax.linearize(rate, t, y)
+    rate_in_time = derivative(jnp.ones_like(t), jnp.zeros_like(y))
 
     def matrix_times(v: jax.Array) -> jax.Array:
-        return v - _GAMMA * h * jacobian_times(v)
+        return v - _GAMMA * h * derivative(jnp.zeros_like(t), v)
 
     # One factorisation serves every stage and every derivative, since the solves are
     # differentiated implicitly.
-    transposed = jax.vmap(matrix_times)(jnp.eye(y.size))
-    solve = factorise(lax.stop_gradient(transposed))
+    solve = invert(matrix_times, t, y, _GAMMA * h)
 
     def stage(k: jax.Array, row: tuple[jax.Array, ...]) -> tuple[jax.Array, None]:
         i, a, C, c, d = row

@@ -12,13 +12,16 @@ from jaxtyping import Array, Float
 from luikax.case.description import Setup
 from luikax.forward.one_d.equations import LineEquations, Vector
 from luikax.forward.one_d.geometry import LineGeometry
-from luikax.forward.one_d.grid import Grid, Spectrum
+from luikax.forward.one_d.grid import Grid, Spectrum, banded_shape
+from luikax.forward.one_d.load import Load
 from luikax.forward.one_d.marching import Course, March, march
 from luikax.forward.solution import LastState, Solution, Status
 from luikax.forward.stepper import Attempt
+from luikax.forward.totals import error_in_totals
 from luikax.physics.corners import corner_times
 from luikax.physics.equations import HEAT, WATER, Physics, State, held_fields
 from luikax.physics.sensors import Sensors
+from luikax.physics.surroundings import AirState
 from luikax.runtime.programs import program
 
 # Until a field has moved further, its errors are measured against a small range. If
@@ -72,6 +75,7 @@ class _History(NamedTuple):
     # square.
     mode_products: Float[Array, "fields points"]
     mode_squares: Float[Array, "fields points"]
+    highest_humidity: jax.Array | None  # of a dryer's air
 
 
 class _SensorSystem:
@@ -85,6 +89,11 @@ class _SensorSystem:
         self.physics = Physics(problem.setup, parameters)
         self.geometry = geometry = LineGeometry(self.physics, problem.grid)
         self.equations = LineEquations(self.physics, geometry)
+        surfaces = problem.setup.surfaces
+        drying = [
+            face for face in geometry.faces if surfaces[face.surface].passes_water
+        ]
+        open_faces = drying or geometry.faces
         self.sensors = Sensors(
             self.physics,
             volumes=geometry.in_region * geometry.volumes[None, :],
@@ -92,51 +101,110 @@ class _SensorSystem:
                 None if position is None else geometry.weights_at(position)
                 for position in geometry.sensor_positions
             ],
-            open_region=geometry.faces[-1].region if geometry.faces else 0,
+            open_region=open_faces[-1].region if open_faces else 0,
             end=times[-1],
+            start=self.equations.start,
+            range_of=geometry.range_of,
         )
+        self.load = Load(self.equations, self.sensors)
+        self.rate = self.load.rate
+        self.restart = self.load.with_held_values
+        self.linear_solver = self.load.linear_solver
         first_time = jnp.min(jnp.where(times > 0, times, times[-1]))
         self.first_time = lax.stop_gradient(first_time)
 
-    def rate(self, t: jax.Array, within: jax.Array, y: Vector) -> Vector:
-        return self.equations.rate(t, within, y)
-
-    def restart(self, t: jax.Array, within: jax.Array, y: Vector) -> Vector:
-        return self.equations.with_held_values(t, within, y)
-
-    def state(self, t: jax.Array, within: jax.Array, y: Vector) -> State:
-        return self.equations.state(self.physics.surroundings.air_at(t, within), y)
+    def observe_start(self) -> jax.Array:
+        """From the start as it was given, whose jumps no node has yet averaged."""
+        _, totals = self.load.split(self.load.initial())
+        return self._observed(self.load.air_at(jnp.zeros(())), self._start(), totals)
 
     def observe(self, t: jax.Array, within: jax.Array, y: Vector) -> jax.Array:
-        return self.sensors.read(self.state(t, within, y))
+        air = self.load.air_at(t, within)
+        return self._observed(air, self.load.states(air, y), self.load.split(y)[1])
+
+    def _observed(self, air: AirState, states: State, totals: jax.Array) -> jax.Array:
+        return self.load.readings(air, states, totals)
+
+    def _start(self) -> State:
+        shape = (self.problem.setup.layers, self.geometry.points)
+        return State(*(jnp.broadcast_to(each, shape) for each in self.equations.start))
+
+    def _unknowns(self, states: State) -> Float[Array, "layers fields points"]:
+        return jnp.stack([states[field] for field in self.physics.fields], axis=1)
 
     def judge(
-        self, t: jax.Array, y: Vector, error: Vector, history: _History
+        self,
+        t: jax.Array,
+        within: jax.Array,
+        y: Vector,
+        error: Vector,
+        history: _History,
     ) -> tuple[jax.Array, _History]:
-        values = y.reshape(-1, self.geometry.points)
-        # The scale is from earlier steps, or one that blew up would excuse itself.
-        scale = history.scale[:, None]
-        mean_error = jnp.sqrt(jnp.mean((error.reshape(values.shape) / scale) ** 2))
-        discount = jnp.sqrt(jnp.clip(t / self.first_time, _LEAST_DISCOUNTED, 1.0))
+        setup = self.problem.setup
+        tolerance = self.problem.step_tolerance
+        air = self.load.air_at(t, within)
+        states = lax.stop_gradient(self.load.states(air, y))
+        pieces, totals = self.load.split(y)
+        values = pieces.reshape(setup.layers, -1, self.geometry.points)
+        if setup.has_jumps:
+            values = self._unknowns(states)
 
+        # The scale is from earlier steps, or one that blew up would excuse itself.
+        in_pieces, in_totals = self.load.split(error)
+        shares = in_pieces.reshape(values.shape) / history.scale[None, :, None]
+        discount = jnp.sqrt(jnp.clip(t / self.first_time, _LEAST_DISCOUNTED, 1.0))
+        in_worst_layer = jnp.sqrt(jnp.mean(shares**2, axis=(1, 2)).max())
+        excess = in_worst_layer * discount / tolerance
+        if totals.size:
+            share_of_run = lax.stop_gradient(2 * (t - within) / self.times[-1])
+            of_totals = error_in_totals(in_totals, totals, share_of_run, tolerance)
+            excess = jnp.maximum(excess, of_totals)
+
+        history = self._recorded(history, values, t)
+        if history.highest_humidity is not None:
+            humidity = lax.stop_gradient(self.load.highest_humidity(air, states))
+            highest = jnp.maximum(history.highest_humidity, humidity)
+            history = history._replace(highest_humidity=highest)
+        return excess, history
+
+    def _recorded(
+        self,
+        history: _History,
+        values: Float[Array, "layers fields points"],
+        t: jax.Array,
+    ) -> _History:
+        grid = self.geometry.grid
         is_recorded = t >= _FIRST_RECORDED * self.first_time
-        lowest = jnp.minimum(history.lowest, values.min(axis=1))
-        highest = jnp.maximum(history.highest, values.max(axis=1))
-        modes = (values / scale) @ self.geometry.grid.to_legendre.T
-        modes = jnp.where(is_recorded, modes, 0.0)
-        modes_before = jnp.roll(modes, 1, axis=1)
-        history = _History(
+        lowest = jnp.minimum(history.lowest, values.min(axis=(0, 2)))
+        highest = jnp.maximum(history.highest, values.max(axis=(0, 2)))
+        modes = (values / history.scale[None, :, None]) @ grid.to_legendre
+        if banded_shape(grid) is None:
+            modes = jnp.where(is_recorded, modes, 0.0)
+        else:
+            # The polynomials dip below the foot of a front, though no element does.
+            means = (
+                jnp.where(grid.mode[None] == 0, modes[:, -1], jnp.inf)
+                * history.scale[-1]
+            )
+            lowest = lowest.at[-1].max(
+                jnp.minimum(means.min(), jnp.minimum(history.lowest[-1], 0))
+            )
+            # A front that starts late stays late, so its first moments count too.
+            modes *= jnp.sqrt(jnp.minimum(t / self.first_time, 1.0))
+        modes_before = jnp.roll(modes, 1, axis=2)
+        squares = (modes**2 + modes_before**2) / 2
+        return history._replace(
             lowest=jnp.where(is_recorded, lowest, history.lowest),
             highest=jnp.where(is_recorded, highest, history.highest),
             scale=jnp.maximum(history.scale, highest - lowest),
-            largest_modes=jnp.maximum(history.largest_modes, jnp.abs(modes)),
-            mode_products=history.mode_products + modes * modes_before,
-            mode_squares=history.mode_squares + (modes**2 + modes_before**2) / 2,
+            largest_modes=jnp.maximum(
+                history.largest_modes, jnp.abs(modes).max(axis=0)
+            ),
+            mode_products=history.mode_products + (modes * modes_before).sum(axis=0),
+            mode_squares=history.mode_squares + squares.sum(axis=0),
         )
-        return mean_error * discount / self.problem.step_tolerance, history
 
     def march(self) -> tuple[jax.Array, March[_History]]:
-        y = self.equations.initial()
         stops = self._stops()
         passed = jnp.sum(stops < self.times[-1])
         # The number of steps goes as the fourth root of their tolerance.
@@ -147,12 +215,15 @@ class _SensorSystem:
             most_steps=(self.problem.most_steps + _STEPS_PER_STOP * passed) * allowance,
         )
         times = jnp.where(self.geometry.is_valid(), self.times, 0.0)
-        return march(self, y, self._first_history(lax.stop_gradient(y)), times, course)
+        return march(self, self.load.initial(), self._first_history(), times, course)
 
     def _stops(self) -> jax.Array:
         setup = self.problem.setup
         times = self.times
         stops = corner_times(setup, self.physics.parameters, times[-1])
+        if any(probe.measures == "spread" for probe in setup.probes):
+            # It has a kink whenever the wettest or the driest place changes.
+            return jnp.sort(jnp.append(stops, lax.stop_gradient(times)))
         if not any(held_fields(setup, face.surface) for face in self.geometry.faces):
             return stops
         # A held node can jump at a corner, and no cubic follows a jump. So a step ends
@@ -161,8 +232,8 @@ class _SensorSystem:
         next_readings = lax.stop_gradient(times[jnp.minimum(after, times.size - 1)])
         return jnp.sort(jnp.append(stops, next_readings))
 
-    def _first_history(self, y: Vector) -> _History:
-        values = y.reshape(-1, self.geometry.points)
+    def _first_history(self) -> _History:
+        values = lax.stop_gradient(self._unknowns(self._start())[0])
         is_dimensionless = self.problem.setup.is_dimensionless
         least_scale = {
             HEAT: jnp.asarray(_LEAST_SHARE if is_dimensionless else _LEAST_KELVINS),
@@ -175,14 +246,36 @@ class _SensorSystem:
             largest_modes=jnp.zeros_like(values),
             mode_products=jnp.zeros_like(values),
             mode_squares=jnp.zeros_like(values),
+            highest_humidity=(
+                None if self.problem.setup.dryer is None else jnp.zeros(())
+            ),
         )
 
 
 class _ProfileSystem(_SensorSystem):
-    """The same, observed at every point."""
+    """The same, observed as T, X and the position of every point.
 
-    def observe(self, t: jax.Array, within: jax.Array, y: Vector) -> jax.Array:
-        return jnp.concatenate(self.state(t, within, y))
+    The layers of a dryer are averaged with `layer_weights`.
+    """
+
+    def __init__(
+        self,
+        problem: LineProblem,
+        parameters: Mapping[str, Any],
+        times: jax.Array,
+        layer_weights: Float[Array, " layers"],
+    ) -> None:
+        super().__init__(problem, parameters, times)
+        self.layer_weights = layer_weights
+
+    def _observed(self, air: AirState, states: State, totals: jax.Array) -> jax.Array:
+        def of_piece(state: State) -> jax.Array:
+            positions = self.geometry.positions
+            if self.problem.setup.shrinks:
+                positions = self.geometry.moved(self.equations.swelling(state))
+            return jnp.concatenate([*state, positions])
+
+        return self.layer_weights @ self.load.bed.mapped(of_piece, states)
 
 
 @program()
@@ -212,6 +305,7 @@ def run(
         status=status.astype(int),
         last=last,
         visited=visited,
+        highest_humidity=history.highest_humidity,
     )
     squares = history.mode_squares.sum(axis=0) + np.finfo(float).tiny
     spectrum = Spectrum(
@@ -223,14 +317,29 @@ def run(
 
 @program()
 def profiles(
-    problem: LineProblem, parameters: Mapping[str, Any], times: jax.Array
-) -> tuple[jax.Array, Float[Array, " points"], State]:
-    """The body's size, the points' positions, and T and X shaped (times, points)."""
-    system = _ProfileSystem(problem, parameters, times)
+    problem: LineProblem,
+    parameters: Mapping[str, Any],
+    times: jax.Array,
+    layer_weights: Float[Array, " layers"],
+) -> tuple[Float[Array, " points"], Float[Array, "3 times points"]]:
+    """The points' positions at the start; and their T, X and positions through time."""
+    system = _ProfileSystem(problem, parameters, times, layer_weights)
     observed, end = system.march()
     observed = jnp.where(end.status == Status.SOLVED, observed, jnp.nan)
-    states = State(*jnp.split(observed, 2, axis=1))
-    return system.geometry.size, system.geometry.positions, states
+    return system.geometry.positions, jnp.stack(jnp.split(observed, 3, axis=1))
+
+
+@program()
+def first_diffusivities(
+    setup: Setup, parameters: Mapping[str, Any]
+) -> Float[Array, " regions"]:
+    """Of moisture at the start, by all its routes."""
+    physics = Physics(setup, parameters)
+    conductances = [
+        physics.moisture_conductance(region, physics.initial_state(region))
+        for region in range(len(setup.regions))
+    ]
+    return jnp.stack(conductances) / physics.densities()
 
 
 def _last_state(
@@ -241,23 +350,24 @@ def _last_state(
     The point that is returned is one where it does, or else the wettest.
     """
     t = end.t
-    state = system.state(t, t, end.y)
-    held_y = system.equations.with_held_values(t, t, end.y, evaporating=True)
-    held = system.state(t, t, held_y)
-    nudged_T = state.T[None, :] + _NUDGES[:, :1]
-    nudged_X = state.X[None, :] + _NUDGES[:, 1:] * jnp.abs(state.X).max()
-    tried = State(jnp.vstack([nudged_T, held.T]), jnp.vstack([nudged_X, held.X]))
+    load = system.load
+    air = load.air_at(t)
+    T, X = (each.ravel() for each in load.states(air, end.y))
+    held = load.states(air, load.with_held_values(t, t, end.y, evaporating=True))
+    nudged_T = T[None, :] + _NUDGES[:, :1]
+    nudged_X = X[None, :] + _NUDGES[:, 1:] * jnp.abs(X).max()
+    tried = State(
+        jnp.vstack([nudged_T, held.T.ravel()]), jnp.vstack([nudged_X, held.X.ravel()])
+    )
 
+    regions = jnp.tile(system.geometry.grid.region, load.bed.layers)
     is_broken = jnp.zeros(tried.T.shape, bool)
-    for region, in_region in enumerate(system.geometry.in_region):
+    for region in range(len(system.geometry.in_region)):
         for where in system.physics.broken_laws(region, tried).values():
-            is_broken |= where & in_region[None, :]
-    first = jnp.where(is_broken.any(), is_broken.argmax(), jnp.abs(state.X).argmax())
+            is_broken |= where & (regions == region)[None, :]
+    first = jnp.where(is_broken.any(), is_broken.argmax(), jnp.abs(X).argmax())
     row, point = jnp.unravel_index(first, is_broken.shape)
     last = LastState(
-        time=t,
-        T=tried.T[row, point],
-        X=tried.X[row, point],
-        region=system.geometry.grid.region[point],
+        time=t, T=tried.T[row, point], X=tried.X[row, point], region=regions[point]
     )
     return is_broken.any(), last

@@ -17,15 +17,22 @@ from luikax.case.expressions import Signal
 from luikax.forward.one_d.elements import (
     filled,
     first_elements,
+    is_rough_inside,
     next_size,
     split_where_rough,
     usual_degree,
 )
+from luikax.forward.one_d.fronts import (
+    MOST_ELEMENTS,
+    first_count_and_degree,
+    halved,
+    shared_out,
+)
 from luikax.forward.one_d.grid import (
-    SIZES,
     Element,
     Grid,
     Spectrum,
+    banded_shape,
     build_grid,
     elements_of,
 )
@@ -35,6 +42,7 @@ from luikax.forward.stepper import Attempt, Comparison, RefinementRules, Stepper
 from luikax.forward.symmetry import is_mirrored
 from luikax.io.fields import Fields
 from luikax.physics.equations import fields_of
+from luikax.physics.sensors import layer_weights
 from luikax.physics.surroundings import changing_values
 from luikax.physics.values import register
 
@@ -44,7 +52,17 @@ _MANY_STEPS = 20_000.0
 _ROUGH_STEPS = 500.0
 _ROUGH_STEP_TOLERANCE = 2e-3
 _FINER_STEPS = 8  # a check's step tolerance is this many times tighter
-_MOST_UNKNOWNS = SIZES[-2]  # a step's dense matrix is too slow to factorise beyond this
+# Beyond this many unknowns in a piece, a banded grid is quicker than a dense one. It
+# takes longer to compile, so a dense one may go a size further if that is the last.
+_QUICKEST_DENSE = 140
+_LARGEST_DENSE = 180
+# An error this many times the tolerance is beyond a dense grid, if it lies inside the
+# body or is still there on a grid of this many points.
+_FRONT_ERROR = 30
+_HOPEFUL_SIZE = 60
+_STEPS_PER_ELEMENT = 4  # that a front may take to cross one, in a rough solve
+_GAIN_BY_HALVING = 10  # the least that is expected of the error, on a banded grid
+_COSTLIEST_REFINED = 30.0  # seconds, by `cost`
 _HIGHEST_DEGREE = 40  # beyond it, splitting an element gains more than raising it
 
 
@@ -68,18 +86,31 @@ class LineSolver(Stepper[Spectrum]):
 
     @property
     def _unknowns(self) -> int:
+        """Of one piece."""
         return self.nodes * len(fields_of(self.setup))
 
     @property
+    def _banded_elements(self) -> int:
+        """0 on a dense grid."""
+        elements, _ = banded_shape(self.grid) or (0, 0)
+        return elements
+
+    @property
     def cost(self) -> float:
-        """Fitted to timings: 5 ms for 48 unknowns at a step tolerance of 1e-4."""
+        """Fitted to timings: 5 ms for 48 unknowns at a step tolerance of 1e-4.
+
+        On a banded grid it is 0.1 s for 320, since a front takes many more steps.
+        """
         steps = (1e-4 / self.step_tolerance) ** 0.25
-        return 5e-3 * (self._unknowns / 48) ** 2.3 * steps
+        if self._banded_elements:
+            return 0.1 * (self._unknowns / 320) ** 1.3 * steps * self.setup.layers
+        return 5e-3 * (self._unknowns / 48) ** 2.3 * steps * self.setup.layers
 
     @property
     def memory(self) -> float:
-        """A step holds about 25 dense matrices."""
-        return 200.0 * self._unknowns**2
+        """A step holds about 25 matrices for each layer."""
+        columns = 40 if self._banded_elements else self._unknowns
+        return 200.0 * self._unknowns * columns * self.setup.layers
 
     @property
     def _problem(self) -> LineProblem:
@@ -92,31 +123,57 @@ class LineSolver(Stepper[Spectrum]):
         run.prepare(self.finer()._problem, parameters, times)
 
     def rough(self) -> Self:
+        steps = _ROUGH_STEPS + _STEPS_PER_ELEMENT * self._banded_elements
         return replace(
             self,
             step_tolerance=max(self.step_tolerance, _ROUGH_STEP_TOLERANCE),
-            most_steps=min(self.most_steps, _ROUGH_STEPS),
+            most_steps=min(self.most_steps, steps),
         )
 
     def finer(self) -> Self:
         elements = elements_of(self.grid)
-        finer = self._on(filled(elements, next_size(elements)))
+        if self._banded_elements:
+            finer = self._on(halved(elements), banded=True)
+        else:
+            finer = self._on(filled(elements, next_size(elements)))
         return replace(finer, step_tolerance=self.step_tolerance / _FINER_STEPS)
 
     def refined_in_space(self, comparison: Comparison[Spectrum]) -> Self:
-        """Raise the degrees if that looks to be enough, and otherwise split."""
-        if self._unknowns >= _MOST_UNKNOWNS:
-            return self
+        """Raise the degrees if that looks to be enough, and otherwise split.
+
+        A front, or more points than a dense matrix can bear, calls for a banded grid.
+        """
+        if self._banded_elements:
+            return self._with_more_elements(comparison)
         elements = elements_of(self.grid)
+        size = next_size(elements)
         now = float(self.roughness(comparison.usual.detail))
         then = float(self.finer().roughness(comparison.finer.detail))
         # Errors fall somewhat faster than the last coefficients do, and at least
         # fourfold. Three quarters of the tolerance would still pass in most cases.
         share_left = min((then / now) ** 1.5, 0.25) if then < now else 0.25
         is_enough = comparison.error_in_space * share_left < 0.75 * self.accuracy
+        most_unknowns = _LARGEST_DENSE if is_enough else _QUICKEST_DENSE
+        is_large = size * len(fields_of(self.setup)) > most_unknowns
+        is_far_off = comparison.error_in_space > _FRONT_ERROR * self.accuracy
+        is_front = is_rough_inside(elements, comparison.usual.detail)
+        is_hopeless = is_far_off and (is_front or size > _HOPEFUL_SIZE)
+        if is_large or (is_hopeless and not is_enough):
+            return self._banded(comparison.usual.detail)
         if is_enough and max(each.degree for each in elements) < _HIGHEST_DEGREE:
-            return self._on(filled(elements, next_size(elements)))
-        return self._split(comparison.usual.detail, next_size(elements))
+            return self._on(filled(elements, size))
+        return self._split(comparison.usual.detail, size)
+
+    def _with_more_elements(self, comparison: Comparison[Spectrum]) -> Self:
+        """Twice as many, or four times if twice is clearly too few."""
+        count = self._banded_elements
+        if count >= MOST_ELEMENTS or self.cost > _COSTLIEST_REFINED:
+            return self
+        is_far_off = comparison.error_in_space > _GAIN_BY_HALVING**2 * self.accuracy
+        count = min(count * (4 if is_far_off else 2), MOST_ELEMENTS)
+        if comparison.finer.status != Status.SOLVED:
+            return self._banded(comparison.usual.detail, count)
+        return self._banded(comparison.finer.detail, count, self.finer().grid)
 
     def roughness(self, spectrum: Spectrum) -> jax.Array:
         """The largest of the elements' last coefficients: a sign of the error."""
@@ -128,11 +185,15 @@ class LineSolver(Stepper[Spectrum]):
     ) -> "LineSolverWithFallback":
         spectrum = jax.device_get(self.attempt(parameters, times)).detail
         elements = elements_of(self.grid)
-        size = next_size(elements)
-        if self._unknowns < _MOST_UNKNOWNS / 2:  # there is room to go two sizes up
-            size = next_size(filled(elements, size))
+        size = next_size(filled(elements, next_size(elements)))  # two sizes up
+        if self._banded_elements:
+            finer = self._banded(spectrum, 2 * self._banded_elements)
+        elif size * len(fields_of(self.setup)) > 2 * _QUICKEST_DENSE:
+            finer = self._banded(spectrum)
+        else:
+            finer = self._split(spectrum, size)
         fallback = replace(
-            self._split(spectrum, size),
+            finer,
             step_tolerance=self.step_tolerance / 4,
             most_steps=max(self.most_steps, _MANY_STEPS),
         )
@@ -140,23 +201,47 @@ class LineSolver(Stepper[Spectrum]):
         limit = max(2 * float(self.roughness(spectrum)), 10 * self.accuracy)
         return LineSolverWithFallback(self, fallback, limit)
 
-    def fields(self, parameters: Mapping[str, float], times: np.ndarray) -> Fields:
-        found = profiles(self._problem, parameters, times)
-        size, positions, states = jax.device_get(found)
-        # Where two elements meet, each has a point of its own.
-        positions, kept = np.unique(positions.round(15), return_index=True)
+    def fields(
+        self,
+        parameters: Mapping[str, float],
+        times: np.ndarray,
+        layer: int | None = None,
+    ) -> Fields:
+        weights = layer_weights(self.setup, layer)
+        found = profiles(self._problem, parameters, times, weights)
+        positions, (T, X, moved) = jax.device_get(found)
+        # Where two elements meet, each has a point of its own. Both stay if X jumps.
+        is_kept = np.append(True, self.grid.mode[1:] > 0)
+        if self.setup.has_jumps:
+            is_kept[1:] |= np.diff(self.grid.region) > 0
+        kept = np.flatnonzero(is_kept)
+        places = np.vstack([positions, moved])[:, kept]
         if is_mirrored(self.setup, parameters):
-            positions = size / 2 + np.concatenate([-positions[:0:-1], positions])
+            places = places[:, -1:] + np.hstack([-places[:, :0:-1], places])
             kept = np.concatenate([kept[:0:-1], kept])
-        return Fields(times, positions, states.T[:, kept], states.X[:, kept])
+        moved = places[1:] if self.setup.shrinks else None
+        return Fields(times, places[0], T[:, kept], X[:, kept], moved_points=moved)
+
+    def _banded(
+        self, spectrum: Spectrum | None, count: int = 0, grid: Grid | None = None
+    ) -> Self:
+        """`spectrum` is from a solve on `grid`, which is this one's by default."""
+        elements = elements_of(self.grid if grid is None else grid)
+        fewest, degree = first_count_and_degree(self.accuracy)
+        count = max(count, fewest)
+        while count < 2 * len(self.setup.regions):
+            count *= 2
+        chosen = shared_out(elements, spectrum, count, degree)
+        solver = self._on(chosen, banded=True)
+        return replace(solver, most_steps=max(self.most_steps, _MANY_STEPS))
 
     def _split(self, spectrum: Spectrum, size: int) -> Self:
         degree = usual_degree(self.accuracy)
         elements = elements_of(self.grid)
         return self._on(split_where_rough(elements, spectrum, degree, size))
 
-    def _on(self, elements: Sequence[Element]) -> Self:
-        grid = build_grid(tuple(elements), self.setup.shape.radial_power)
+    def _on(self, elements: Sequence[Element], banded: bool = False) -> Self:
+        grid = build_grid(tuple(elements), self.setup.shape.radial_power, banded)
         return replace(self, grid=grid)
 
 
@@ -202,10 +287,11 @@ def line_solver(
     elements = first_elements(setup, parameters, first_time, tolerance)
     # A signal is allowed steps for each corner, but a formula's cycles are not counted.
     may_cycle = any(not isinstance(value, Signal) for value in changing_values(setup))
-    return LineSolver(
+    solver = LineSolver(
         setup=setup,
         grid=build_grid(tuple(elements), setup.shape.radial_power),
         accuracy=tolerance,
         step_tolerance=tolerance,
         most_steps=_MANY_STEPS if may_cycle else _USUAL_STEPS,
     )
+    return solver._banded(None) if solver._unknowns > _LARGEST_DENSE else solver

@@ -7,7 +7,8 @@ With N_i the shape function of site i, integrals over that region give
 
 The weight of the link between two sites is the Galerkin stiffness for a conductance of
 1. `mesh_grid` multiplies it by the mean conductance of the two ends. That is of second
-order and conserves exactly, and a change of conductance needs no quadrature.
+order and conserves exactly, and a change of conductance needs no quadrature. If
+properties differ by direction, each coordinate has the weights of its own slopes.
 """
 
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ ROW_COST = 5
 
 # The nodes of a patch, and the area that each stands for.
 PatchArrays = tuple[Integer[np.ndarray, " entries"], Float[np.ndarray, " entries"]]
+PairWeights = Float[np.ndarray, "directions cells pairs"]
 
 
 @dataclass(frozen=True)
@@ -42,24 +44,27 @@ class Links:
     row_nodes: Integer[np.ndarray, " rows"]
     far_sites: Integer[np.ndarray, "rows width"]
     far_nodes: Integer[np.ndarray, "rows width"]
-    weights: Float[np.ndarray, "rows width"]
+    weights: Float[np.ndarray, "directions rows width"]
 
 
 @dataclass(frozen=True)
 class Assembly:
     volumes: Float[np.ndarray, "regions nodes"]
     region_nodes: tuple[np.ndarray, ...]
+    # The nodes that regions share, and the most regions that meet in one.
+    shared_nodes: Integer[np.ndarray, " shared"]
+    most_meeting: int
     links: Links
     # The surface and the region of each patch.
     patch_keys: tuple[tuple[int, int], ...]
     patch_arrays: tuple[PatchArrays, ...]
     clusters: Clusters
     # The weight of a site's links that leave its node, and then each of its clusters.
-    cut_weights: Float[np.ndarray, "1+levels sites"]
+    cut_weights: Float[np.ndarray, "directions 1+levels sites"]
 
 
 register(Links)
-register(Assembly, "patch_keys")
+register(Assembly, "patch_keys", "most_meeting")
 
 
 def assemble(mesh: Mesh, setup: Setup) -> Assembly:
@@ -73,77 +78,90 @@ def assemble(mesh: Mesh, setup: Setup) -> Assembly:
     site_regions, site_nodes = np.divmod(site_keys, nodes)
     sites = len(site_keys)
 
-    corner_volumes, pair_weights = _cell_integrals(mesh)
+    corner_volumes, pair_weights = _cell_integrals(mesh, setup.has_directions)
     volumes = np.zeros((regions, nodes))
     volumes[site_regions, site_nodes] = np.bincount(
         cell_sites.ravel(), corner_volumes.ravel(), sites
     )
     site_graph = _site_graph(cell_sites, pair_weights, sites)
-    node_graph = site_graph._replace(
-        near=site_nodes[site_graph.near], far=site_nodes[site_graph.far]
+    node_graph = LinkGraph(
+        near=site_nodes[site_graph.near],
+        far=site_nodes[site_graph.far],
+        weights=site_graph.weights.sum(axis=0),
     )
     clusters = cluster_nodes(node_graph, nodes)
     cut_weights = []
     for labels in (np.arange(nodes), *clusters.of_nodes):
         leaves = labels[node_graph.near] != labels[node_graph.far]
         leaving = np.where(leaves, site_graph.weights, 0.0)
-        cut_weights.append(np.bincount(site_graph.near, leaving, sites))
+        cut_weights.append(
+            [np.bincount(site_graph.near, own, sites) for own in leaving]
+        )
 
     patches = _patches(mesh, setup, cell_regions)
+    regions_meeting = np.bincount(site_nodes)
     return Assembly(
         volumes=volumes,
         region_nodes=tuple(
             _as_index(site_nodes[site_regions == region]) for region in range(regions)
         ),
+        shared_nodes=_as_index(np.flatnonzero(regions_meeting > 1)),
+        most_meeting=int(regions_meeting.max()),
         links=_links_in_rows(site_graph, site_nodes),
         patch_keys=tuple(patches),
         patch_arrays=tuple(patches.values()),
         clusters=Clusters(_as_index(clusters.of_nodes), _as_index(clusters.parents)),
-        cut_weights=np.array(cut_weights),
+        cut_weights=np.array(cut_weights).swapaxes(0, 1),
     )
 
 
 def _cell_integrals(
-    mesh: Mesh,
-) -> tuple[Float[np.ndarray, "cells corners"], Float[np.ndarray, "cells pairs"]]:
+    mesh: Mesh, by_direction: bool
+) -> tuple[Float[np.ndarray, "cells corners"], PairWeights]:
     """In each cell, ∫ N_i dV for each corner, and −∫ ∇N_i · ∇N_j dV for each i < j."""
     element = mesh.element
     corners = mesh.points[mesh.cells]
     points, weight = element.quadrature()
     first, second = np.triu_indices(mesh.cells.shape[1], 1)
     volumes = np.zeros(mesh.cells.shape)
-    weights = np.zeros((len(mesh.cells), len(first)))
+    directions = [[0], [1], [2]] if by_direction else [[0, 1, 2]]
+    weights = np.zeros((len(directions), len(mesh.cells), len(first)))
     at_points = zip(element.shapes(points), element.slopes(points), strict=True)
     for shapes, slopes in at_points:
         cofactor, determinant = cofactors(slopes.T @ corners)
         volumes += weight * determinant[:, None] * shapes
         # These are ∇N times the determinant.
         gradients = slopes @ cofactor
-        products = gradients @ gradients.transpose(0, 2, 1)
-        weights -= products[:, first, second] * (weight / determinant[:, None])
+        for own_weights, coordinates in zip(weights, directions, strict=True):
+            along = gradients[:, :, coordinates]
+            products = along @ along.transpose(0, 2, 1)
+            own_weights -= products[:, first, second] * (weight / determinant[:, None])
     return volumes, weights
 
 
 def _site_graph(
     cell_sites: Integer[np.ndarray, "cells corners"],
-    pair_weights: Float[np.ndarray, "cells pairs"],
+    pair_weights: PairWeights,
     sites: int,
 ) -> LinkGraph:
-    """The links between sites, summed over the cells, in order of their near end."""
+    """The links between sites, summed over the cells, in order of their near end.
+
+    Their weights have a row for each direction.
+    """
     first, second = np.triu_indices(cell_sites.shape[1], 1)
     one = cell_sites[:, first]
     other = cell_sites[:, second]
     pair_keys = np.minimum(one, other) * sites + np.maximum(one, other)
     keys, link = np.unique(pair_keys, return_inverse=True)
     lower, higher = np.divmod(keys, sites)
-    totals = np.bincount(link.ravel(), pair_weights.ravel())
+    totals = np.array([np.bincount(link.ravel(), own.ravel()) for own in pair_weights])
     # A collapsed cell has two corners on one site, and nothing flows between them.
     totals = np.where(lower == higher, 0.0, totals)
 
     near = np.concatenate([higher, lower])
     far = np.concatenate([lower, higher])
     order = np.argsort(near, kind="stable")
-    return LinkGraph(near[order], far[order], np.tile(totals, 2)[order])
+    return LinkGraph(near[order], far[order], np.tile(totals, 2)[:, order])
 
 
 def _links_in_rows(
@@ -169,8 +187,8 @@ def _links_in_rows(
 
     far_sites = np.tile(row_sites[:, None], (1, width))
     far_sites[row, column] = graph.far
-    weights = np.zeros(far_sites.shape)
-    weights[row, column] = graph.weights
+    weights = np.zeros((len(graph.weights), *far_sites.shape))
+    weights[:, row, column] = graph.weights
     return Links(
         site_nodes=_as_index(site_nodes),
         row_sites=_as_index(row_sites),

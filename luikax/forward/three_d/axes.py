@@ -1,4 +1,4 @@
-"""Chooses the spectral elements along each axis of a box.
+"""Chooses the spectral elements along each axis of a box or a disc.
 
 Each element holds a polynomial of degree 4, by its values at the Gauss–Lobatto points.
 These are the points of the quadrature too, so the mass matrix is diagonal.
@@ -8,7 +8,8 @@ distance x from such a face, and at a level n of refinement, their width is abou
 
     min(first × 0.5ⁿ + 1.6 × 0.75ⁿ x, widest × 0.75ⁿ).
 
-All lengths here are shares of the axis.
+All lengths here are shares of the axis. Along a disc's radius the weights carry the
+circumference, and the element at the centre has the rule that suits that.
 """
 
 from dataclasses import dataclass, replace
@@ -24,8 +25,6 @@ from luikax.physics.values import register
 
 DEGREE = 4
 RULE = lobatto_rule(DEGREE)
-# Each column holds the coefficients of one shape function, the highest power first.
-BASIS = np.linalg.inv(np.vander(RULE.points))
 
 # The first element spans this many depths of diffusion at the first reading.
 FIRST_DEPTHS = 2
@@ -48,7 +47,7 @@ SHRINK_INSIDE = 0.75
 HALF_SAMPLES = np.geomspace(1e-9, 0.5, 400)
 
 # How far moisture, and then heat, diffuse: by the first reading, and by the last.
-Depths = Float[np.ndarray, "2 2"]
+Depths = Float[np.ndarray, "*directions 2 2"]
 
 
 class Symmetry(Enum):
@@ -70,10 +69,12 @@ class Axis:
 
     direction: int
     mirrored: bool
+    radial_power: int
     # At its two ends. None is sealed.
     surfaces: tuple[int | None, int | None]
     edges: Float[np.ndarray, " elements+1"]
-    # The length that each node stands for.
+    positions: Float[np.ndarray, " nodes"]
+    # The share of the body that each node stands for.
     lengths: Float[np.ndarray, " nodes"]
     # Of the quadrature.
     weights: Float[np.ndarray, " points"]
@@ -81,14 +82,8 @@ class Axis:
     to_values: Float[np.ndarray, "points nodes"]
     to_slopes: Float[np.ndarray, "points nodes"]
 
-    @property
-    def positions(self) -> Float[np.ndarray, " nodes"]:
-        widths = np.diff(self.edges)
-        inner = self.edges[:-1, None] + widths[:, None] * RULE.points[None, :-1]
-        return np.append(inner, 1.0)
 
-
-register(Axis, "direction", "mirrored", "surfaces")
+register(Axis, "direction", "mirrored", "radial_power", "surfaces")
 
 
 def symmetry_between(setup: Setup, low: int | None, high: int | None) -> Symmetry:
@@ -107,7 +102,7 @@ def symmetry_between(setup: Setup, low: int | None, high: int | None) -> Symmetr
 
 def box_axes(
     setup: Setup,
-    size: Float[np.ndarray, "3"],
+    size: Float[np.ndarray, " directions"],
     depths: Depths,
     level: int,
     *,
@@ -117,9 +112,9 @@ def box_axes(
     front = _may_have_front(setup)
     widest = WIDEST_ELEMENT_WITH_FRONT if front else WIDEST_ELEMENT
     axes = []
-    for direction in range(3):
-        low = setup.surface_on(setup.shape.faces[2 * direction])
-        high = setup.surface_on(setup.shape.faces[2 * direction + 1])
+    for direction in range(len(size)):
+        ends = setup.shape.ends[2 * direction : 2 * direction + 2]
+        low, high = (None if face is None else setup.surface_on(face) for face in ends)
         symmetry = Symmetry.NONE
         if use_symmetry:
             low = _if_open(setup, low)
@@ -133,21 +128,12 @@ def box_axes(
             # Nothing crosses the middle plane.
             high = None
             length = length / 2
-        first = _width_at_face(setup, low, depths / length, front)
-        last = _width_at_face(setup, high, depths / length, front)
+        first = _width_at_face(setup, low, depths[direction] / length, front)
+        last = _width_at_face(setup, high, depths[direction] / length, front)
         edges = _graded_edges(first, last, widest, level)
-        axes.append(_axis(direction, mirrored, (low, high), edges))
+        power = setup.shape.radial_power if direction == 0 else 0
+        axes.append(_axis(direction, mirrored, power, (low, high), edges))
     return tuple(axes)
-
-
-def passes_water(surface: Surface) -> bool:
-    keys = (surface.vapour_transfer, surface.moisture_transfer, surface.moisture)
-    return any(value is not None for value in keys)
-
-
-def _passes_heat(surface: Surface) -> bool:
-    keys = (surface.heat_transfer, surface.heat_flux, surface.temperature)
-    return any(value is not None for value in keys)
 
 
 def _if_open(setup: Setup, index: int | None) -> int | None:
@@ -155,8 +141,8 @@ def _if_open(setup: Setup, index: int | None) -> int | None:
     if index is None:
         return None
     surface = setup.surfaces[index]
-    heated = _passes_heat(surface) and setup.is_coupled
-    return index if heated or passes_water(surface) else None
+    heated = surface.passes_heat and setup.is_coupled
+    return index if heated or surface.passes_water else None
 
 
 def _same_conditions(one: Surface, other: Surface) -> bool:
@@ -172,7 +158,7 @@ def _may_have_front(setup: Setup) -> bool:
 
     It takes a surface that loses vapour, which lets the body stay wet for long.
     """
-    vapour = any(surface.vapour_transfer is not None for surface in setup.surfaces)
+    vapour = any(surface.passes_vapour for surface in setup.surfaces)
     return vapour and "X" in setup.regions[0].material.diffusivity.names
 
 
@@ -184,9 +170,9 @@ def _width_at_face(
         return np.inf
     surface = setup.surfaces[index]
     of_moisture, of_heat = depths
-    early, late = of_moisture if passes_water(surface) else of_heat
+    early, late = of_moisture if surface.passes_water else of_heat
     share = THINNEST_SHARE
-    if front and surface.moisture is None:
+    if front and not surface.holds_water:
         share = THINNEST_SHARE_WITH_FRONT
     return max(FIRST_DEPTHS * early, share * min(late, 1.0), THINNEST_ELEMENT)
 
@@ -215,23 +201,40 @@ def _graded_edges(
 def _axis(
     direction: int,
     mirrored: bool,
+    radial_power: int,
     surfaces: tuple[int | None, int | None],
     edges: Float[np.ndarray, " elements+1"],
 ) -> Axis:
     widths = np.diff(edges)
     nodes = point_nodes(len(widths))
     to_values = np.eye(nodes[-1] + 1)[nodes]
-    weights = np.kron(widths, RULE.weights)
+    points = np.repeat(edges[:-1], DEGREE + 1) + np.kron(widths, RULE.points)
+    weights = np.kron(widths, RULE.weights) * points**radial_power
+    slopes = np.kron(np.diag(1 / widths), RULE.slopes)
+
+    first = slice(DEGREE + 1)
+    first_rule = lobatto_rule(DEGREE, radial_power)
+    points[first] = widths[0] * first_rule.points
+    weights[first] = widths[0] ** (radial_power + 1) * first_rule.weights
+    slopes[first, first] = first_rule.slopes / widths[0]
+    weights *= radial_power + 1
     return Axis(
         direction=direction,
         mirrored=mirrored,
+        radial_power=radial_power,
         surfaces=surfaces,
         edges=edges,
+        positions=np.append(points.reshape(-1, DEGREE + 1)[:, :-1], 1.0),
         lengths=weights @ to_values,
         weights=weights,
         to_values=to_values,
-        to_slopes=np.kron(np.diag(1 / widths), RULE.slopes) @ to_values,
+        to_slopes=slopes @ to_values,
     )
+
+
+def basis(radial_power: int) -> Float[np.ndarray, "powers shapes"]:
+    """The coefficients of an element's shape functions, the highest power first."""
+    return np.linalg.inv(np.vander(lobatto_rule(DEGREE, radial_power).points))
 
 
 def point_nodes(elements: int) -> np.ndarray:

@@ -44,10 +44,11 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
-from luikax.forward.three_d.equations import Equations, ImplicitStep
+from luikax.forward.three_d.equations import ImplicitStep
 from luikax.forward.three_d.grid import Count, Flag, Nodal, Scalar
 from luikax.forward.three_d.history import (
     ORDER,
@@ -61,6 +62,7 @@ from luikax.forward.three_d.history import (
     with_step,
     write_outputs,
 )
+from luikax.forward.three_d.load import Load
 from luikax.forward.three_d.newton import Newton, NewtonIterate
 from luikax.forward.three_d.step_control import (
     LARGEST_ERROR,
@@ -76,14 +78,21 @@ from luikax.forward.three_d.step_control import (
     widened,
     within_limits,
 )
+from luikax.forward.totals import error_in_totals
 from luikax.physics.corners import corner_times
-from luikax.physics.surroundings import AirState
 
 # Newton's measure of nonlinearity grows by this with each step, so that an old one is
 # trusted less and less until it is taken again.
 NONLINEARITY_GROWTH = 1.5
 
-Observer = Callable[[AirState, Nodal], Outputs]
+
+class Observer(NamedTuple):
+    """What is read of the solution."""
+
+    start: Outputs
+    # From a step and its δ. For a total it gives the rate, which the steps add up.
+    after_step: Callable[[ImplicitStep, Nodal], Outputs]
+    is_total: Bool[np.ndarray, " outputs"]
 
 
 class NextAttempt(NamedTuple):
@@ -120,6 +129,8 @@ class BdfFormula(NamedTuple):
     implicit: ImplicitStep
     # L_j(t).
     predictor: Float[Array, " depth"]
+    # w_j.
+    weights: Float[Array, " depth"]
     # q.
     order: Count
     # t − t_q.
@@ -129,12 +140,11 @@ class BdfFormula(NamedTuple):
 class _Task(NamedTuple):
     """All that stays the same from one step to the next."""
 
-    equations: Equations
-    frozen: Equations
+    equations: Load
+    frozen: Load
     newton: Newton
     observe: Observer
     control: StepControl
-    volume_shares: Float[Array, " nodes"]
     # The times of the outputs, and then `block` infinite ones.
     wanted: Float[Array, " wanted"]
     block: int
@@ -155,8 +165,8 @@ class _Attempt(NamedTuple):
 
 
 def integrate(
-    equations: Equations,
-    frozen: Equations,
+    equations: Load,
+    frozen: Load,
     observe: Observer,
     times: Float[Array, " times"],
     control: StepControl,
@@ -168,14 +178,12 @@ def integrate(
     at once. The integration has failed if it has not written every time.
     """
     end = lax.stop_gradient(times[-1])
-    volumes = frozen.grid.volumes
     task = _Task(
         equations=equations,
         frozen=frozen,
         newton=Newton(equations, frozen, control.tolerance),
         observe=observe,
         control=control,
-        volume_shares=volumes.sum(axis=0) / volumes.sum(),
         wanted=jnp.concatenate([times, jnp.full(block, jnp.inf)]),
         block=block,
         end=end,
@@ -188,7 +196,7 @@ def integrate(
     return done
 
 
-def bdf_formula(equations: Equations, history: History, step: Scalar) -> BdfFormula:
+def bdf_formula(equations: Load, history: History, step: Scalar) -> BdfFormula:
     """The predictor and the BDF formula, of the highest order the history allows."""
     time = history.times[0]
     air = equations.air_at(time + step, time + step / 2)
@@ -209,6 +217,7 @@ def bdf_formula(equations: Equations, history: History, step: Scalar) -> BdfForm
     return BdfFormula(
         implicit=ImplicitStep(air=air, guess=guess, rate=rate, gain=gain),
         predictor=predictor,
+        weights=weights,
         order=order,
         span=ages[order],
     )
@@ -218,15 +227,14 @@ def _at_time_zero(task: _Task, times: Float[Array, " times"]) -> Integration:
     zero = jnp.zeros(())
     none = jnp.zeros((), int)
     state = task.equations.initial()
-    output = task.observe(task.equations.air_at(zero), state)
+    output = task.observe.start
     frozen_state = lax.stop_gradient(state)
-    # The start is uniform, so one node gives its range.
-    first_node = task.frozen.both(task.frozen.air_at(zero), frozen_state)[:, :1]
+    both = task.frozen.both(task.frozen.air_at(zero), frozen_state)
     return Integration(
         history=first_history(state, output, task.end),
         next_attempt=NextAttempt(step=zero, nonlinearity=zero + jnp.inf),
         ranges=Ranges(
-            fields=first_node.repeat(2, axis=1),
+            fields=jnp.stack([both.min(axis=1), both.max(axis=1)], axis=1),
             outputs=jnp.stack([lax.stop_gradient(output)] * 2, axis=1),
         ),
         written=Written(
@@ -256,7 +264,7 @@ def _step_up_to(
 def _can_go_on(task: _Task, now: Integration) -> Flag:
     time = now.history.times[0]
     going = within_limits(task.control, now.counts, now.next_attempt.step, time)
-    return going & task.frozen.grid.valid
+    return going & task.frozen.piece.grid.valid
 
 
 def _take_step(task: _Task, stop: Scalar, now: Integration) -> Integration:
@@ -282,7 +290,7 @@ def _take_step(task: _Task, stop: Scalar, now: Integration) -> Integration:
     # Held moisture chills a node at a stroke, in steps too early for a reading to see.
     # That overshoot must not count as part of the range.
     near_reading = time + attempt.step >= next_reading * NEARLY_THERE
-    in_range = accepted & (near_reading | (not task.equations.holds_moisture))
+    in_range = accepted & (near_reading | (not task.equations.piece.holds_moisture))
     return Integration(
         history=history,
         next_attempt=_next_attempt(attempt, restart),
@@ -303,16 +311,29 @@ def _solve_step(task: _Task, now: Integration, step: Scalar) -> _Attempt:
     scale = field_scales(task.control, now.ranges)
     found = task.newton.solve(formula.implicit, scale, now.next_attempt.nonlinearity)
     state = formula.implicit.guess + found.change
-    output = task.observe(formula.implicit.air, state)
+    output = task.observe.after_step(formula.implicit, found.change)
+    is_total = task.observe.is_total
+    if is_total.any():
+        # The formula for y′, solved for y.
+        earlier = weighted_sum(formula.weights, now.history.outputs)
+        output = jnp.where(is_total, (output + earlier) / formula.implicit.gain, output)
 
+    in_outputs = output - weighted_sum(formula.predictor, now.history.outputs)
     correction = correction_norm(
         in_fields=found.change,
-        in_outputs=output - weighted_sum(formula.predictor, now.history.outputs),
-        volume_shares=task.volume_shares,
+        in_outputs=jnp.where(is_total, 0.0, in_outputs),
+        volume_shares=task.frozen.volume_shares,
         field_scale=scale,
         output_scale=output_scales(task.control, now.ranges),
     )
     error = correction * step / formula.span / task.control.tolerance
+    if is_total.any():
+        in_totals = in_outputs[is_total] * step / formula.span
+        share_of_run = step / task.end
+        of_totals = error_in_totals(
+            in_totals, output[is_total], share_of_run, task.control.tolerance
+        )
+        error = jnp.maximum(error, of_totals)
     unchecked = now.history.known < 2
     return _Attempt(
         step=step,
@@ -344,7 +365,7 @@ def _next_attempt(attempt: _Attempt, restart: Flag) -> NextAttempt:
 
 
 def _ranges_after(
-    equations: Equations, ranges: Ranges, attempt: _Attempt, in_range: Flag
+    equations: Load, ranges: Ranges, attempt: _Attempt, in_range: Flag
 ) -> Ranges:
     both = equations.both(attempt.formula.implicit.air, attempt.state)
     fields = widened(ranges.fields, both)

@@ -1,4 +1,4 @@
-"""A box as a grid. Every product is a small matrix along one axis.
+"""A box or a disc as a grid. Every product is a small matrix along one axis.
 
 Along an axis of length L, let S take the values at the nodes to the slopes at the
 points of the quadrature, w be the points' weights, and m the nodes' shares of the
@@ -18,8 +18,16 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from luikax.forward.three_d.axes import BASIS, DEGREE, Axis, point_nodes
-from luikax.forward.three_d.grid import AnyArray, Flow, Nodal, Operator, Patch, Scalar
+from luikax.forward.three_d.axes import DEGREE, Axis, basis, point_nodes
+from luikax.forward.three_d.grid import (
+    AnyArray,
+    Flow,
+    Interfaces,
+    Nodal,
+    Operator,
+    Patch,
+    Scalar,
+)
 from luikax.physics.equations import Physics
 
 # A sensor on a face may lie outside by this share of the size, through rounding.
@@ -44,10 +52,26 @@ class BoxGrid:
         self.spans = [
             size[axis.direction] / (2 if axis.mirrored else 1) for axis in self.axes
         ]
-        self.node_volumes = size.prod() * _outer([axis.lengths for axis in self.axes])
+        body = physics.setup.shape
+        across = (
+            body.shell_factor / (body.radial_power + 1) * size[0] ** body.radial_power
+        )
+        shares = _outer([axis.lengths for axis in self.axes])
+        self.node_volumes = across * size.prod() * shares
         self.volumes = self.node_volumes.reshape(1, -1)
         self.region_nodes: list[AnyArray | slice] = [slice(None)]
+        self.interfaces = Interfaces(np.zeros(0, int), most_meeting=1)
         self.patches = self._patches()
+        # Nothing varies in a direction that has no axis.
+        self.positions = [jnp.zeros(self.volumes.size)] * len(size)
+        along_axes = [
+            span * axis.positions
+            for span, axis in zip(self.spans, self.axes, strict=True)
+        ]
+        for axis, values in zip(
+            self.axes, jnp.meshgrid(*along_axes, indexing="ij"), strict=True
+        ):
+            self.positions[axis.direction] = values.ravel()
 
         self.places: list[Array | None] = []
         self.valid = (size > 0).all()
@@ -74,6 +98,8 @@ class BoxGrid:
             gradients = _along(axis.to_slopes, fields, number + 1)
             fluxes = [jnp.zeros(())] * len(state)
             for flow in flows:
+                if flow.direction not in (None, axis.direction):
+                    continue
                 at_nodes = flow.conductance.reshape(self.shape)
                 conductance = jnp.take(at_nodes, nodes, number, mode="clip")
                 fluxes[flow.into] += conductance * gradients[flow.driver]
@@ -90,7 +116,7 @@ class BoxGrid:
 
     def preconditioner(
         self,
-        conductance: Float[Array, " sites"],
+        conductances: Sequence[Float[Array, " sites"]],
         storage: Float[Array, " nodes"],
         exchange: Float[Array, " nodes"],
         held: Bool[AnyArray, " nodes"],
@@ -102,18 +128,22 @@ class BoxGrid:
         diagonalisation of Lynch, Rice and Thomas (1964), Numerische Mathematik 6.
         """
         volumes = self.node_volumes
-        conductance = conductance.reshape(self.shape)
+        is_directed = len(conductances) > 1
+        by_axis = [
+            conductances[axis.direction if is_directed else 0].reshape(self.shape)
+            for axis in self.axes
+        ]
         held = held.reshape(self.shape)
         storage = storage.reshape(self.shape) / volumes
         exchange = exchange.reshape(self.shape) / volumes
-        true_diagonal = self._diagonal(storage + exchange, conductance)
+        true_diagonal = self._diagonal(storage + exchange, by_axis)
         exchange = jnp.where(held, HELD_PENALTY * true_diagonal, exchange)
 
         mean_storage = jnp.vdot(storage, volumes) / volumes.sum()
         eigenvalues = mean_storage
         diagonal = mean_storage
         modes = []
-        for number in range(len(self.axes)):
+        for number, conductance in enumerate(by_axis):
             matrix = self._axis_matrix(number, conductance, exchange)
             vectors, values = lax.linalg.eigh(matrix, symmetrize_input=False)
             eigenvalues = _outer_sum(eigenvalues, jnp.abs(values))
@@ -137,13 +167,13 @@ class BoxGrid:
         """m L², along an axis."""
         return self.axes[number].lengths[:, None] * self.spans[number] ** 2
 
-    def _diagonal(self, local: Lattice, conductance: Lattice) -> Lattice:
+    def _diagonal(self, local: Lattice, by_axis: list[Lattice]) -> Lattice:
         """The diagonal of local − ∇·(conductance ∇)."""
         total = local
         for number, axis in enumerate(self.axes):
             weighted = axis.weights[:, None] * axis.to_values
             squares = (axis.to_slopes**2).T @ weighted / self._mass(number)
-            total += _along(squares, conductance, number)
+            total += _along(squares, by_axis[number], number)
         return total
 
     def _axis_matrix(
@@ -178,7 +208,9 @@ class BoxGrid:
                 if surface is None:
                     continue
                 face = np.ravel(numbers.take(end, number))
-                thickness = axis.lengths[end] * self.spans[number]
+                thickness = (
+                    axis.lengths[end] * self.spans[number] / (axis.radial_power + 1)
+                )
                 nodes.setdefault(surface, []).append(face)
                 areas.setdefault(surface, []).append(self.volumes[0, face] / thickness)
         return [
@@ -207,8 +239,8 @@ def _shapes_at(axis: Axis, share: Scalar) -> Float[Array, " nodes"]:
     start = axis.edges[element]
     local = (x - start) / (axis.edges[element + 1] - start)
     # Horner's rule.
-    shapes = jnp.asarray(BASIS[0])
-    for coefficients in BASIS[1:]:
+    shapes, *lower_powers = jnp.where(element == 0, basis(axis.radial_power), basis(0))
+    for coefficients in lower_powers:
         shapes = shapes * local + coefficients
     weights = jnp.zeros(len(axis.lengths))
     return lax.dynamic_update_slice(weights, shapes, (DEGREE * element,))

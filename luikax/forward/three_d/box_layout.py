@@ -1,4 +1,4 @@
-"""The layout of a box: the tensor product of its axes."""
+"""The layout of a box or a disc: the tensor product of its axes."""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -15,6 +15,8 @@ from luikax.io.meshes.elements import HEXAHEDRON
 from luikax.physics.equations import Physics
 from luikax.physics.values import register
 
+_SECTORS = 36  # in which a disc is drawn
+
 
 @dataclass(frozen=True)
 class BoxLayout:
@@ -22,7 +24,7 @@ class BoxLayout:
 
     axes: tuple[Axis, ...]
     # What the axes were chosen for.
-    size: Float[np.ndarray, "3"]
+    size: Float[np.ndarray, " directions"]
     depths: Depths
     level: int
     use_symmetry: bool
@@ -53,10 +55,10 @@ class BoxLayout:
         return BoxGrid(self.axes, physics)
 
     def drawing(self, size: Float[np.ndarray, " directions"]) -> DrawnBody:
-        """The whole box, as hexahedra between its nodes."""
+        """The whole body, as hexahedra between its nodes."""
         # A direction with no axis is one cell wide, with the same values on both faces.
-        positions = [np.array([0.0, 1.0])] * 3
-        offsets = [np.zeros(2, int)] * 3
+        positions = [np.array([0.0, 1.0])] * len(size)
+        offsets = [np.zeros(2, int)] * len(size)
         stride = self.nodes
         for axis in self.axes:
             stride //= len(axis.lengths)
@@ -67,10 +69,19 @@ class BoxLayout:
                 nodes = np.append(nodes, nodes[-2::-1])
             positions[axis.direction] = shares
             offsets[axis.direction] = nodes
-        lattice = np.stack(np.meshgrid(*positions, indexing="ij"), axis=-1)
-        cells = HEXAHEDRON.lattice([len(shares) - 1 for shares in positions])
+        positions = [
+            length * shares for length, shares in zip(size, positions, strict=True)
+        ]
+        is_disc = len(size) == 2
+        if is_disc:
+            positions.insert(1, np.linspace(0, 2 * np.pi, _SECTORS + 1))
+            offsets.insert(1, np.zeros(_SECTORS + 1, int))
+        x, y, z = np.meshgrid(*positions, indexing="ij")
+        if is_disc:
+            x, y = x * np.cos(y), x * np.sin(y)
+        cells = HEXAHEDRON.lattice([len(along) - 1 for along in positions])
         return DrawnBody(
-            points=lattice.reshape(-1, 3) * size,
+            points=np.stack([x, y, z], axis=-1).reshape(-1, 3),
             cells=cells,
             cell_regions=np.zeros(len(cells), int),
             sources=reduce(np.add.outer, offsets).ravel(),
@@ -82,7 +93,7 @@ register(BoxLayout, "use_symmetry")
 
 def box_layout(
     setup: Setup,
-    size: Float[np.ndarray, "3"],
+    size: Float[np.ndarray, " directions"],
     depths: Depths,
     level: int,
     *,

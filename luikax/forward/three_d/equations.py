@@ -1,4 +1,4 @@
-"""The equations of `physics.equations` on a grid in three dimensions.
+"""The equations of `physics.equations` on a grid in two or three dimensions.
 
 With N_i the shape function of node i, the residual of each field's balance there is
 
@@ -10,10 +10,14 @@ conducted parts. The grid supplies the last.
 At a node whose value is held, the residual is the change of that value, so it stays as
 it was set. What the water balance then lacks is the water that leaves, and it costs its
 latent heat like any other.
+
+The nodes move with the solid. V, A and dV are those at the start, and shrinkage enters
+as a factor on the exchange and on K.
 """
 
 from collections.abc import Callable, Collection
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import jax
@@ -22,7 +26,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from luikax.forward.three_d.grid import BodyGrid, Flow, Nodal, Operator, Scalar
-from luikax.physics.equations import HEAT, WATER, Entry, Physics, State, held_fields
+from luikax.forward.three_d.piece import GriddedPiece, Stretch, part_of
+from luikax.physics.equations import HEAT, WATER, Entry, Physics, State
 from luikax.physics.surroundings import AirState
 from luikax.runtime.derivatives import dependence
 
@@ -42,14 +47,18 @@ class ImplicitStep(NamedTuple):
 
 
 class NodalTerms(NamedTuple):
-    """The parts of the residual that each node works out alone."""
+    """The parts of the residual that need no neighbours."""
 
     stored: Nodal
     exchanged: Nodal
-    # One for each of the equations' `entries`.
+    # One for each of the equations' `flows`.
     conductances: list[Float[Array, " sites"]]
     # What a kilogram of water costs as it leaves each node whose moisture is held.
     latent_heat: Float[Array, " nodes"] | None
+    # X less its node's unknown, where X jumps between regions.
+    jumps: Float[Array, " sites"] | None
+    # From the air and the heaters, but for what holds a temperature.
+    heat_in: Scalar
 
 
 class Linearised(NamedTuple):
@@ -64,61 +73,40 @@ class Linearised(NamedTuple):
     water_shift: Callable[[Nodal], Nodal]
 
 
-class Equations:
+class Equations(GriddedPiece):
     """`idle` are the entries of K that are known to be 0."""
 
     def __init__(
         self, physics: Physics, grid: BodyGrid, idle: Collection[Entry]
     ) -> None:
-        self.physics = physics
-        self.grid = grid
-        self.fields = physics.fields
-        self.row = {field: row for row, field in enumerate(self.fields)}
-        self.shape = (len(self.fields), grid.volumes.shape[1])
-        self.air_at = physics.surroundings.air_at
-
+        super().__init__(physics, grid)
+        setup = physics.setup
         given = physics.coefficients(0, physics.initial_state()).conductance
-        self.entries = [entry for entry in given if entry not in idle]
+        # None stands for all directions alike.
+        self.directions: list[int | None] = [None]
+        if setup.has_directions:
+            self.directions = list(range(len(setup.shape.coordinates)))
+        entries = [entry for entry in given if entry not in idle]
+        self.flows = list(product(entries, self.directions))
 
-        self.held = jnp.zeros(self.shape, bool)
-        self.holds_moisture = False
-        for patch in grid.patches:
-            for field in held_fields(physics.setup, patch.surface):
-                self.held = self.held.at[self.row[field], patch.nodes].set(True)
-                self.holds_moisture |= field == WATER
         self._cools_held_nodes = self.holds_moisture and HEAT in self.fields
-
-    def initial(self) -> Nodal:
-        start = self.physics.initial_state()
-        return jnp.stack([jnp.full(self.shape[1], start[each]) for each in self.fields])
-
-    def state(self, air: AirState, values: Nodal) -> State:
-        """An isothermal body has one T for all its nodes."""
-        return self.physics.state(air, dict(zip(self.fields, values, strict=True)))
-
-    def both(self, air: AirState, values: Nodal) -> Float[Array, "2 nodes"]:
-        """T and X at every node."""
-        return jnp.stack(jnp.broadcast_arrays(*self.state(air, values)))
-
-    def hold(self, air: AirState, values: Nodal) -> Nodal:
-        """The same, with the held values in place."""
-        for patch in self.grid.patches:
-            held = self.physics.held_values(patch.surface, patch.region, air)
-            for field, value in held.items():
-                values = values.at[self.row[field], patch.nodes].set(value)
-        return values
+        self._held_follows_T = HEAT in self.fields and any(
+            each.humidity and not each.temperature for each in setup.surfaces
+        )
+        self._is_local = not (setup.shrinks or setup.has_jumps or self._held_follows_T)
 
     def residual(self, step: ImplicitStep, change: Nodal) -> Nodal:
+        return self._residual(step, self._nodal_terms(step, change), change)
+
+    def heat_in(self, step: ImplicitStep, change: Nodal) -> Scalar:
+        """The heat that enters, before any is spent on evaporation.
+
+        Whatever holds a node's temperature supplies what its balance lacks.
+        """
         terms = self._nodal_terms(step, change)
-        flows = [
-            Flow(self.row[into], self.row[driver], conductance, slopes={})
-            for (into, driver), conductance in zip(
-                self.entries, terms.conductances, strict=True
-            )
-        ]
-        outflow = self.grid.outflow(flows, step.guess + change)
-        return self._constrained(
-            terms.stored + terms.exchanged + outflow, terms, change
+        lacking = self._balances(terms, step.guess + change)[self.row[HEAT]]
+        return terms.heat_in + jnp.sum(
+            jnp.where(self.held[self.row[HEAT]], lacking, 0.0)
         )
 
     def linearise(
@@ -129,129 +117,209 @@ class Equations:
         water = self.row[WATER]
         zeros = jnp.zeros_like(change)
         terms, derivative = jax.linearize(partial(self._nodal_terms, step), change)
-        # A node's terms depend on that node alone, so one pass for each field gives
+        # If a node's terms depend on that node alone, one pass for each field gives
         # all their derivatives. `local[j][i]` is that of balance i in field j.
         slopes = [derivative(zeros.at[row].set(1.0)) for row in rows]
         local = [slope.stored + slope.exchanged for slope in slopes]
+        precondition = self._preconditioner(terms, slopes, scale)
 
-        flows = self._flows(terms, slopes)
-        outflow, linear_outflow = self.grid.linearised(flows, step.guess + change)
-        total = terms.stored + terms.exchanged + outflow
-        residual = self._constrained(total, terms, change)
+        def at_nodes(moved: Nodal) -> Nodal:
+            if self._is_local:
+                return sum((local[row] * moved[row][None] for row in rows), zeros)
+            changed = derivative(moved)
+            return changed.stored + changed.exchanged
+
+        if self._is_local:
+            # The grid's own derivative is quicker than that of autodiff.
+            flows = self._flows(terms, slopes)
+            outflow, linear_outflow = self.grid.linearised(flows, step.guess + change)
+            total = self._paid_for(terms.stored + terms.exchanged + outflow, terms)
+            residual = jnp.where(self.held, change, total)
+
+            def jacobian_times(moved: Nodal) -> Nodal:
+                total = self._paid_for(at_nodes(moved) + linear_outflow(moved), terms)
+                return jnp.where(self.held, 0.0, total)
+
+        else:
+            residual, whole = jax.linearize(
+                partial(self._residual, step), terms, change
+            )
+
+            def jacobian_times(moved: Nodal) -> Nodal:
+                return whole(derivative(moved), moved)
+
+        def water_shift(moved: Nodal) -> Nodal:
+            if self.holds_moisture:
+                return zeros
+            surplus = residual[water].sum() + at_nodes(moved)[water].sum()
+            return zeros.at[water].set(-surplus / local[water][water].sum())
+
+        def operator(scaled: Nodal) -> Nodal:
+            return precondition(jacobian_times(scale[:, None] * scaled))
+
+        return Linearised(residual, operator, precondition, water_shift)
+
+    def _preconditioner(
+        self,
+        terms: NodalTerms,
+        slopes: list[NodalTerms],
+        scale: Float[Array, " fields"],
+    ) -> Operator:
+        """Block Gauss–Seidel: water first, then heat with that water paid for."""
+        conductances = dict(zip(self.flows, terms.conductances, strict=True))
         inverses = [
             self.grid.preconditioner(
-                conductance=terms.conductances[self.entries.index((field, field))],
+                conductances=[
+                    conductances[(field, field), each] for each in self.directions
+                ],
                 storage=jnp.abs(slopes[row].stored[row]),
                 exchange=jnp.abs(slopes[row].exchanged[row]),
                 held=self.held[row],
             )
             for field, row in self.row.items()
         ]
+        local = [slope.stored + slope.exchanged for slope in slopes]
+        rows = range(len(self.fields))
 
         def precondition(target: Nodal) -> Nodal:
-            """Block Gauss–Seidel: water first, then heat with that water paid for."""
             found: dict[int, Array] = {}
             for row in reversed(rows):
                 left = target[row]
                 for other, answer in found.items():
                     left -= local[other][row] * answer
                 found[row] = inverses[row](left)
-            return jnp.stack([found[row] for row in rows]) / scale[:, None]
+            answers = jnp.stack([found[row] for row in rows])
+            if self._held_follows_T:
+                answers = jnp.where(self.held, target, answers)
+            return answers / scale[:, None]
 
-        def operator(scaled: Nodal) -> Nodal:
-            moved = scale[:, None] * scaled
-            at_nodes = sum(local[row] * moved[row][None] for row in rows)
-            total = at_nodes + linear_outflow(moved)
-            return precondition(self._constrained(total, terms, zeros))
+        return precondition
 
-        def water_shift(moved: Nodal) -> Nodal:
-            if self.holds_moisture:
-                return zeros
-            gained = sum(jnp.vdot(local[row][water], moved[row]) for row in rows)
-            surplus = residual[water].sum() + gained
-            return zeros.at[water].set(-surplus / local[water][water].sum())
+    def _residual(self, step: ImplicitStep, terms: NodalTerms, change: Nodal) -> Nodal:
+        """With the held nodes treated as the module's docstring says."""
+        values = step.guess + change
+        if self._held_follows_T:
+            change = values - self.hold(step.air, values)
+        return jnp.where(self.held, change, self._balances(terms, values))
 
-        return Linearised(residual, operator, precondition, water_shift)
+    def _balances(self, terms: NodalTerms, values: Nodal) -> Nodal:
+        outflow = self.grid.outflow(self._flows(terms, slopes=[]), values)
+        return self._paid_for(terms.stored + terms.exchanged + outflow, terms)
+
+    def _paid_for(self, total: Nodal, terms: NodalTerms) -> Nodal:
+        """With the latent heat of the water that leaves the held nodes."""
+        if terms.latent_heat is None:
+            return total
+        water_out = -total[self.row[WATER]]
+        return total.at[self.row[HEAT]].add(terms.latent_heat * water_out)
 
     def _nodal_terms(self, step: ImplicitStep, change: Nodal) -> NodalTerms:
         values = self._not_too_cold(step.air, step.guess + change)
         rates = step.rate + step.gain * change
-        stored, conductances = self._in_the_body(step.air, values, rates)
-        exchanged, latent_heat = self._on_the_surfaces(step.air, values)
-        return NodalTerms(stored, exchanged, conductances, latent_heat)
+        state_of = partial(self.state, step.air)
+        has_jumps = self.physics.setup.has_jumps
+        if has_jumps and HEAT in self.fields:
+            # Latent heat goes with each region's own X.
+            state, state_rates = jax.jvp(state_of, (values,), (rates,))
+        else:
+            state = state_of(values)
+            state_rates = State(rates[0], rates[-1])
+        stretch = self.stretch(state)
+        stored, conductances = self._in_the_body(state, state_rates, stretch)
+        exchanged, latent_heat, heat_in = self._on_the_surfaces(
+            step.air, state, stretch
+        )
+        jumps = None
+        if has_jumps:
+            excess = state.X - values[self.row[WATER]][None]
+            parts = enumerate(self.grid.region_nodes)
+            jumps = self.grid.on_sites(
+                [excess[region, nodes] for region, nodes in parts]
+            )
+        return NodalTerms(stored, exchanged, conductances, latent_heat, jumps, heat_in)
 
     def _in_the_body(
-        self, air: AirState, values: Nodal, rates: Nodal
+        self, whole: State, rates: State, stretch: Stretch | None
     ) -> tuple[Nodal, list[Array]]:
         """V (C u′ − S) at the nodes, and K at the sites."""
         stored = jnp.zeros(self.shape)
-        by_region: dict[Entry, list[Array]] = {entry: [] for entry in self.entries}
+        swelling = None if stretch is None else stretch.swelling
+        by_region: list[list[Array]] = [[] for _ in self.flows]
         for region, nodes in enumerate(self.grid.region_nodes):
-            state = self.state(air, values[:, nodes])
-            terms = self.physics.coefficients(region, state)
+            state = part_of(whole, region, nodes)
+            along = {
+                each: self.physics.coefficients(region, state, swelling, each or 0)
+                for each in self.directions
+            }
+            terms = along[self.directions[0]]
             gains = dict.fromkeys(self.fields, jnp.zeros_like(state.X))
             for (field, unknown), capacity in terms.capacity.items():
-                gains[field] += capacity * rates[self.row[unknown], nodes]
+                gains[field] += capacity * part_of(rates, region, nodes)[unknown]
             for field, source in terms.source.items():
                 gains[field] -= source
             volumes = self.grid.volumes[region, nodes][None]
             stored = stored.at[:, nodes].add(jnp.stack(list(gains.values())) * volumes)
-            for entry, parts in by_region.items():
-                parts.append(jnp.full_like(state.X, terms.conductance[entry]))
-        return stored, [self.grid.on_sites(parts) for parts in by_region.values()]
+            for (entry, direction), parts in zip(self.flows, by_region, strict=True):
+                conductance = along[direction].conductance[entry]
+                if stretch is not None:
+                    conductance *= stretch.areas**2 / stretch.swelling
+                parts.append(jnp.full_like(state.X, conductance))
+        return stored, [self.grid.on_sites(parts) for parts in by_region]
 
     def _on_the_surfaces(
-        self, air: AirState, values: Nodal
-    ) -> tuple[Nodal, Array | None]:
-        """−A inflow at the nodes, and the latent heat at those with held moisture."""
+        self, air: AirState, whole: State, stretch: Stretch | None
+    ) -> tuple[Nodal, Array | None, Scalar]:
+        """−A inflow; the latent heat at nodes with held moisture; and the heat in."""
         exchanged = jnp.zeros(self.shape)
         latent_heat = jnp.zeros(self.shape[1]) if self._cools_held_nodes else None
-        for surface, region, nodes, areas in self.grid.patches:
-            state = self.state(air, values[:, nodes])
-            exchange = self.physics.exchange(surface, region, air, state)
+        heat_in = jnp.zeros(())
+        swelling = None if stretch is None else stretch.swelling
+        contacts = self.contacts(whole, stretch)
+        for patch, (surface, region, state, areas) in zip(
+            self.grid.patches, contacts, strict=True
+        ):
+            exchange = self.physics.exchange(surface, region, air, state, swelling)
             inflow = exchange.inflow(exchange.water_out)
             losses = jnp.stack([-inflow[field] for field in self.fields])
-            exchanged = exchanged.at[:, nodes].add(losses * areas[None])
+            exchanged = exchanged.at[:, patch.nodes].add(losses * areas[None])
+            heat_in += jnp.sum(areas * exchange.heat_in)
             if latent_heat is not None and WATER in exchange.held:
-                latent_heat = latent_heat.at[nodes].set(exchange.latent_heat)
-        return exchanged, latent_heat
+                latent_heat = latent_heat.at[patch.nodes].set(exchange.latent_heat)
+        return exchanged, latent_heat, heat_in
 
     def _not_too_cold(self, air: AirState, values: Nodal) -> Nodal:
         if not self._cools_held_nodes or self.physics.setup.is_dimensionless:
             return values
-        ambient = jnp.minimum(self.physics.initial_state().T, air.temperature)
+        ambient = jnp.minimum(self.start.T.min(), air.temperature)
         coldest = jnp.minimum(_COLDEST, ambient - _BELOW_AMBIENT)
         heat = self.row[HEAT]
         return values.at[heat].set(jnp.maximum(values[heat], coldest))
 
     def _flows(self, terms: NodalTerms, slopes: list[NodalTerms]) -> list[Flow]:
-        return [
-            Flow(
-                into=self.row[entry[0]],
-                driver=self.row[entry[1]],
+        """`slopes` may be empty, if no derivatives are wanted."""
+        flows = []
+        for index, ((into, driver), direction) in enumerate(self.flows):
+            rows = self._rows_that_change((into, driver), direction) if slopes else []
+            flow = Flow(
+                into=self.row[into],
+                driver=self.row[driver],
+                direction=direction,
                 conductance=terms.conductances[index],
-                slopes={
-                    row: slopes[row].conductances[index]
-                    for row in self._rows_that_change(entry)
-                },
+                slopes={row: slopes[row].conductances[index] for row in rows},
+                jumps=terms.jumps if driver == WATER else None,
             )
-            for index, entry in enumerate(self.entries)
-        ]
+            flows.append(flow)
+        return flows
 
-    def _rows_that_change(self, entry: Entry) -> list[int]:
+    def _rows_that_change(self, entry: Entry, direction: int | None) -> list[int]:
         """The fields on which a conductance depends. Any other would only cost time."""
 
         def in_every_region(T: Array, X: Array) -> Array:
-            regions = range(len(self.grid.region_nodes))
-            found = [self.physics.coefficients(each, State(T, X)) for each in regions]
+            found = [
+                self.physics.coefficients(region, State(T, X), direction=direction or 0)
+                for region in range(len(self.grid.region_nodes))
+            ]
             return jnp.stack([terms.conductance[entry] for terms in found])
 
         used = dependence(in_every_region, np.ones(()), np.ones(()))
         return [row for field, row in self.row.items() if field in used]
-
-    def _constrained(self, total: Nodal, terms: NodalTerms, change: Nodal) -> Nodal:
-        """The residual, with the held nodes treated as the module's docstring says."""
-        if terms.latent_heat is not None:
-            water_out = -total[self.row[WATER]]
-            total = total.at[self.row[HEAT]].add(terms.latent_heat * water_out)
-        return jnp.where(self.held, change, total)

@@ -1,4 +1,4 @@
-"""What the solver needs from a body in three dimensions, be it a box or a mesh.
+"""What the solver needs from a body in three dimensions, box, disc or mesh.
 
 A `Layout` is chosen once, on the host. Inside a compiled program it is placed at the
 parameters' values, which gives a `BodyGrid`. On that, each field u obeys at each node i
@@ -47,9 +47,20 @@ class Flow(NamedTuple):
 
     into: int
     driver: int
+    # The coordinate along which it flows, or None for all.
+    direction: int | None
     conductance: Float[Array, " sites"]
     # The derivative of the conductance in each field that it depends on.
     slopes: dict[int, Float[Array, " sites"]]
+    # The driver at each site less its value at the node, if it jumps between regions.
+    jumps: Float[Array, " sites"] | None
+
+
+class Interfaces(NamedTuple):
+    """The nodes that regions share, and the most regions that meet in one."""
+
+    nodes: Integer[AnyArray, " shared"]
+    most_meeting: int
 
 
 class BodyGrid(Protocol):
@@ -57,7 +68,10 @@ class BodyGrid(Protocol):
 
     volumes: Float[Array, "regions nodes"]
     region_nodes: list[AnyArray | slice]
+    interfaces: Interfaces
     patches: list[Patch]
+    # Each coordinate of the nodes, at the start.
+    positions: list[Float[Array, " nodes"]]
     # The weight of each node in each sensor's reading. None is the body's mean.
     places: list[Float[Array, "regions nodes"] | None]
     # Whether the sizes are positive, and the sensors inside.
@@ -70,18 +84,19 @@ class BodyGrid(Protocol):
         """What leaves each node for its neighbours."""
 
     def linearised(self, flows: Sequence[Flow], state: Nodal) -> tuple[Nodal, Operator]:
-        """The outflow, and its derivative in the state."""
+        """The outflow, and its derivative in the state. No flow may have jumps."""
 
     def preconditioner(
         self,
-        conductance: Float[Array, " sites"],
+        conductances: Sequence[Float[Array, " sites"]],
         storage: Float[Array, " nodes"],
         exchange: Float[Array, " nodes"],
         held: Bool[AnyArray, " nodes"],
     ) -> Operator:
         """A cheap, approximate inverse of storage + exchange − ∇·(conductance ∇).
 
-        It acts on one field, and gives 0 at the nodes whose value is held.
+        It acts on one field, and gives 0 at the nodes whose value is held. There is one
+        conductance, or one for each coordinate.
         """
 
 

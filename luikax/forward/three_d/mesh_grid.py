@@ -17,7 +17,15 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from luikax.forward.three_d.assembly import Assembly
-from luikax.forward.three_d.grid import AnyArray, Flag, Flow, Nodal, Operator, Patch
+from luikax.forward.three_d.grid import (
+    AnyArray,
+    Flag,
+    Flow,
+    Interfaces,
+    Nodal,
+    Operator,
+    Patch,
+)
 
 OnLinks = Float[Array, "rows width"]
 OnNodes = Float[Array, " nodes"]
@@ -38,11 +46,14 @@ class MeshGrid:
     def __init__(
         self,
         assembly: Assembly,
+        points: Float[Array, "nodes 3"],
         places: list[Float[Array, "regions nodes"] | None],
         valid: Flag,
     ) -> None:
         self.assembly = assembly
         self.links = assembly.links
+        self.positions = list(points.T)
+        self.interfaces = Interfaces(assembly.shared_nodes, assembly.most_meeting)
         self.places = places
         self.valid = valid
         self.volumes = jnp.asarray(assembly.volumes)
@@ -67,8 +78,11 @@ class MeshGrid:
     def outflow(self, flows: Sequence[Flow], state: Nodal) -> Nodal:
         by_field: list[list[OnLinks]] = [[] for _ in range(len(state))]
         for flow in flows:
-            carried = self._conductances(flow) * self._drops(state[flow.driver])
-            by_field[flow.into].append(carried)
+            drops = self._drops(state[flow.driver])
+            if flow.jumps is not None:
+                near, far = self._at_both_ends(flow.jumps)
+                drops += near - far
+            by_field[flow.into].append(self._conductances(flow) * drops)
         return jnp.stack([self._to_nodes(_sum_rows(sum(terms))) for terms in by_field])
 
     def linearised(self, flows: Sequence[Flow], state: Nodal) -> tuple[Nodal, Operator]:
@@ -93,7 +107,7 @@ class MeshGrid:
 
     def preconditioner(
         self,
-        conductance: Float[Array, " sites"],
+        conductances: Sequence[Float[Array, " sites"]],
         storage: OnNodes,
         exchange: OnNodes,
         held: Bool[AnyArray, " nodes"],
@@ -113,8 +127,8 @@ class MeshGrid:
         nodes = len(storage)
         members = len(parents)
 
-        by_site = cut_weights * conductance[None]
-        leaving = jnp.zeros((len(cut_weights), nodes))
+        by_site = jnp.sum(cut_weights * jnp.stack(conductances)[:, None], axis=0)
+        leaving = jnp.zeros((len(by_site), nodes))
         leaving = leaving.at[:, self.links.site_nodes].add(by_site)
         local = storage + exchange
         own = local + leaving[0]
@@ -158,7 +172,8 @@ class MeshGrid:
         conductances = self._conductances(flow)
         yield flow.driver, _JacobianBlock(-conductances, _sum_rows(conductances))
         # The derivative of a link's flow in the conductance of either end.
-        half_drops = links.weights * self._drops(state[flow.driver]) / 2
+        weights = links.weights[flow.direction or 0]
+        half_drops = weights * self._drops(state[flow.driver]) / 2
         for row, slope in flow.slopes.items():
             far = half_drops * _gather(slope, links.far_sites)
             near = _sum_rows(half_drops) * _gather(slope, links.row_sites)
@@ -166,9 +181,12 @@ class MeshGrid:
 
     def _conductances(self, flow: Flow) -> OnLinks:
         """w_ij (K_i + K_j) / 2."""
-        near = _gather(flow.conductance, self.links.row_sites)[:, None]
-        far = _gather(flow.conductance, self.links.far_sites)
-        return self.links.weights * (near + far) / 2
+        near, far = self._at_both_ends(flow.conductance)
+        return self.links.weights[flow.direction or 0] * (near + far) / 2
+
+    def _at_both_ends(self, on_sites: Float[Array, " sites"]) -> tuple[Array, OnLinks]:
+        near = _gather(on_sites, self.links.row_sites)[:, None]
+        return near, _gather(on_sites, self.links.far_sites)
 
     def _drops(self, field: OnNodes) -> OnLinks:
         """u_i − u_j."""

@@ -55,7 +55,7 @@ class MeshLayout:
     def placed(self, physics: Physics) -> MeshGrid:
         layout = jax.tree.map(jnp.asarray, self)
         places, all_inside = _sensor_weights(layout, physics)
-        return MeshGrid(layout.assembly, places, all_inside)
+        return MeshGrid(layout.assembly, layout.points, places, all_inside)
 
     def drawing(self, size: Float[np.ndarray, " directions"]) -> DrawnBody:
         """A mesh has a size of its own."""

@@ -21,9 +21,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from luikax.forward.three_d.equations import Equations, ImplicitStep
+from luikax.forward.three_d.equations import ImplicitStep
 from luikax.forward.three_d.grid import Count, Flag, Nodal, Scalar
 from luikax.forward.three_d.krylov import bicgstab
+from luikax.forward.three_d.load import Load
 
 # If these are not enough, a shorter step is the cheaper remedy.
 MOST_ITERATIONS = 8
@@ -66,9 +67,7 @@ class _LinearAnswer(NamedTuple):
 class Newton:
     """`frozen` are the same equations without derivatives."""
 
-    def __init__(
-        self, equations: Equations, frozen: Equations, tolerance: float
-    ) -> None:
+    def __init__(self, equations: Load, frozen: Load, tolerance: float) -> None:
         self.equations = equations
         self.frozen = frozen
         self.tolerance = tolerance

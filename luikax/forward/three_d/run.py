@@ -2,23 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
 from luikax.case.description import Setup
 from luikax.forward.solution import LastState, Solution, Status
 from luikax.forward.stepper import Attempt
-from luikax.forward.three_d.axes import passes_water
 from luikax.forward.three_d.bdf import Integration, Observer, integrate
-from luikax.forward.three_d.equations import Equations
+from luikax.forward.three_d.equations import Equations, ImplicitStep
 from luikax.forward.three_d.grid import Flag, Layout, Nodal
+from luikax.forward.three_d.load import Load
+from luikax.forward.three_d.piece import part_of
 from luikax.forward.three_d.step_control import StepControl
 from luikax.physics.equations import Entry, Physics, State
-from luikax.physics.sensors import Sensors
+from luikax.physics.sensors import Piece, Sensors
 from luikax.physics.surroundings import AirState
 from luikax.physics.values import register
 from luikax.runtime.programs import program
@@ -56,37 +59,37 @@ class Survey(NamedTuple):
     size: Float[Array, " directions"]
     sensor_positions: list[Float[Array, " coordinates"]]
     # Of moisture and then of heat, at the start.
-    diffusivities: Float[Array, "2"]
+    diffusivities: Float[Array, "directions 2"]
 
 
 @program()
 def run(
     problem: SolidProblem, parameters: Mapping[str, Any], times: jax.Array
 ) -> Attempt[None]:
-    equations = _equations(problem, parameters)
-    frozen = _equations(problem, lax.stop_gradient(dict(parameters)))
-    sensors = _sensors(equations, times[-1])
-
-    def observe(air: AirState, values: Nodal) -> jax.Array:
-        return sensors.read(State(*equations.both(air, values)))
-
-    usual_spans = lax.stop_gradient(sensors.spans(_usual_extremes(frozen.physics)))
+    load = _load(problem, parameters)
+    frozen = _load(problem, lax.stop_gradient(dict(parameters)))
+    sensors = _sensors(load.piece, times[-1])
+    count = len(sensors.places)
+    observer = _sensor_observer(load, sensors)
+    usual_spans = lax.stop_gradient(sensors.spans(_usual_extremes(frozen.piece)))
+    # An output after the sensors' is a humidity.
+    usual_spans = jnp.append(usual_spans, jnp.ones(len(observer.start) - count))
     done = _integrate(
         problem,
-        equations,
+        load,
         frozen,
-        observe,
+        observer,
         times,
         output_scales=_SENSOR_SHARE * usual_spans,
         block=max(_LEAST_BLOCK, len(times) // _USUAL_STEPS),
     )
 
     is_broken, last = _last_state(frozen, done)
-    readings = done.written.values[: len(times)]
+    readings = done.written.values[: len(times), :count]
     is_whole = (done.written.filled == len(times)) & jnp.isfinite(readings).all()
     is_too_long = done.counts.attempted >= problem.most_steps
     status = jnp.select(
-        [~frozen.grid.valid, is_whole, is_broken, is_too_long],
+        [~frozen.piece.grid.valid, is_whole, is_broken, is_too_long],
         [Status.BAD_GEOMETRY, Status.SOLVED, Status.BAD_LAW, Status.TOO_MANY_STEPS],
         Status.STALLED,
     )
@@ -96,6 +99,7 @@ def run(
         status=status,
         last=last,
         visited=done.ranges.fields,
+        highest_humidity=None if load.bed.dryer is None else done.ranges.outputs[-1, 1],
     )
     spans = lax.stop_gradient(sensors.spans(done.ranges.fields))
     return Attempt(solution, spans, done.counts.attempted, None)
@@ -103,102 +107,174 @@ def run(
 
 @program()
 def states(
-    problem: SolidProblem, parameters: Mapping[str, Any], times: jax.Array
-) -> Float[Array, "times 2 nodes"]:
-    """T and X. NaN where the solve did not reach."""
-    equations = _equations(problem, parameters)
-    frozen = _equations(problem, lax.stop_gradient(dict(parameters)))
+    problem: SolidProblem,
+    parameters: Mapping[str, Any],
+    times: jax.Array,
+    layer_weights: Float[Array, " layers"],
+) -> tuple[Float[Array, "times rows nodes"], Float[Array, " times"]]:
+    """T and X; and J̄. They are NaN where the solve did not reach.
+
+    X has a row for each region if it jumps. The layers are averaged with these weights.
+    """
+    load = _load(problem, parameters)
+    frozen = _load(problem, lax.stop_gradient(dict(parameters)))
+    piece = load.piece
+    nodes = piece.shape[1]
+
+    def of_piece(air: AirState, values: Nodal) -> jax.Array:
+        state = piece.state(air, values)
+        stretch = piece.stretch(state)
+        swelling = jnp.ones(()) if stretch is None else stretch.swelling
+        return jnp.hstack([jnp.full(nodes, state.T), state.X.ravel(), swelling])
 
     def observe(air: AirState, values: Nodal) -> jax.Array:
-        return equations.both(air, values).ravel()
+        return layer_weights @ load.bed.mapped(
+            partial(of_piece, air), load.split(values)
+        )
 
-    ranges = jnp.ptp(_usual_extremes(frozen.physics), axis=1)
-    scales = _PICTURE_SHARE * jnp.repeat(ranges, frozen.shape[1])
+    start = observe(load.air_at(jnp.zeros(())), load.initial())
+    observer = Observer(
+        start=start,
+        after_step=lambda step, change: observe(step.air, step.guess + change),
+        is_total=np.zeros(len(start), bool),
+    )
+    kelvins, moisture = jnp.ptp(_usual_extremes(frozen.piece), axis=1)
+    scales = _PICTURE_SHARE * jnp.where(
+        np.arange(len(start)) < nodes, kelvins, moisture
+    )
     done = _integrate(
-        problem, equations, frozen, observe, times, output_scales=scales, block=1
+        problem, load, frozen, observer, times, output_scales=scales, block=1
     )
     is_reached = jnp.arange(len(times)) < done.written.filled
     found = jnp.where(is_reached[:, None], done.written.values[: len(times)], jnp.nan)
-    return found.reshape(len(times), 2, -1)
+    return found[:, :-1].reshape(len(times), -1, nodes), found[:, -1]
 
 
 @program()
 def survey(setup: Setup, parameters: Mapping[str, Any]) -> Survey:
     physics = Physics(setup, parameters)
-    material = physics.materials[0].properties(*physics.initial_state())
-    of_heat = material.conductivity / (material.density * material.specific_heat)
+
+    def diffusivities(direction: int) -> jax.Array:
+        laws = physics.materials[0].along(direction)
+        material = laws.properties(*physics.initial_state())
+        of_heat = material.conductivity / (material.density * material.specific_heat)
+        return jnp.stack([material.diffusivity, of_heat])
+
     return Survey(
         size=jnp.array([physics.constant(law) for law in setup.size]),
         sensor_positions=[
             jnp.array([physics.constant(law) for law in probe.at])
             for probe in setup.probes
         ],
-        diffusivities=jnp.stack([material.diffusivity, of_heat]),
+        diffusivities=jnp.stack(
+            list(map(diffusivities, range(len(setup.shape.coordinates))))
+        ),
     )
 
 
-def _equations(problem: SolidProblem, parameters: Mapping[str, Any]) -> Equations:
+def _load(problem: SolidProblem, parameters: Mapping[str, Any]) -> Load:
     physics = Physics(problem.setup, parameters)
-    return Equations(physics, problem.layout.placed(physics), problem.idle)
+    return Load(Equations(physics, problem.layout.placed(physics), problem.idle))
 
 
-def _sensors(equations: Equations, end: jax.Array) -> Sensors:
-    grid = equations.grid
-    surfaces = equations.physics.setup.surfaces
-    drying = [each for each in grid.patches if passes_water(surfaces[each.surface])]
+def _sensors(piece: Equations, end: jax.Array) -> Sensors:
+    grid = piece.grid
+    surfaces = piece.physics.setup.surfaces
+    drying = [each for each in grid.patches if surfaces[each.surface].passes_water]
     return Sensors(
-        equations.physics,
+        piece.physics,
         volumes=grid.volumes,
         points=grid.places,
         open_region=drying[0].region if drying else 0,
         end=end,
+        start=piece.start,
     )
+
+
+def _sensor_observer(load: Load, sensors: Sensors) -> Observer:
+    """The sensors; and after them, in a dryer, the highest humidity of its air."""
+    piece = load.piece
+    bed = load.bed
+    probes = load.physics.setup.probes
+    needs_heat = bed.dryer is None and any(each.measures == "energy" for each in probes)
+
+    def read(
+        inlet: AirState, states: State, which: np.ndarray, heat_in: jax.Array | None
+    ) -> jax.Array:
+        def of_piece(air: AirState, state: State) -> jax.Array:
+            return sensors.read(Piece(state, air, inlet, heat_in), which)
+
+        mixtures = bed.mixtures(inlet, piece.uptake, states)
+        readings = sensors.over_layers(
+            bed.each_layer(of_piece, inlet, mixtures, states)
+        )
+        if bed.dryer is None:
+            return readings
+        return jnp.append(readings, bed.highest_humidity(inlet, mixtures))
+
+    def after_step(step: ImplicitStep, change: Nodal) -> jax.Array:
+        pieces = load.split(step.guess + change)
+        states = bed.mapped(partial(piece.state, step.air), pieces)
+        heat_in = piece.heat_in(step, change) if needs_heat else None
+        return read(step.air, states, np.ones(len(probes), bool), heat_in)
+
+    # The start is read as it was given, whose jumps no node has yet averaged.
+    starts = State(*(jnp.stack([each] * bed.layers) for each in piece.start))
+    start = read(load.air_at(jnp.zeros(())), starts, ~sensors.is_total, None)
+    is_total = np.pad(sensors.is_total, (0, len(start) - len(probes)))
+    return Observer(start, after_step, is_total)
 
 
 def _integrate(
     problem: SolidProblem,
-    equations: Equations,
-    frozen: Equations,
-    observe: Observer,
+    load: Load,
+    frozen: Load,
+    observer: Observer,
     times: jax.Array,
     *,
     output_scales: jax.Array,
     block: int,
 ) -> Integration:
-    ranges = jnp.ptp(_usual_extremes(frozen.physics), axis=1)
+    ranges = jnp.ptp(_usual_extremes(frozen.piece), axis=1)
     control = StepControl(
         tolerance=problem.step_tolerance,
-        field_scales=jnp.stack([ranges[field] / 2 for field in frozen.fields]),
+        field_scales=jnp.stack([ranges[field] / 2 for field in frozen.piece.fields]),
         output_scales=output_scales,
         most_steps=problem.most_steps,
     )
-    return integrate(equations, frozen, observe, times, control, block)
+    return integrate(load, frozen, observer, times, control, block)
 
 
-def _usual_extremes(physics: Physics) -> Float[Array, "2 2"]:
+def _usual_extremes(piece: Equations) -> Float[Array, "2 2"]:
     """T, and then X, at the start and at the end of a usual run."""
-    start = physics.initial_state()
-    warming = 1.0 if physics.setup.is_dimensionless else _USUAL_KELVINS
-    wet = jnp.maximum(jnp.abs(start.X), _DRY)
+    first_T = piece.start.T.min()
+    warming = 1.0 if piece.physics.setup.is_dimensionless else _USUAL_KELVINS
+    wet = jnp.maximum(jnp.abs(piece.start.X).max(), _DRY)
     nearly_dry = 1e-3 * wet  # an isotherm may have no value at 0
-    return jnp.array([[start.T, start.T + warming], [wet, nearly_dry]])
+    return jnp.array([[first_T, first_T + warming], [wet, nearly_dry]])
 
 
-def _last_state(equations: Equations, done: Integration) -> tuple[Flag, LastState]:
+def _last_state(load: Load, done: Integration) -> tuple[Flag, LastState]:
     """Whether a law is unphysical where Newton's method last failed, and one such node.
 
     If none is, the node is the first.
     """
-    air = equations.air_at(done.failure.time)
-    is_broken = []
-    places = []
-    for region, nodes in enumerate(equations.grid.region_nodes):
-        T, X = equations.both(air, done.failure.state[:, nodes])
-        by_law = equations.physics.broken_laws(region, State(T, X))
-        any_law = jnp.stack(list(by_law.values())).any(axis=0)
-        is_broken.append(any_law & jnp.isfinite(T + X))
-        places.append(jnp.stack([T, X, jnp.full_like(X, region)], axis=1))
-    anywhere = jnp.concatenate(is_broken)
-    T, X, in_region = jnp.concatenate(places)[anywhere.argmax()]
+    piece = load.piece
+    air = load.air_at(done.failure.time)
+
+    def of_piece(values: Nodal) -> tuple[jax.Array, jax.Array]:
+        whole = piece.state(air, values)
+        is_broken = []
+        places = []
+        for region, nodes in enumerate(piece.grid.region_nodes):
+            T, X = jnp.broadcast_arrays(*part_of(whole, region, nodes))
+            by_law = piece.physics.broken_laws(region, State(T, X))
+            any_law = jnp.stack(list(by_law.values())).any(axis=0)
+            is_broken.append(any_law & jnp.isfinite(T + X))
+            places.append(jnp.stack([T, X, jnp.full_like(X, region)], axis=1))
+        return jnp.concatenate(is_broken), jnp.concatenate(places)
+
+    anywhere, places = load.bed.mapped(of_piece, load.split(done.failure.state))
+    T, X, in_region = places.reshape(-1, 3)[anywhere.argmax()]
     time = lax.stop_gradient(done.history.times[0])
     return anywhere.any(), LastState(time=time, T=T, X=X, region=in_region.astype(int))

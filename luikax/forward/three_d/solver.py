@@ -22,12 +22,13 @@ from luikax.forward.stepper import (
 )
 from luikax.forward.symmetry import has_no_direction
 from luikax.forward.three_d.box_layout import box_layout
-from luikax.forward.three_d.grid import Layout
+from luikax.forward.three_d.grid import DrawnBody, Layout
 from luikax.forward.three_d.mesh_layout import mesh_layout
 from luikax.forward.three_d.run import SolidProblem, Survey, run, states, survey
 from luikax.io.fields import Fields
 from luikax.io.meshes import refine_mesh
 from luikax.physics.equations import Entry, idle_conductances
+from luikax.physics.sensors import layer_weights
 from luikax.physics.values import register
 
 _MANY_STEPS = 5000.0
@@ -73,11 +74,11 @@ class SolidSolver(Stepper[None]):
         """Fitted to timings: 30 µs for each node, and 6 times that with heat."""
         per_node = 1.8e-4 if self.setup.is_coupled else 3e-5
         steps = (1e-4 / self.step_tolerance) ** 0.2
-        return per_node * (self.nodes + 100) * steps
+        return per_node * (self.nodes * self.setup.layers + 100) * steps
 
     @property
     def memory(self) -> float:
-        return 3000.0 * self.nodes
+        return 3000.0 * self.nodes * self.setup.layers
 
     @property
     def _problem(self) -> SolidProblem:
@@ -151,11 +152,35 @@ class SolidSolver(Stepper[None]):
         )
         return (Notice("mesh_refinement", message),)
 
-    def fields(self, parameters: Mapping[str, float], times: np.ndarray) -> Fields:
-        found = np.asarray(states(self._problem, parameters, times))
+    def fields(
+        self,
+        parameters: Mapping[str, float],
+        times: np.ndarray,
+        layer: int | None = None,
+    ) -> Fields:
+        weights = layer_weights(self.setup, layer)
+        found, swelling = jax.device_get(
+            states(self._problem, parameters, times, weights)
+        )
         body = self.layout.drawing(np.asarray(survey(self.setup, parameters).size))
-        T, X = found[:, :, body.sources].swapaxes(0, 1)
-        return Fields(times, body.points, T, X, body.cells, body.cell_regions)
+        rows = np.ones_like(body.sources)
+        if self.setup.has_jumps:
+            body, regions = _parted(body)
+            rows = 1 + regions
+        moved = (
+            np.cbrt(swelling)[:, None, None] * body.points
+            if self.setup.shrinks
+            else None
+        )
+        return Fields(
+            times=times,
+            points=body.points,
+            temperature=found[:, 0, body.sources],
+            moisture=found[:, rows, body.sources],
+            cells=body.cells,
+            cell_regions=body.cell_regions,
+            moved_points=moved,
+        )
 
 
 register(SolidSolver, "idle")
@@ -198,7 +223,7 @@ def _first_box(
     found: Survey,
 ) -> Layout:
     first_and_last = np.array([times[times > 0].min(initial=times[-1]), times[-1]])
-    depths = np.sqrt(np.outer(np.nan_to_num(found.diffusivities), first_and_last))
+    depths = np.sqrt(np.nan_to_num(found.diffusivities)[..., None] * first_and_last)
     tightening = _TOLERANCE_AT_LEVEL_0 / experiment.solver.tolerance
     return box_layout(
         experiment.setup,
@@ -207,6 +232,22 @@ def _first_box(
         level=max(0, round(np.log(tightening) / np.log(_GAIN_PER_LEVEL))),
         use_symmetry=has_no_direction(experiment.setup, parameters),
     )
+
+
+def _parted(body: DrawnBody) -> tuple[DrawnBody, np.ndarray]:
+    """The body with points of its own for each region, and each point's region."""
+    count = len(body.points)
+    keys, cells = np.unique(
+        body.cell_regions[:, None] * count + body.cells, return_inverse=True
+    )
+    regions, points = np.divmod(keys, count)
+    parted = DrawnBody(
+        points=body.points[points],
+        cells=cells.reshape(body.cells.shape),
+        cell_regions=body.cell_regions,
+        sources=body.sources[points],
+    )
+    return parted, regions
 
 
 def _as_percentage(share: float) -> str:

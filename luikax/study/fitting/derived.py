@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Float
 
 from luikax.case.description import Description, Material
+from luikax.case.expressions import ByDirection
 from luikax.case.fit import check_derived
 from luikax.case.formulas import is_never_negative, parse_formula
 from luikax.errors import InputError, Notice, suggest
@@ -18,6 +19,7 @@ from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.intervals import Uncertainty
 from luikax.io.units import SI_UNITS
 from luikax.physics import isotherms
+from luikax.physics.material import POTENTIAL_LAWS
 from luikax.physics.values import evaluate
 from luikax.results.fit import FitRecord, Origin
 from luikax.study.fitting.functions import UserFunction, output_shapes
@@ -141,9 +143,13 @@ def variables(material: Material, law: str, place: str = "") -> list[str]:
     written = getattr(material, law)
     if written is not None:
         names = set(written.names & {"X", "aw"})
+        if law in POTENTIAL_LAWS and "aw" in names:
+            names = set(variables(material, "water_activity", place))
+    elif law not in ("water_activity", "equilibrium_moisture"):
+        raise InputError(f"{place}: the material has no {law}.")
     else:
         # This is the inverse of an isotherm that was written the other way round.
-        written = material.water_activity or material.equilibrium_moisture
+        written = material.isotherm
         if written is None:
             raise InputError(
                 f"{place}: the material has no isotherm. "
@@ -170,6 +176,8 @@ def law_quantity(
         if law == "equilibrium_moisture":
             return isotherms.equilibrium_moisture(material, parameters, T, aw)
         names = isotherms.state_names(parameters, T, X)
+        if law in POTENTIAL_LAWS:
+            names["aw"] = isotherms.water_activity(material, parameters, T, X)
         return jnp.broadcast_to(evaluate(getattr(material, law), names), T.shape)
 
     unit = LAW_UNITS.get(law, "")
@@ -179,7 +187,10 @@ def law_quantity(
 def _material(
     description: Description, given: Mapping[str, Any], place: str
 ) -> Material:
-    """That of the named experiment and region: by default the first, and the only."""
+    """That of the named experiment and region: by default the first, and the only.
+
+    A law that differs by direction is the one along the direction that is named.
+    """
     experiments = description.experiments
     name = given.get("experiment", next(iter(experiments)))
     if name not in experiments:
@@ -191,4 +202,13 @@ def _material(
     if region not in materials:
         remedy = suggest(region, filter(None, materials))
         raise InputError(f"{place}: say which region, with region=NAME. {remedy}")
-    return materials[region]
+    material = materials[region]
+    if not isinstance(getattr(material, given["law"]), ByDirection):
+        return material.along(0)
+    coordinates = experiments[name].setup.shape.coordinates
+    if given.get("direction") not in coordinates:
+        raise InputError(
+            f"{place}: this law differs by direction. Say which, with "
+            f"direction={' or '.join(coordinates)}."
+        )
+    return material.along(coordinates.index(given["direction"]))

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from luikax.case.description import Material
+from luikax.case.description import Material, Setup
+from luikax.case.expressions import ByDirection
 from luikax.case.fit import LAWS
 from luikax.case.formulas import law_key
 from luikax.inverse.uncertainty.combinations import listing
@@ -50,18 +51,28 @@ def _fitted_laws(origin: Origin, unknowns: set[str]) -> list[_FittedLaw]:
     experiments = origin.description().experiments
     laws: dict[Hashable, _FittedLaw] = {}
     for name in origin.visited:
-        for region in experiments[name].setup.regions:
-            place = region.name or name
-            for key in LAWS:
-                written = getattr(region.material, key)
-                if written is None or not written.names & unknowns:
-                    continue
-                identity = (key, law_key(written))
-                law = laws.setdefault(identity, _FittedLaw(key, region.material))
-                law.experiments.append(name)
-                if place and place not in law.places:
-                    law.places.append(place)
+        for key, material, place in _laws_in(experiments[name].setup, name):
+            written = getattr(material, key)
+            if written is None or not written.names & unknowns:
+                continue
+            law = laws.setdefault((key, law_key(written)), _FittedLaw(key, material))
+            law.experiments.append(name)
+            if place and place not in law.places:
+                law.places.append(place)
     return list(laws.values())
+
+
+def _laws_in(setup: Setup, experiment: str) -> Iterator[tuple[str, Material, str]]:
+    """Each law's key, a material in which it has one direction, and its place."""
+    for region in setup.regions:
+        place = region.name or experiment
+        for key in LAWS:
+            if not isinstance(getattr(region.material, key), ByDirection):
+                yield key, region.material, place
+                continue
+            for direction, coordinate in enumerate(setup.shape.coordinates):
+                along = f"{place} along {coordinate}".strip()
+                yield key, region.material.along(direction), along
 
 
 def _bands_of(

@@ -80,7 +80,7 @@ def _moving_pairs(
     rules = []
     for (first, one), (second, other) in combinations(_point_sensors(experiment), 2):
         moves = any(law.names & varied for law in (*one.at, *other.at))
-        if moves and one.measures == other.measures:
+        if moves and (one.measures, one.layer) == (other.measures, other.layer):
             words = f"{first} and {second} {spacing:g} apart"
             rules.append(_Rule(words, one.at, other.at))
     return rules

@@ -11,7 +11,7 @@ from luikax.case.description import Description, Experiment, Probe, Sensor, Setu
 from luikax.case.document import overlay
 from luikax.case.expressions import Law
 from luikax.case.formulas import number, plain_value
-from luikax.case.shapes import SLAB
+from luikax.case.shapes import DISC, SLAB
 from luikax.errors import Notice
 from luikax.inverse.design import criterion
 from luikax.results.planning import Candidate
@@ -134,7 +134,8 @@ def _usual_sensors(experiment: Experiment, values: Mapping[str, float]) -> Extra
     """The usual probes, but for those that are read already."""
 
     def identity(probe: Probe) -> tuple[str | float | None, ...]:
-        return probe.measures, *(plain_value(law, values) for law in probe.at)
+        at = [plain_value(law, values) for law in probe.at]
+        return probe.measures, probe.layer, *at
 
     present = set(map(identity, experiment.setup.probes))
     names = {sensor.name for sensor in experiment.sensors}
@@ -146,17 +147,23 @@ def _usual_sensors(experiment: Experiment, values: Mapping[str, float]) -> Extra
 
 
 def _usual_probes(setup: Setup, values: Mapping[str, float]) -> dict[str, Probe]:
-    """Temperature and moisture at a few places, and the mean moisture."""
+    """Temperature and moisture at a few places, the mean moisture, and the like."""
     fields = ["temperature", "moisture"] if setup.is_coupled else ["moisture"]
+    others = {}
+    if setup.shrinks:
+        others["volume"] = Probe("volume")
+    if setup.dryer is not None:
+        others["temperature of the air that leaves"] = Probe("air_temperature")
+        others["humidity of the air that leaves"] = Probe("air_humidity")
     places = _usual_places(setup, values)
     if not places:
-        return {f"mean {field}": Probe(field) for field in fields}
+        return {f"mean {field}": Probe(field) for field in fields} | others
     probes = {
         f"{field} at {name}": Probe(field, at)
         for field in fields
         for name, at in places.items()
     }
-    return probes | {"mean moisture": Probe("moisture")}
+    return probes | {"mean moisture": Probe("moisture")} | others
 
 
 def _usual_places(
@@ -167,6 +174,8 @@ def _usual_places(
     sides = [side for side in sizes if side is not None]
     if not sides or len(sides) < len(sizes):
         return {}
+    if setup.shape == DISC:
+        return {"centre": (number(0), number(sides[1] / 2))}
     if setup.shape == SLAB:
         shares = _SLAB_PLACES
     elif setup.shape.is_one_dimensional:

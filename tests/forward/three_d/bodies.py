@@ -2,7 +2,6 @@
 
 import numpy as np
 
-import luikax
 from luikax.io.fields import Fields
 from luikax.io.meshes import build_mesh, write_mesh
 from luikax.io.meshes.elements import HEXAHEDRON
@@ -62,7 +61,7 @@ def on_mesh(document, mesh, folder):
     start = {
         key: value
         for key, value in document["sample"].items()
-        if key in ("temperature", "moisture")
+        if key in ("temperature", "moisture", "humidity", "interfaces")
     }
     return document | {"sample": start | {"shape": "mesh", "file": str(path)}}
 
@@ -79,14 +78,6 @@ def as_column(document):
         face: surfaces.get(face, surfaces.get("all", {})) for face in ("bottom", "top")
     }
     return document | {"sample": sample, "sensors": sensors, "surfaces": faces}
-
-
-def example(name):
-    return dict(luikax.load(name).description.document)
-
-
-def table(simulation):
-    return np.column_stack(list(simulation.readings.values()))
 
 
 def linear_fields(kind):

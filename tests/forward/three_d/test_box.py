@@ -5,8 +5,8 @@ from scipy.optimize import brentq
 
 import luikax
 from luikax.forward.three_d import solver
-from tests.forward.three_d.bodies import as_column, example, table
-from tests.support import base, error_in_range, reference
+from tests.forward.three_d.bodies import as_column
+from tests.support import base, error_in_range, example, reference, table
 
 TOLERANCE = 2e-3
 TIMES = np.linspace(0, 20_000, 41)

@@ -4,8 +4,8 @@ import pytest
 import luikax
 from luikax.examples.kernel import SIZE, kernel_mesh
 from luikax.io.meshes.elements import determinants
-from tests.forward.three_d.bodies import example, on_mesh, table
-from tests.support import error_in_range
+from tests.forward.three_d.bodies import on_mesh
+from tests.support import error_in_range, example, table
 
 
 def test_the_shipped_mesh_is_the_generators():

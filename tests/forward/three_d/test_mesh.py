@@ -16,8 +16,8 @@ from luikax.forward.three_d.newton import Newton
 from luikax.io.meshes import build_mesh, refine_mesh
 from luikax.physics.equations import Physics
 from luikax.runtime.programs import program
-from tests.forward.three_d.bodies import SIX_TETRAHEDRA, bar, octant, on_mesh, table
-from tests.support import base, error_in_range
+from tests.forward.three_d.bodies import SIX_TETRAHEDRA, bar, octant, on_mesh
+from tests.support import base, error_in_range, table
 
 
 def manufactured(point):

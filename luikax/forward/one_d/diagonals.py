@@ -1,0 +1,50 @@
+"""A matrix of many small blocks, stored by its diagonals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Float
+
+from luikax.physics.values import register
+
+
+@dataclass(frozen=True, eq=False)
+class Diagonals:
+    """`values @ matrix` works as usual, in time proportional to its size."""
+
+    # Row k holds the entries [j + k − reach, j], for each column j.
+    entries: Float[np.ndarray, "2*reach+1 size"]
+
+    # NumPy then leaves `@` to this class.
+    __array_ufunc__ = None
+
+    @classmethod
+    def of(cls, sparse: Any) -> "Diagonals":
+        """From one of SciPy's sparse matrices."""
+        listed = sparse.tocoo()
+        offsets = listed.row - listed.col
+        reach = np.abs(offsets).max()
+        entries = np.zeros((2 * reach + 1, listed.shape[1]))
+        entries[offsets + reach, listed.col] = listed.data
+        return cls(entries)
+
+    @property
+    def reach(self) -> int:
+        return len(self.entries) // 2
+
+    def __rmatmul__(self, values: jax.Array) -> jax.Array:
+        size = values.shape[-1]
+        margins = [(0, 0)] * (values.ndim - 1) + [(self.reach, self.reach)]
+        # Without the barrier XLA works the values out anew for every diagonal.
+        padded = jax.lax.optimization_barrier(jnp.pad(values, margins))
+        total = jnp.zeros(())
+        for row in range(len(self.entries)):
+            diagonal = jnp.broadcast_to(self.entries[row], values.shape)
+            total += padded[..., row : row + size] * diagonal
+        return total
+
+
+register(Diagonals)

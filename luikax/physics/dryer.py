@@ -1,0 +1,196 @@
+"""The air of a dryer, which each layer of the load cools and wets in turn.
+
+A layer is n like pieces in well-mixed air, which stores nothing. With ṁ the flow of dry
+air, and Y = 0.622 p_v / (P − p_v) the vapour that each kilogram of it carries,
+
+                          ṁ (Y − Y_in) = n ∮ j dA
+    ṁ (1006 + 1860 Y_in) (T_in − T_air) = n ∮ h (T_air − T) dA.
+
+The second is linear in T_air. The first is then a quadratic in Y, since j is linear in
+the air's vapour. So a layer's air follows from its surfaces with no iteration.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from luikax.physics.equations import Physics, State
+from luikax.physics.surroundings import AirState, Surroundings
+from luikax.physics.water import KELVIN, VAPOUR_GAS_CONSTANT, saturation_pressure
+
+# T_air and Y. Without a dryer it is empty, as every piece meets the case's own air.
+Mixture = Float[Array, " mixture"]
+Mixtures = Float[Array, "layers mixture"]
+
+_MOLAR_RATIO = 0.622  # of water to dry air
+_AIR_SPECIFIC_HEAT = 1006.0  # J/(kg K)
+_VAPOUR_SPECIFIC_HEAT = 1860.0
+_USUAL_AMBIENT = 20.0  # °C
+
+
+class Contact(NamedTuple):
+    """Part of a piece's surface, as it is now."""
+
+    surface: int
+    region: int
+    state: State
+    areas: jax.Array  # shaped as the state is
+
+
+class Uptake(NamedTuple):
+    """What one piece does to its air, as integrals over its surface."""
+
+    heat_transfer: jax.Array  # ∮ h dA
+    warmth: jax.Array  # ∮ h T dA
+    evaporation: jax.Array  # ∮ j dA, if the air were dry
+    vapour_transfer: jax.Array  # ∮ h_D dA
+    vapour_conductance: jax.Array  # ∮ β dA
+
+
+def uptake(physics: Physics, air: AirState, contacts: Iterable[Contact]) -> Uptake:
+    """Only the time is taken from `air`."""
+    dry_air = air._replace(vapour=jnp.zeros(()))
+    sums = dict.fromkeys(Uptake._fields, jnp.zeros(()))
+    for surface, region, state, areas in contacts:
+        evaporation = physics.exchange(surface, region, dry_air, state).water_out
+        sums["evaporation"] += jnp.sum(areas * evaporation)
+        for key in ("heat_transfer", "vapour_transfer", "vapour_conductance"):
+            value = physics.surroundings.surface_value(surface, key, region, air)
+            if value is not None:
+                sums[key] += value * jnp.sum(areas)
+                if key == "heat_transfer":
+                    sums["warmth"] += value * jnp.sum(areas * state.T)
+    return Uptake(**sums)
+
+
+class Bed:
+    """The layers of a load. Without a dryer there is one, in air that it cannot change.
+
+    Throughout, `air` is the air that comes into the dryer.
+    """
+
+    def __init__(self, physics: Physics, piece_mass: jax.Array) -> None:
+        self._surroundings = physics.surroundings
+        self.dryer = physics.setup.dryer
+        self.layers = physics.setup.layers
+        if self.dryer is not None:
+            self._pieces = dry_load(physics) / (self.layers * piece_mass)
+
+    def each_layer(
+        self,
+        function: Callable[..., Any],
+        air: AirState,
+        mixtures: Mixtures,
+        *by_layer: Any,
+    ) -> Any:
+        """function(the layer's air, its row of each argument), with a row for each."""
+
+        def in_own_air(mixture: Mixture, *rows: Any) -> Any:
+            return function(self.air_of(air, mixture), *rows)
+
+        return self.mapped(in_own_air, mixtures, *by_layer)
+
+    def mapped(self, function: Callable[..., Any], *by_layer: Any) -> Any:
+        if self.layers > 1:
+            return jax.vmap(function)(*by_layer)
+        # The same, but quicker to trace and to run.
+        found = function(*jax.tree.map(lambda rows: rows[0], by_layer))
+        return jax.tree.map(lambda row: row[None], found)
+
+    def mixtures(
+        self, air: AirState, uptake_of: Callable[[AirState, Any], Uptake], pieces: Any
+    ) -> Mixtures:
+        """The air in each layer, which is also the air that leaves it."""
+        if self.dryer is None:
+            return jnp.zeros((1, 0))
+
+        def through_layer(inlet: Mixture, taken: Uptake) -> tuple[Mixture, Mixture]:
+            outlet = self.outlet(air, inlet, taken)
+            return outlet, outlet
+
+        uptakes = self.mapped(lambda piece: uptake_of(air, piece), pieces)
+        return lax.scan(through_layer, inlet_mixture(self._surroundings, air), uptakes)[
+            1
+        ]
+
+    def inlets(self, air: AirState, mixtures: Mixtures) -> Mixtures:
+        """The air that enters each layer."""
+        first = inlet_mixture(self._surroundings, air)
+        return jnp.concatenate([first[None], mixtures[:-1]])
+
+    def outlet(self, air: AirState, inlet: Mixture, taken: Uptake) -> Mixture:
+        """The two balances of one layer, solved for its air."""
+        T_in, Y_in = inlet
+        per_flow = self._pieces / air_flow(self._surroundings, air)
+        specific_heat = _specific_heat(Y_in)
+        T_air = (specific_heat * T_in + per_flow * taken.warmth) / (
+            specific_heat + per_flow * taken.heat_transfer
+        )
+
+        # Y + returned × Y / (0.622 + Y) = supplied.
+        per_pascal = taken.vapour_transfer / (VAPOUR_GAS_CONSTANT * (T_air + KELVIN))
+        per_pascal += taken.vapour_conductance
+        returned = per_flow * per_pascal * self._surroundings.pressure(air)
+        supplied = Y_in + per_flow * taken.evaporation
+        linear = _MOLAR_RATIO + returned - supplied
+        constant = _MOLAR_RATIO * supplied
+        Y = 2 * constant / (linear + jnp.sqrt(linear**2 + 4 * constant))
+        return jnp.stack([T_air, Y])
+
+    def highest_humidity(self, air: AirState, mixtures: Mixtures) -> jax.Array:
+        return self.each_layer(lambda own: own.humidity, air, mixtures).max()
+
+    def air_of(self, air: AirState, mixture: Mixture) -> AirState:
+        if self.dryer is None:
+            return air
+        T, Y = mixture
+        vapour_pressure = self._surroundings.pressure(air) * Y / (_MOLAR_RATIO + Y)
+        return air._replace(
+            temperature=T,
+            humidity=vapour_pressure / saturation_pressure(T),
+            vapour=vapour_pressure / (VAPOUR_GAS_CONSTANT * (T + KELVIN)),
+            equilibrium_moisture={},
+        )
+
+
+def inlet_mixture(surroundings: Surroundings, air: AirState) -> Mixture:
+    """NaN if the vapour alone would exceed the pressure."""
+    dry_pressure = surroundings.pressure(air) - air.vapour_pressure
+    Y = _MOLAR_RATIO * air.vapour_pressure / _positive(dry_pressure)
+    return jnp.stack([air.temperature, Y])
+
+
+def air_flow(surroundings: Surroundings, air: AirState) -> jax.Array:
+    """ṁ. NaN unless it is positive."""
+    assert surroundings.setup.dryer is not None
+    return _positive(surroundings.value(surroundings.setup.dryer.air_flow, air))
+
+
+def dry_load(physics: Physics) -> jax.Array:
+    """NaN unless it is positive."""
+    assert physics.setup.dryer is not None
+    return _positive(physics.constant(physics.setup.dryer.dry_load))
+
+
+def heating(physics: Physics, air: AirState) -> jax.Array:
+    """The power that warms the air from ambient, in W for each kg of dry solid."""
+    surroundings = physics.surroundings
+    T_in, Y_in = inlet_mixture(surroundings, air)
+    given = physics.setup.air.ambient
+    ambient = _USUAL_AMBIENT if given is None else surroundings.value(given, air)
+    # Air that is cooler than ambient gives no heat back.
+    rise = jnp.where(T_in >= ambient, T_in - ambient, 0.0)
+    return air_flow(surroundings, air) * _specific_heat(Y_in) * rise / dry_load(physics)
+
+
+def _specific_heat(Y: jax.Array) -> jax.Array:
+    """Of a kilogram of dry air with its vapour."""
+    return _AIR_SPECIFIC_HEAT + _VAPOUR_SPECIFIC_HEAT * Y
+
+
+def _positive(value: jax.Array) -> jax.Array:
+    return jnp.where(value > 0, value, jnp.nan)
