@@ -1,4 +1,4 @@
-"""How time and peak memory grow with the readings, experiments, population and devices.
+"""How time and peak memory grow with the readings, experiments, layers and chains.
 
 Each size has a new process.
 """
@@ -24,13 +24,16 @@ def _case(readings: int = 501, experiments: int = 1) -> object:
 
 
 def measure(what: str, size: int) -> tuple[float, float]:
-    """The seconds of a compiled fit, and the process's peak memory in MB."""
+    """The seconds of a compiled fit or solve, and the process's peak memory in MB."""
     os.environ["JAX_NUM_CPU_DEVICES"] = str(size if what == "devices" else 1)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     import luikax
 
     if what in ("readings", "experiments"):
         work = partial(luikax.fit, _case(**{what: size}))
+    elif what == "layers":
+        bed = luikax.load("grain-bed").updated({"dryer.layers": size})
+        work = partial(luikax.simulate, bed)
     else:
         population = size if what == "population" else 32
         work = partial(
@@ -41,7 +44,7 @@ def measure(what: str, size: int) -> tuple[float, float]:
             evaluations=15 * population,
         )
     work()
-    taken = best_seconds(work) if what in ("experiments", "devices") else seconds(work)
+    taken = seconds(work) if what in ("readings", "population") else best_seconds(work)
     if sys.platform == "win32":
         return taken, float("nan")
     import resource
@@ -55,6 +58,7 @@ if __name__ == "__main__":
     studies = {
         "readings": (50_000, 500_000),
         "experiments": (1, 10),
+        "layers": (6, 60),
         "population": (16, 160),
         "devices": (1, 2),
     }

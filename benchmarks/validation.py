@@ -8,12 +8,14 @@ import numpy as np
 import luikax
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
+OF_REAL_SAMPLES = (
+    *("tray-load", "grain-bed", "carrot-slice", "soaking-bean", "filled-biscuit"),
+    *("en-15026", "capillary-front", "potato-disc", "wood-block"),
+)
 
 
-def error(name: str, tolerance: float, method: str) -> float:
-    case = luikax.load(name).updated(
-        {"solver": {"tolerance": tolerance, "method": method}}
-    )
+def error(name: str, **solver: float | str) -> float:
+    case = luikax.load(name).updated({"solver": solver})
     simulation, errors = luikax.simulate(case), []
     for experiment in case.experiments:
         file = REFERENCE / ".".join(filter(None, (name, experiment, "csv")))
@@ -31,10 +33,11 @@ if __name__ == "__main__":
     )
     for name in (*information, "coated-pellet"):
         cells = [
-            f"{error(name, tolerance, 'stepper'):.0e}" for tolerance in (1e-4, 1e-6)
+            f"{error(name, tolerance=tolerance, method='stepper'):.0e}"
+            for tolerance in (1e-4, 1e-6)
         ]
         cells.append(
-            f"{error(name, 1e-4, 'exact'):.0e}"
+            f"{error(name, method='exact'):.0e}"
             if name.startswith(("six", "wood"))
             else ""
         )
@@ -49,3 +52,6 @@ if __name__ == "__main__":
                 f"{abs(found.log10_det - expected['log10_det']):.3f}",
             ]
         print(f"| `{name}` | {' | '.join(cells)} |", flush=True)
+    print("\n| Example | Largest difference |")
+    for name in OF_REAL_SAMPLES:
+        print(f"| `{name}` | {error(name):.0e} |", flush=True)

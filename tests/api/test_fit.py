@@ -306,16 +306,33 @@ def test_measured_wood_fibre_is_fitted_and_widened(shared_data):
     assert np.all(np.diag(result.covariance) > 4 * np.diag(naive.covariance))
 
 
-@pytest.mark.slow
-def test_measured_apple_is_fitted_and_predicts_the_thick_slice(shared_data):
+def apple_with_a_thick_slice(shared_data):
     thick = {
         "air": {"temperature": 50, "humidity": "36.5 %"},
         "sample": {"thickness": "8 mm"},
         "data": {"file": "../data/apple/T50_v1p1_t_8mm.csv"},
     }
-    case = luikax.load(shared_data.parent / "cases/apple.toml").updated(
-        {"experiments.thick": thick}
+    case = luikax.load(shared_data.parent / "cases/apple.toml")
+    return case.updated({"experiments.thick": thick})
+
+
+@pytest.mark.slow
+def test_the_ovens_air_explains_the_thick_slice_of_apple(shared_data):
+    case = apple_with_a_thick_slice(shared_data).updated(
+        {
+            "parameters.h": 200,
+            "parameters.flow": {"guess": 0.1},
+            "dryer": {"air_flow": "flow", "dry_load": 1},
+        }
     )
+    result = luikax.fit(case, hold_out="thick")
+    assert result.sum_of_squares < 266
+    assert result.held_out["thick/X"].rms < 0.1
+
+
+@pytest.mark.slow
+def test_measured_apple_is_fitted_and_predicts_the_thick_slice(shared_data):
+    case = apple_with_a_thick_slice(shared_data)
     result = luikax.fit(case, hold_out="thick", derived={"D_60": "diffusivity(T=60)"})
     assert result.values == pytest.approx(
         {"D_45": 8.669e-10, "E_a": 8.969e4, "h": 24.11}, rel=0.01, abs=0
