@@ -21,9 +21,10 @@ lint: $(VENV)/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# The notebooks draw the pictures in figures/, all but the one that `make bench` draws.
+# These draw the pictures in figures/, all but the one that `make bench` draws.
 notebooks figures: $(VENV)/has-notebooks
 	$(BIN)/python notebooks/run.py
+	$(BIN)/python figures/sketches.py
 
 lab: $(VENV)/has-lab
 	$(BIN)/python -m jupyterlab notebooks
