@@ -1,3 +1,4 @@
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import meshio
@@ -80,3 +81,19 @@ def test_no_piece_is_written_over_an_input(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
     with pytest.raises(InputError, match=r"\.pvd"):
         write_fields(tmp_path / "a.txt", linear_fields("hexahedra"))
+
+
+@pytest.mark.parametrize("kind", ["hexahedra", "profile"])
+def test_points_that_move_are_written_where_they_are(kind, tmp_path):
+    still = linear_fields(kind)
+    moved = np.multiply.outer([1.0, 0.9, 0.5], still.points)
+    fields = replace(still, moved_points=moved)
+    for name in ("moving.vtu", "moving.xdmf", "moving.csv"):
+        write_fields(tmp_path / name, fields)
+
+    assert meshio.read(tmp_path / "moving.vtu").points.max() == pytest.approx(0.005)
+    geometries = ElementTree.parse(tmp_path / "moving.xdmf").iterfind(".//Geometry/*")
+    extents = [max(map(float, each.text.split())) for each in geometries]
+    assert extents == pytest.approx([0.01, 0.009, 0.005])
+    rows = np.loadtxt(tmp_path / "moving.csv", delimiter=",", skiprows=1)
+    assert rows[rows[:, 0] == 60, 1].max() == pytest.approx(0.009)

@@ -52,8 +52,7 @@ def _write_inputs():
         X = 0.1 + 0.9 * ratio + 0.003 * noise.standard_normal(MINUTES.size)
         rows = "".join(f"{t},{x:.5f}\n" for t, x in zip(MINUTES, X, strict=True))
         Path(f"{temperature}.csv").write_text("time (min),X (kg/kg db)\n" + rows)
-    Path("slab.toml").write_text(
-        """format = 1
+    Path("slab.toml").write_text("""format = 1
 model = "isothermal"
 parameters = { D = { value = 5e-10, guess = 3e-10 }, duration = 18000 }
 material = { diffusivity = "D * arrhenius_from(T, 1, 30e3, 40)" }
@@ -71,8 +70,7 @@ hot = { air = { temperature = 60 }, data = { file = "60.csv" } }
 [fit]
 hold_out = ["hot"]
 derived = { tau = "0.006^2 / D" }
-"""
-    )
+""")
 
 
 def _public_things():
