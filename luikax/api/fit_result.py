@@ -51,7 +51,8 @@ class FitResult(FitRecord, HoldsFunctions):
         converged: Whether the search ended at a minimum.
         message: Why the search ended.
         method: The method of the search, or "staged".
-        sum_of_squares: Of the residuals, each divided by its noise.
+        sum_of_squares: Of the residuals, each divided by its noise, and of the
+            priors.
         evaluations: Of the model.
         failed_evaluations: Those that failed, and were rejected.
         readings: The number that were fitted.
@@ -60,6 +61,9 @@ class FitResult(FitRecord, HoldsFunctions):
         parameters: For each unknown, its `value`, `standard_error`, `low`, `high`,
             `status` and `unit`. What is not known is None.
         derived: The same, for each quantity that the option `derived` asked for.
+        priors: For each unknown that has one, its `centre`, `low` and `high`; the
+            share of its variance that the readings removed, as `from_readings`; and
+            their `disagreement` with it, in standard deviations.
         rms: The root mean square of the residuals, by sensor, in its own unit.
         noise: By sensor, as stated or as estimated.
         noise_estimated: The sensors whose noise was estimated.

@@ -8,10 +8,11 @@ from luikax.case.description import Parameter
 from luikax.case.formulas import VARIABLES
 from luikax.case.section import Section, is_number, shown
 from luikax.errors import InputError, Notice, suggest
-from luikax.io.units import is_scaled, parse_quantity
+from luikax.inverse.prior import Prior
+from luikax.io.units import basis_of, is_scaled, is_unit, parse_quantity
 
 RESERVED = (*VARIABLES, "pi")
-_KEYS = ("value", "guess", "min", "max", "unit")
+_KEYS = ("value", "guess", "min", "max", "unit", "error", "factor")
 
 
 def read_parameters(table: Section) -> dict[str, Parameter]:
@@ -46,8 +47,16 @@ def _unknown(name: str, entry: Section) -> Parameter:
         entry.require("guess", "An unknown needs a guess or a value.")
     value = _number(entry, "value" if "value" in entry else "guess")
     guess = _number(entry, "guess") if "guess" in entry else value
+    prior = _prior(entry)
     positive = guess > 0 and "min" not in entry
     low = _bound(entry, "min", default=0.0 if positive else -math.inf)
+    if prior is not None and prior.logarithmic and low <= 0:
+        if guess <= 0:
+            entry.fail(
+                "guess", "with a factor, the unknown stays above 0. So must this."
+            )
+        positive = True
+        low = 0.0
     high = _bound(entry, "max", default=math.inf)
     if low >= high:
         entry.fail(
@@ -68,9 +77,62 @@ def _unknown(name: str, entry: Section) -> Parameter:
         high=high,
         positive=positive,
         unit=entry.text("unit"),
+        prior=prior,
         value=value,
         unknown=True,
     )
+
+
+def _prior(entry: Section) -> Prior | None:
+    entry.at_most_one("error", "factor")
+    if "error" not in entry and "factor" not in entry:
+        return None
+    entry.require("value", "It is the centre of the prior.")
+    centre = _number(entry, "value")
+    if "error" in entry:
+        return Prior(centre, _error(entry, centre))
+    factor = _number(entry, "factor")
+    if factor <= 1:
+        entry.fail(
+            "factor",
+            f"{factor:g} is impossible: it must be above 1. A factor of 5 means that "
+            "the value is 95 % sure to be right within 5 times, either way.",
+        )
+    if centre <= 0:
+        entry.fail("factor", "this needs a value above 0. Give an error in its place.")
+    return Prior.within_factor(centre, factor)
+
+
+def _error(entry: Section, centre: float) -> float:
+    """A standard deviation. A percentage is of the value, unless that is one itself."""
+    given = entry.entries["error"]
+    text = given if isinstance(given, str) else ""
+    unit = _unit_of(text)
+    value_text = str(entry.entries["value"])
+    if basis_of(unit) == "wet" or (
+        unit == "%" and basis_of(_unit_of(value_text)) == "wet"
+    ):
+        entry.fail(
+            "error",
+            f"a difference on wet basis is ambiguous. The value is {centre:.4g} on dry "
+            "basis: give the error as a bare number in kg/kg.",
+        )
+    with entry.blaming("error"):
+        is_in_degrees = is_unit(unit, "temperature")
+        error = (
+            parse_quantity(text, "temperature_difference") if is_in_degrees else None
+        )
+    if error is None:
+        error = _number(entry, "error")
+    if unit == "%" and "%" not in value_text:
+        error *= abs(centre)
+    if error <= 0:
+        entry.fail("error", "this must be above 0. To fix the value, give it alone.")
+    return error
+
+
+def _unit_of(text: str) -> str:
+    return text.strip().lstrip("+-.0123456789eE ")
 
 
 def mislabelled(table: Section, parameters: Mapping[str, Parameter]) -> list[Notice]:

@@ -48,6 +48,9 @@ def _as_written(value: Any, table: Section, key: str) -> Any:
         return value
 
     if table.path.partition(".")[0] == "parameters":
+        if key == "error" and table.path != "parameters":
+            with suppress(InputError):
+                return si_values(value, "temperature_difference", key).tolist()
         return si_values(value, "any", table.place(key)).tolist()
     temperature = "temperature_difference" if key == "noise" else "temperature"
     for kind in (*_DISTINCT_KINDS, temperature):

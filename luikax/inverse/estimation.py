@@ -80,14 +80,14 @@ def minimise(problem: Problem[Model], options: SearchOptions) -> Estimation:
 def _check_counts(problem: Problem[Model]) -> None:
     readings = problem.measured.size
     unknowns = len(problem.unknowns)
-    if readings > unknowns:
+    if problem.residual_count > unknowns:
         return
     there = "There is 1 reading" if readings == 1 else f"There are {readings} readings"
     noun = "unknowns" if unknowns > 1 else "unknown"
     raise InputError(
         f"{there} for {unknowns} {noun} ({', '.join(problem.names)}). A fit needs more "
         "readings than unknowns, or nothing is left to judge it by. Add readings, or "
-        "fix some unknowns."
+        "fix some unknowns, or give them priors."
     )
 
 
@@ -131,14 +131,15 @@ def _with_estimated_noise(state: Estimation) -> Estimation:
     _, basis = information_at(problem, optimum.x, optimum.predictions, optimum.jacobian)
     problem = with_estimated_noise(problem, optimum.predictions, basis)
     if optimum.sum_of_squares:
-        new_sum = problem.sum_of_squares(optimum.predictions)
+        new_sum = problem.sum_of_squares(optimum.x, optimum.predictions)
         optimum = optimum.rescaled(new_sum / optimum.sum_of_squares)
     return replace(state, problem=problem, optimum=optimum)
 
 
 def _weights_differ(before: Problem[Model], after: Problem[Model]) -> bool:
     change = np.log(after.noise / before.noise)
-    if after.loss == "squares":  # a factor common to all does not move this minimum
+    if after.loss == "squares" and not after.part.priors.size:
+        # A factor common to all does not move this minimum.
         return bool(np.ptp(change) > SETTLED_WEIGHTS)
     return bool(np.abs(change).max() > SETTLED_WEIGHTS)
 
@@ -163,7 +164,7 @@ def _go_on(state: Estimation, options: SearchOptions) -> Optimum:
             optimum,
             predictions=predictions,
             jacobian=jacobian,
-            sum_of_squares=problem.sum_of_squares(predictions),
+            sum_of_squares=problem.sum_of_squares(optimum.x, predictions),
         )
     if not options.stages and options.method not in LOCAL_METHODS:
         options = replace(options, method="lm")  # the valley has been found

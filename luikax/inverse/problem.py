@@ -12,6 +12,7 @@ from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
 from luikax.inverse.losses import robust_residuals
 from luikax.inverse.model import ModelT
 from luikax.inverse.point import Point
+from luikax.inverse.prior import Priors
 from luikax.inverse.unknown import Transform, Unknown
 
 
@@ -38,6 +39,8 @@ class Restriction:
     rows: np.ndarray
     # How many predictions the model makes.
     all_rows: int
+    # Of all the model's unknowns. That of a fixed one still adds to the sum of squares.
+    priors: Priors
 
     def fill(self, x: PerUnknown) -> PerUnknown:
         """All the model's unknowns, from the problem's."""
@@ -50,6 +53,7 @@ class Restriction:
 class Problem(Generic[ModelT]):
     """Minimise Σ r², where r = (measured − predicted) / noise under a robust loss.
 
+    Each prior adds one more residual, which no loss discounts.
     A problem may be restricted to a part of its model, so evaluate it by `linearise`.
     """
 
@@ -109,21 +113,29 @@ class Problem(Generic[ModelT]):
         """(measured − predicted) / noise, whatever the loss."""
         return (self.measured - predictions) / self.noise
 
-    def residuals(self, predictions: PerReading) -> PerReading:
-        """Under the loss. Every method minimises the sum of their squares."""
-        return robust_residuals(self.plain_residuals(predictions), self.loss)[0]
+    def residuals(self, x: PerUnknown, predictions: PerReading) -> PerReading:
+        """Every method minimises the sum of their squares. The priors' come last."""
+        robust, _ = robust_residuals(self.plain_residuals(predictions), self.loss)
+        if not self.part.priors.size:
+            return robust
+        return np.concatenate([robust, self.part.priors.residuals(self.part.fill(x))])
 
     def residual_jacobian(
-        self, predictions: PerReading, jacobian: Jacobian
+        self, x: PerUnknown, predictions: PerReading, jacobian: Jacobian
     ) -> Jacobian:
         """The Jacobian of the residuals, from that of the predictions."""
         _, slope = robust_residuals(self.plain_residuals(predictions), self.loss)
-        return -(slope / self.noise)[:, None] * jacobian
+        of_readings = -(slope / self.noise)[:, None] * jacobian
+        part = self.part
+        if not part.priors.size:
+            return of_readings
+        of_priors = -part.priors.weighted_jacobian(part.fill(x))[:, part.columns]
+        return np.vstack([of_readings, of_priors])
 
-    def sum_of_squares(self, predictions: PerReading) -> float:
+    def sum_of_squares(self, x: PerUnknown, predictions: PerReading) -> float:
         """Infinite where the model failed."""
         with np.errstate(all="ignore"):
-            total = float(np.sum(self.residuals(predictions) ** 2))
+            total = float(np.sum(self.residuals(x, predictions) ** 2))
         return total if np.isfinite(total) else np.inf
 
     def rough(self) -> Self:
@@ -132,6 +144,10 @@ class Problem(Generic[ModelT]):
         return self if model is self.model else replace(self, model=model)
 
     @property
+    def residual_count(self) -> int:
+        return self.measured.size + self.part.priors.size
+
+    @cached_property
     def part(self) -> Restriction:
         """The part of the model that the problem takes in, which may be all of it."""
         return self.restriction or Restriction(
@@ -139,6 +155,7 @@ class Problem(Generic[ModelT]):
             columns=np.arange(len(self.unknowns)),
             rows=np.arange(self.measured.size),
             all_rows=self.measured.size,
+            priors=Priors.of(unknown.prior for unknown in self.unknowns),
         )
 
     def restrict(

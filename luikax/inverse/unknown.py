@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from luikax.inverse.prior import Prior
+
 if TYPE_CHECKING:
     from luikax.inverse.arrays import PerUnknown, UnknownMask
 
@@ -24,6 +26,7 @@ class Unknown:
     # It stays above 0 and never reaches it. `low` is then 0.
     positive: bool = False
     unit: str = ""
+    prior: Prior | None = None
 
     @property
     def logarithmic(self) -> bool:

@@ -80,6 +80,7 @@ def _estimates(result: FitRecord) -> page.Html:
     return page.join(
         _table(fit_text.estimates_table(result.parameters, "unknown", result.level)),
         _table(fit_text.estimates_table(result.derived, "derived", result.level)),
+        _table(fit_text.priors_table(result)),
         page.paragraph(" ".join(fit_text.search_lines(result))),
         _table(fit_text.points_table(result.rivals, "other minimum", first=1)),
     )

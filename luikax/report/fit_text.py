@@ -6,6 +6,7 @@ from itertools import combinations
 
 from luikax.inverse.point import Point
 from luikax.inverse.uncertainty.estimate import Estimate
+from luikax.inverse.uncertainty.prior_effect import MOSTLY_PRIOR
 from luikax.report.style import pretty_unit
 from luikax.report.text import (
     NOT_KNOWN,
@@ -45,6 +46,7 @@ _DOUBTS = {
     "poor_prediction": (
         "The model does not predict the held-out readings within its bands."
     ),
+    "prior_conflict": "The readings and a prior disagree.",
     "nonlinear": "Some linear intervals are a poor guide.",
 }
 
@@ -55,6 +57,7 @@ def summary(result: FitRecord) -> str:
         lines(result.title, *search_lines(result)),
         estimates_table(result.parameters, "unknown", result.level).aligned(),
         estimates_table(result.derived, "derived", result.level).aligned(),
+        priors_table(result).aligned(),
         _correlations_table(result).aligned(),
         sensors_table(result).aligned(),
         held_out_table(result).aligned(),
@@ -82,10 +85,23 @@ def verdict(result: FitRecord) -> tuple[str, bool]:
         return " ".join([failure, *doubts]), False
 
     sentences = ["The fit converged.", *doubts]
-    statuses = {name: each.status for name, each in result.parameters.items()}
+    assumed = [
+        name
+        for name, each in result.priors.items()
+        if each.from_readings < MOSTLY_PRIOR
+    ]
+    statuses = {
+        name: each.status
+        for name, each in result.parameters.items()
+        if name not in assumed
+    }
     for status, phrase in _STATUS_PHRASES.items():
         if names := [name for name in statuses if statuses[name] == status]:
             sentences.append(f"{phrase}: {', '.join(names)}.")
+    if assumed:
+        sentences.append(
+            f"Set more by the prior than by the readings: {', '.join(assumed)}."
+        )
     all_determined = set(statuses.values()) <= {"determined"}
     return " ".join(sentences), all_determined and not doubts
 
@@ -101,10 +117,11 @@ def search_lines(result: FitRecord) -> list[str]:
     intervals = result.intervals
     if intervals != "linear":
         intervals = f"from the {intervals}"
+    priors = " and the priors" if result.priors else ""
     sentences = [
         f"{search}.",
         f"The sum of squares is {number(result.sum_of_squares, 6)} for "
-        f"{result.readings:,} readings. The intervals are {intervals}.",
+        f"{result.readings:,} readings{priors}. The intervals are {intervals}.",
     ]
     if result.starts > 1:
         sentences.append(
@@ -120,6 +137,20 @@ def estimates_table(
     interval = f"{percent(level)} interval"
     header = [heading, "estimate", "unit", "std error", interval, "status"]
     rows = [[name, *_estimate_cells(each)] for name, each in estimates.items()]
+    return TextTable(header, rows)
+
+
+def priors_table(result: FitRecord) -> TextTable:
+    rows = [
+        [
+            name,
+            number(each.centre, 4),
+            f"{number(each.low, 3)} to {number(each.high, 3)}",
+            f"{100 * each.from_readings:.0f} %",
+        ]
+        for name, each in result.priors.items()
+    ]
+    header = ["prior", "centre", "95 % interval", "variance removed by the readings"]
     return TextTable(header, rows)
 
 

@@ -16,6 +16,7 @@ from luikax.inverse.point import Point
 from luikax.inverse.uncertainty.diagnostics import Outlier
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.intervals import Uncertainty
+from luikax.inverse.uncertainty.prior_effect import PriorEffect
 from luikax.results.bands import Trace
 from luikax.results.case import HasDescription
 
@@ -97,6 +98,7 @@ class FitRecord:
     intervals: str
     parameters: dict[str, Estimate]
     derived: dict[str, Estimate] = field(default_factory=dict)
+    priors: dict[str, PriorEffect] = field(default_factory=dict)
     rms: dict[str, float] = field(default_factory=dict)
     noise: dict[str, float] = field(default_factory=dict)
     noise_estimated: tuple[str, ...] = ()

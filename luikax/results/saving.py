@@ -17,6 +17,7 @@ from luikax.inverse.uncertainty.diagnostics import Outlier
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.information import Information
 from luikax.inverse.uncertainty.intervals import Uncertainty
+from luikax.inverse.uncertainty.prior_effect import PriorEffect
 from luikax.results.bands import Trace
 from luikax.results.case import HasDescription, StoredCase
 from luikax.results.fit import FitRecord, Origin, Validation, uncertainty_of
@@ -119,6 +120,11 @@ def read_record(content: Mapping[str, Any], case: HasDescription | None) -> FitR
         **{name: content[name] for name in _PLAIN_ATTRIBUTES},
         parameters=parameters,
         derived=_estimates(content["derived"]),
+        # Release 0.1.0 had none.
+        priors={
+            name: PriorEffect(**each)
+            for name, each in content.get("priors", {}).items()
+        },
         noise_estimated=tuple(content["noise_estimated"]),
         held_out=held_out,
         outliers=tuple(Outlier(**each) for each in content["outliers"]),

@@ -162,7 +162,8 @@ def test_converges_on_a_rough_model(descend, seed, accuracy):
     result = descend(replace(smooth, model=model))
     assert result.converged
     assert (
-        smooth.sum_of_squares(DECAY.predict(result.x)) - descend(smooth).sum_of_squares
+        smooth.sum_of_squares(result.x, DECAY.predict(result.x))
+        - descend(smooth).sum_of_squares
         < 0.1**2
     )
 

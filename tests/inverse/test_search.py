@@ -207,9 +207,11 @@ def test_an_interruption_returns_the_best_point_so_far(monkeypatch, options, aft
     result = search(problem, options)
     assert result.interrupted and not result.converged
     assert result.sum_of_squares == pytest.approx(
-        problem.sum_of_squares(WAVE.predict(result.x))
+        problem.sum_of_squares(result.x, WAVE.predict(result.x))
     )
-    assert result.sum_of_squares < problem.sum_of_squares(WAVE.predict(problem.guess))
+    assert result.sum_of_squares < problem.sum_of_squares(
+        problem.guess, WAVE.predict(problem.guess)
+    )
 
 
 @pytest.mark.parametrize("method", ["lm", "quasi-newton"])

@@ -19,6 +19,7 @@ from luikax.inverse.losses import robust_residuals
 from luikax.inverse.model import CHEAP, Model
 from luikax.inverse.optimisers.descent import LARGEST_SUM_OF_SQUARES
 from luikax.inverse.optimisers.search_box import SearchBox
+from luikax.inverse.prior import Priors
 from luikax.inverse.problem import Problem
 from luikax.runtime.devices import collectives_aside
 from luikax.runtime.programs import program
@@ -40,6 +41,7 @@ class EnergyFunction(NamedTuple):
     model: Model
     measured: PerReading
     weights: PerReading
+    priors: Priors
     # As in `SearchBox`.
     low: PerUnknown
     high: PerUnknown
@@ -54,7 +56,7 @@ class EnergyFunction(NamedTuple):
         counted = self.weights > 0
         plain = jnp.where(counted, (self.measured - self.model(x)) * self.weights, 0.0)
         residuals, _ = robust_residuals(plain, loss, jnp)
-        total = jnp.sum(residuals**2)
+        total = jnp.sum(residuals**2) + jnp.sum(self.priors.residuals(x, jnp) ** 2)
         return jnp.where(total < LARGEST_SUM_OF_SQUARES, total, jnp.inf)
 
     def at_each(
@@ -167,6 +169,7 @@ class Walker:
             model=problem.model,
             measured=measured,
             weights=weights,
+            priors=part.priors,
             low=part.fill(box.low),
             high=part.fill(box.high),
             linear_width=part.fill(box.linear_width),

@@ -78,7 +78,7 @@ class Descent:
             self.failed += 1
             return None
         predictions, jacobian = self.problem.linearise(x)
-        sum_of_squares = self.problem.sum_of_squares(predictions)
+        sum_of_squares = self.problem.sum_of_squares(x, predictions)
         usable = (
             sum_of_squares < LARGEST_SUM_OF_SQUARES
             and np.abs(jacobian).max(initial=0.0) < LARGEST_DERIVATIVE

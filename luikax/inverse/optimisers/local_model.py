@@ -58,8 +58,10 @@ class LocalModel:
 
         After this, no work depends on the number of readings.
         """
-        residuals = self.problem.residuals(self.predictions)
-        jacobian = self.problem.residual_jacobian(self.predictions, self.jacobian)
+        residuals = self.problem.residuals(self.x, self.predictions)
+        jacobian = self.problem.residual_jacobian(
+            self.x, self.predictions, self.jacobian
+        )
         both = np.asarray(np.linalg.qr(np.column_stack([jacobian, residuals]), "r"))
         return both[: self.x.size, :-1], both[: self.x.size, -1]
 

@@ -11,7 +11,7 @@ PREDICTION_ROUNDING = 1e-15
 
 def residual_variance(problem: Problem[Linearisable], sum_of_squares: float) -> float:
     """s² = S / (readings − unknowns): the variance of a residual, by the fit."""
-    return sum_of_squares / max(problem.measured.size - len(problem.unknowns), 1)
+    return sum_of_squares / max(problem.residual_count - len(problem.unknowns), 1)
 
 
 def one_error_rise(problem: Problem[Linearisable], sum_of_squares: float) -> float:

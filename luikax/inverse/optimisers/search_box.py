@@ -15,6 +15,8 @@ OVERHANG = 0.02
 LOGARITHMIC_WIDTH = 1e-3
 # Where 0 is in reach, the scale turns linear below this share of the start.
 LINEAR_NEAR_ZERO = 0.1
+# An unknown with a prior is searched this many standard deviations to either side.
+PRIOR_SPREADS = 5
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,11 @@ def _axis(
     high = unknown.high if np.isfinite(unknown.high) else factor * size
     if unknown.positive:
         low = start / factor
+    if (prior := unknown.prior) is not None:
+        low = max(min(prior.at(-PRIOR_SPREADS), start), unknown.low)
+        high = min(max(prior.at(PRIOR_SPREADS), start), unknown.high)
+        if unknown.positive and low == 0:
+            low = start / factor
     if unknown.logarithmic:
         return low, high, LOGARITHMIC_WIDTH * low
     if -np.inf < unknown.low < 0 < unknown.high < np.inf:

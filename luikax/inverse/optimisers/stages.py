@@ -107,7 +107,9 @@ class _StagedFit:
 
     def _point(self, x: PerUnknown, method: str) -> Point:
         predictions, _ = self.problem.linearise(x)
-        return self.problem.point(x, self.problem.sum_of_squares(predictions), method)
+        return self.problem.point(
+            x, self.problem.sum_of_squares(x, predictions), method
+        )
 
     def _is_best(self, point: Point) -> bool:
         lowest = min(each.sum_of_squares for each in self.log)

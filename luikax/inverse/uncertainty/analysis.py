@@ -184,6 +184,10 @@ def _sandwich(
             degrees.append(min(residual, model.independent_stretches))
         else:
             degrees.append(math.inf if series.noise_stated else residual)
+    if problem.part.priors.size:
+        # The basis has only the readings' rows, and the priors' make it orthonormal.
+        parts.append(np.eye(naive.rank) - basis.T @ basis)
+        degrees.append(math.inf)
     degrees_of_freedom = _satterthwaite(naive, parts, degrees)
     if not any(model.correlated for model in noise_models):
         return Uncertainty(naive, degrees_of_freedom)

@@ -1,7 +1,7 @@
 """A parametric bootstrap: synthetic repeats of the experiment, fitted under `vmap`.
 
 The limits are percentiles of those fits (Efron and Tibshirani 1993, An Introduction to
-the Bootstrap).
+the Bootstrap). A prior is a reading too, so each repeat draws its centre anew.
 """
 
 import math
@@ -16,6 +16,7 @@ from luikax.inverse.arrays import PerReading, PerUnknown
 from luikax.inverse.losses import robust_residuals
 from luikax.inverse.model import Model
 from luikax.inverse.optimisers.damped_step import SINGULAR_ROUNDING
+from luikax.inverse.prior import Priors
 from luikax.inverse.statistics import bootstrap_samples_for
 from luikax.inverse.uncertainty.analysis import Analysis
 from luikax.runtime import progress
@@ -84,7 +85,9 @@ def _fitted_repeats(analysis: Analysis[Model], samples: int, seed: int) -> Point
         for done in range(0, samples, batch):
             progress.note(f"{done} of {samples} samples")
             repeats = [_repeat(analysis, generator) for _ in range(batch)]
-            fitted.append(_fit_each(analysis, np.array(repeats)))
+            draws = generator.standard_normal((batch, problem.part.priors.size))
+            centres = problem.part.priors.centres_around(analysis.x, draws)
+            fitted.append(_fit_each(analysis, np.array(repeats), centres))
     return np.concatenate(fitted)[:samples]
 
 
@@ -101,7 +104,9 @@ def _repeat(analysis: Analysis[Model], generator: np.random.Generator) -> PerRea
 
 
 def _fit_each(
-    analysis: Analysis[Model], measured: Float[np.ndarray, "repeats readings"]
+    analysis: Analysis[Model],
+    measured: Float[np.ndarray, "repeats readings"],
+    centres: Float[np.ndarray, "repeats priors"],
 ) -> Points:
     """Levenberg–Marquardt from the best point. NaN where it does not converge."""
     problem = analysis.problem
@@ -112,9 +117,8 @@ def _fit_each(
 
     def local_models(x: Points) -> np.ndarray:
         slopes = lengths * transform.slope(x)
-        found = _reduced(
-            problem.model, x, slopes, measured, problem.noise, loss=problem.loss
-        )
+        known = (measured, problem.noise, problem.part.priors, centres)
+        found = _reduced(problem.model, x, slopes, *known, loss=problem.loss)
         return np.array(found)
 
     x = np.tile(analysis.x, (len(measured), 1))
@@ -161,18 +165,26 @@ def _reduced(
     slopes: Float[Array, "repeats unknowns"],
     measured: Float[Array, "repeats readings"],
     noise: Float[Array, " readings"],
+    priors: Priors,
+    centres: Float[Array, "repeats priors"],
     *,
     loss: str,
 ) -> Float[Array, "repeats unknowns+1 unknowns+1"]:
     """For each point, the R in QR = [scaled Jacobian, residuals]."""
 
-    def at_one(x: Array, slope_of_x: Array, readings: Array) -> Array:
+    def at_one(x: Array, slope_of_x: Array, readings: Array, centres: Array) -> Array:
         predictions, jacobian = value_and_jacobian(model, x)
         residuals, slope = robust_residuals((readings - predictions) / noise, loss, jnp)
         # Autodiff makes NaN of the slope of (k t)^n at t = 0. A failed solve still
         # shows in the residuals.
         jacobian = jnp.where(jnp.isnan(jacobian), 0.0, jacobian)
-        scaled = jacobian * (slope / noise)[:, None] * slope_of_x[None, :]
+        drawn = priors._replace(centres=centres)
+        residuals = jnp.concatenate([residuals, drawn.residuals(x, jnp)])
+        weighted = jacobian * (slope / noise)[:, None]
+        scaled = (
+            jnp.vstack([weighted, drawn.weighted_jacobian(x, jnp)])
+            * slope_of_x[None, :]
+        )
         return jnp.linalg.qr(jnp.column_stack([scaled, residuals]), mode="r")
 
-    return jax.vmap(at_one)(points, slopes, measured)
+    return jax.vmap(at_one)(points, slopes, measured, centres)

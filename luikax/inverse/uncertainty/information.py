@@ -13,6 +13,7 @@ from jaxtyping import Float
 
 from luikax.errors import Notice
 from luikax.inverse.arrays import Directions, Jacobian, PerReading, PerUnknown
+from luikax.inverse.prior import Priors
 from luikax.inverse.uncertainty.combinations import describe
 from luikax.inverse.uncertainty.estimate import status
 from luikax.inverse.uncertainty.identifiability import (
@@ -135,14 +136,26 @@ def assess(
 ) -> Information:
     """Analyse a finite Jacobian whose rows have been divided by the noise.
 
+    The unknowns' priors add their rows to it.
     `signal` comes from `signal_size`. The other options are those of `SolverError`.
     """
     values = np.asarray(values, dtype=float)
     if not signal:
         changes = np.linalg.norm(jacobian, axis=0) * np.abs(values)
         signal = float(changes.max(initial=0.0)) or 1.0
-    solver_error = SolverError(accuracy=accuracy, measured=error, finer=finer)
-    found, scales = find_subspaces(jacobian, values, unknowns, signal, solver_error)
+    of_priors = Priors.of(each.prior for each in unknowns).weighted_jacobian(values)
+
+    def with_priors(of_readings: Jacobian) -> Jacobian:
+        return np.vstack([of_readings, of_priors]) if of_priors.size else of_readings
+
+    solver_error = SolverError(
+        accuracy=accuracy,
+        measured=error,
+        finer=None if finer is None else lambda: with_priors(finer()),
+    )
+    found, scales = find_subspaces(
+        with_priors(jacobian), values, unknowns, signal, solver_error
+    )
 
     log10_det = None
     if not found.error_floor.size:

@@ -56,15 +56,15 @@ def _misleads(path: ProfilePath, limit: float) -> bool:
         return True
     x = path.move(analysis.x, path.distance_to(limit))
     predictions, jacobian = problem.linearise(x)
-    is_solved = np.isfinite(problem.sum_of_squares(predictions))
+    is_solved = np.isfinite(problem.sum_of_squares(x, predictions))
     if not is_solved or not np.isfinite(jacobian).all():
         return True
 
     is_free = (np.arange(x.size) != path.index) & ~analysis.at_bound
-    scaled = problem.residual_jacobian(predictions, jacobian) * analysis.naive.scales
+    scaled = problem.residual_jacobian(x, predictions, jacobian) * analysis.naive.scales
     left, _, _ = np.linalg.svd(scaled[:, is_free], full_matrices=False)
     basis = left[:, : analysis.naive.rank - 1]
-    residuals = problem.residuals(predictions)
+    residuals = problem.residuals(x, predictions)
     remaining = residuals - basis @ (basis.T @ residuals)
     share = path.share_of_limit(remaining @ remaining)
     unknown = problem.unknowns[path.index]

@@ -140,7 +140,7 @@ def _refit(
     ahead = path.move(last, distance)
     if not is_other.any():
         predictions, _ = problem.linearise(ahead)
-        return problem.sum_of_squares(predictions), ahead
+        return problem.sum_of_squares(ahead, predictions), ahead
     others = list(compress(problem.names, is_other))
     total = math.inf
     best = ahead

@@ -47,7 +47,8 @@ class ProfilePath:
 
     @cached_property
     def lowest_sum(self) -> float:
-        return self.analysis.problem.sum_of_squares(self.analysis.predictions)
+        analysis = self.analysis
+        return analysis.problem.sum_of_squares(analysis.x, analysis.predictions)
 
     @property
     def rise_at_limit(self) -> float:

@@ -19,6 +19,7 @@ from luikax.inverse.uncertainty.analysis import Analysis
 from luikax.inverse.uncertainty.bootstrap import bootstrap_limits
 from luikax.inverse.uncertainty.estimate import Estimate, finite
 from luikax.inverse.uncertainty.linearity import linearity_notices
+from luikax.inverse.uncertainty.prior_effect import conflict_notices, prior_effects
 from luikax.inverse.uncertainty.profile import profile_limits
 from luikax.results.bands import Trace
 from luikax.results.fit import FitRecord, Origin, warned
@@ -130,6 +131,9 @@ def _with_analysis(
     record = replace(
         record,
         parameters=_estimates(analysis, *analysis.linear_limits(record.level)),
+        priors=prior_effects(
+            problem.unknowns, analysis.naive, analysis.uncertainty.information
+        ),
         rms={key: trace.rms for key, trace in traces.items()},
         noise=noise,
         noise_estimated=tuple(estimated),
@@ -138,7 +142,7 @@ def _with_analysis(
         traces=traces,
     )
     record = warned(record, [*analysis.warnings, *status_notices(record.parameters)])
-    return warned(record, poor_fit_notices(record))
+    return warned(record, [*conflict_notices(record.priors), *poor_fit_notices(record)])
 
 
 def _traces(analysis: Analysis[Model], units: Mapping[str, str]) -> dict[str, Trace]:

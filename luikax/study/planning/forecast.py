@@ -133,7 +133,7 @@ class Forecast:
 
     def shortage(self) -> str | None:
         """Why there are too few readings, if there are."""
-        needed = len(self.unknowns)
+        needed = sum(unknown.prior is None for unknown in self.unknowns)
         times = [series.times for series in self.series]
         count = sum(each.size for each in times)
         # A reading at time 0 tells nothing of how the body dries, nor does a repeat.

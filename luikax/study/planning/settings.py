@@ -21,6 +21,7 @@ from luikax.inverse.design import (
     starting_points,
 )
 from luikax.inverse.model import CHEAP
+from luikax.inverse.prior import Priors
 from luikax.inverse.problem import Series
 from luikax.inverse.unknown import Transform
 from luikax.runtime.derivatives import value_and_jacobian
@@ -247,7 +248,8 @@ class _SettingsSearch:
     ) -> tuple[float, PerSetting]:
         """The criterion of S = W J P, whose slopes are W (J′ P + J P′).
 
-        P′ is not 0 where a setting is an unknown too, as a heat flux can be.
+        P′ is not 0 where a setting is an unknown too, as a heat flux can be. The priors
+        add their rows to S.
         """
         count = len(self.forecast.unknowns)
         scales = np.where(x[:count] != 0, x[:count], self.forecast.scales)
@@ -256,7 +258,17 @@ class _SettingsSearch:
         slopes = slopes + found.jacobian[:, :, None] * scale_slopes
         weights = self.weights[:, None]
         scaled = found.jacobian * scales * weights
-        return criterion(self.criterion, scaled, slopes * weights[:, :, None])
+        slopes = slopes * weights[:, :, None]
+
+        priors = Priors.of(unknown.prior for unknown in self.forecast.unknowns)
+        of_priors = priors.weighted_jacobian(x[:count])
+        # A row on the logarithm is the same at any value.
+        moving = np.where(priors.logarithmic[:, None], 0.0, of_priors)
+        return criterion(
+            self.criterion,
+            np.vstack([scaled, of_priors * scales]),
+            np.concatenate([slopes, moving[:, :, None] * scale_slopes]),
+        )
 
     def _over_limits(
         self, found: _Linearised
