@@ -40,6 +40,7 @@ def executable(
     function: Callable[..., Any],
     leaves: Sequence[Any],
     shortcut: str | None,
+    wide_vectors: bool = True,
 ) -> Executable:
     """A function of these arrays, compiled.
 
@@ -64,13 +65,13 @@ def executable(
     outputs = structures[0]
     if not may_store or lowered.digest is None or not _storing_is_sound():
         compilations.append(name)
-        return Executable(compile_program(lowered.program), outputs)
+        return Executable(compile_program(lowered.program, wide_vectors), outputs)
 
     key = f"{_environment()} {lowered.digest}"
     compiled = _load(store.fetch(key))
     if compiled is None:
         compilations.append(name)
-        compiled = compile_program(lowered.program)
+        compiled = compile_program(lowered.program, wide_vectors)
         with suppress(Exception):  # not every backend can serialise
             store.keep(key, _serialise(compiled, lowered))
     if shortcut_key is not None:

@@ -14,6 +14,7 @@ import jax
 import numpy as np
 
 from luikax.runtime import progress
+from luikax.runtime.compiler import allows_wide_vectors
 from luikax.runtime.executables import Executable, executable
 from luikax.runtime.precision import require_64_bits
 
@@ -99,7 +100,8 @@ class Program:
         is_ours = self.name.startswith("luikax.")
         is_plain = _is_plain((signature.static_arguments, signature.structure))
         shortcut = repr(signature) if is_ours and is_plain else None
-        return executable(self.name, of_leaves, leaves, shortcut)
+        wide_vectors = allows_wide_vectors(signature.structure)
+        return executable(self.name, of_leaves, leaves, shortcut, wide_vectors)
 
 
 def program(*static: str) -> Callable[[Callable[..., Any]], Program]:

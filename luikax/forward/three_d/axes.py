@@ -22,6 +22,7 @@ from jaxtyping import Float
 from luikax.case.description import Setup, Surface
 from luikax.forward.lobatto import lobatto_rule
 from luikax.physics.values import register
+from luikax.runtime.compiler import WITH_ANY_SHAPES
 
 DEGREE = 4
 RULE = lobatto_rule(DEGREE)
@@ -84,6 +85,7 @@ class Axis:
 
 
 register(Axis, "direction", "mirrored", "radial_power", "surfaces")
+WITH_ANY_SHAPES.add(Axis)
 
 
 def symmetry_between(setup: Setup, low: int | None, high: int | None) -> Symmetry:

@@ -5,6 +5,8 @@ import pytest
 from scipy import special
 
 import luikax
+from luikax.forward.three_d import solid_solver
+from luikax.runtime import programs
 from tests.forward.test_one_d import crank
 from tests.forward.three_d.bodies import bar, on_mesh
 from tests.support import assert_alike, base, example, solved
@@ -83,3 +85,20 @@ def test_an_experiment_may_change_one_size_of_a_disc():
     case = luikax.load(example("potato-disc") | {"experiments": experiments})
     sizes = [law.numbers[0] for law in case.experiments["thin"].setup.size]
     assert sizes == [0.012, 0.002]
+
+
+def test_a_disc_is_compiled_without_the_wide_vectors_that_can_hang_the_compiler(
+    monkeypatch,
+):
+    class Compiling(Exception):
+        pass
+
+    def record(name, function, leaves, shortcut, wide_vectors):
+        raise Compiling(wide_vectors)
+
+    case = luikax.load("potato-disc")
+    times = np.linspace(0, 600, 3)
+    solver = solid_solver(case.experiments[""], {}, times)
+    monkeypatch.setattr(programs, "executable", record)
+    with pytest.raises(Compiling, match="False"):
+        solver.attempt({}, times)
