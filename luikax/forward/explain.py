@@ -31,6 +31,7 @@ _REMEDIES = {
 }
 
 
+@np.errstate(all="ignore")  # the laws are evaluated where they break
 def why_it_failed(
     experiment: Experiment, parameters: Mapping[str, float], solution: Solution
 ) -> str:
@@ -47,11 +48,10 @@ def why_it_failed(
             "properties and their units."
         )
     physics = Physics(setup, parameters)
-    if not np.isfinite([solution.last.T, solution.last.X]).all() and (
-        cause := _bad_start(physics)
-    ):
-        return cause
     time = abs(float(solution.last.time))  # never "-0"
+    is_unset = time == 0 and not np.isfinite([solution.last.T, solution.last.X]).all()
+    if is_unset and (cause := _bad_start(physics)):
+        return cause
     when = f"τ = {time:.4g}" if setup.is_dimensionless else f"t = {time:.4g} s"
     if cause := _invalid_surroundings(physics, time, when):
         return cause

@@ -238,7 +238,9 @@ def test_a_start_that_is_a_cosine_decays_as_one(shape):
 
 
 @slow
-def test_a_start_that_is_negative_somewhere_is_named():
-    sample = {"shape": "slab", "thickness": 0.01, "moisture": "1 - 200 * x"}
+@pytest.mark.parametrize("size", [{"thickness": 0.01}, {"size": [0.01] * 3}])
+def test_a_start_that_is_negative_somewhere_is_named(size):
+    shape = "box" if "size" in size else "slab"
+    sample = {"shape": shape, "moisture": "1 - 200 * x", **size}
     with pytest.raises(luikax.SolveError, match="moisture at the start is impossible"):
         luikax.simulate(base(sample=sample))

@@ -2,12 +2,13 @@
 
 grid        the elements, in shares of each region; `diagonals` stores many
 geometry    that grid, stretched over a body of some size
-equations   the weak form on it, for one piece
+piece       one piece on it: its start, its state and its shape
+equations   the weak form for that piece
 load        a piece from each layer of a dryer, and the totals, as dy/dt = rate(t, y)
-rodas4      one step in time, with `dense` or `banded` for its linear algebra
-marching    many steps, chosen for their error
+rodas4      one step, with `implicit`, `dense` and `banded` for its linear algebra
+marching    many steps, chosen for their error; `history` is what they have seen
 run         one solve
-elements    the choice of elements
+elements    the choice of elements, and `fronts` that of many
 solver      all of these together, as a `Solver`
 """
 

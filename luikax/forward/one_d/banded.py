@@ -106,7 +106,7 @@ def factorise(
     even, odd = jnp.split(products[:, :, :, _VERTEX_COLOURS:], 2, axis=3)
     of_inner = jnp.where(np.broadcast_to(element % 2 == 0, even.shape), even, odd)
     of_inner = of_inner.reshape(fields, degree + 1, -1, elements)
-    inner_inverse = _inverse(_inner_rows(of_inner))
+    inner_inverse = inverses(_inner_rows(of_inner))
     from_start = _times(inner_inverse, of_vertex(_inner_rows(products), element))
     from_end = _times(inner_inverse, of_vertex(_inner_rows(products), element + 1))
     on_start = of_inner[:, 0]
@@ -123,7 +123,7 @@ def factorise(
     above = of_vertex(rows, vertex + 1) - _at_vertices(
         _times(on_start, from_end), nothing
     )
-    vertex_inverse = _inverse(diagonal)
+    vertex_inverse = inverses(diagonal)
     _, rounds = lax.scan(
         _next_round,
         (_times(vertex_inverse, below), _times(vertex_inverse, above)),
@@ -142,7 +142,7 @@ def _next_round(
     below_of_lower, below_of_upper = _neighbours(below, distance)
     above_of_lower, above_of_upper = _neighbours(above, distance)
     identity = jnp.eye(len(below))[:, :, None]
-    inverse = _inverse(
+    inverse = inverses(
         identity - _times(below, above_of_lower) - _times(above, below_of_upper)
     )
     further = (
@@ -189,7 +189,7 @@ def _times(left: Blocks, right: Blocks) -> Blocks:
     return sum(others, first)
 
 
-def _inverse(blocks: Blocks) -> Blocks:
+def inverses(blocks: Blocks) -> Blocks:
     """By Gauss–Jordan elimination in place."""
     size = len(blocks)
     if size == 1:

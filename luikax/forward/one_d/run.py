@@ -1,6 +1,7 @@
 """One solve on one grid, as a compiled program."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -10,30 +11,27 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from luikax.case.description import Setup
-from luikax.forward.one_d.equations import LineEquations, Vector
+from luikax.forward.one_d.equations import LineEquations
 from luikax.forward.one_d.geometry import LineGeometry
-from luikax.forward.one_d.grid import Grid, Spectrum, banded_shape
+from luikax.forward.one_d.grid import Grid, Spectrum
+from luikax.forward.one_d.history import History, Values, first_history, recorded
+from luikax.forward.one_d.implicit import linear_solver
 from luikax.forward.one_d.load import Load
 from luikax.forward.one_d.marching import Course, March, march
+from luikax.forward.one_d.piece import Vector
 from luikax.forward.solution import LastState, Solution, Status
 from luikax.forward.stepper import Attempt
 from luikax.forward.totals import error_in_totals
 from luikax.physics.corners import corner_times
-from luikax.physics.equations import HEAT, WATER, Physics, State, held_fields
+from luikax.physics.equations import HEAT, Physics, State, held_fields
 from luikax.physics.sensors import Sensors
 from luikax.physics.surroundings import AirState
 from luikax.runtime.programs import program
 
-# Until a field has moved further, its errors are measured against a small range. If
-# that was too lenient, the check against a finer solve finds it out.
-_LEAST_KELVINS = 5.0
-_LEAST_SHARE = 0.2  # of the first X, or of a dimensionless temperature's unit
-_DRY = 0.01  # kg/kg; stands for the first X of a body that starts drier
 # What happens long before the first reading happens in a thin layer, and has spread
 # out by then. These are shares of that reading's time.
 _FIRST_STEP = 0.02
 _LEAST_DISCOUNTED = 1e-3  # errors count as the square root of the share, down to this
-_FIRST_RECORDED = 0.5
 _STEPS_PER_STOP = 100  # allowed beside `most_steps`
 _USUAL_TOLERANCE = 1e-4  # at which `most_steps` is counted
 
@@ -61,21 +59,6 @@ class LineProblem(NamedTuple):
     grid: Grid
     step_tolerance: float
     most_steps: float
-
-
-class _History(NamedTuple):
-    """What the steps so far have seen of each field."""
-
-    lowest: Float[Array, " fields"]
-    highest: Float[Array, " fields"]
-    scale: Float[Array, " fields"]  # what errors are measured against
-    # The largest size of each Legendre coefficient, as a share of that scale.
-    largest_modes: Float[Array, "fields points"]
-    # Sums through time of each coefficient times the one before, and of their mean
-    # square.
-    mode_products: Float[Array, "fields points"]
-    mode_squares: Float[Array, "fields points"]
-    highest_humidity: jax.Array | None  # of a dryer's air
 
 
 class _SensorSystem:
@@ -109,7 +92,7 @@ class _SensorSystem:
         self.load = Load(self.equations, self.sensors)
         self.rate = self.load.rate
         self.restart = self.load.with_held_values
-        self.linear_solver = self.load.linear_solver
+        self.linear_solver = partial(linear_solver, self.load)
         first_time = jnp.min(jnp.where(times > 0, times, times[-1]))
         self.first_time = lax.stop_gradient(first_time)
 
@@ -129,7 +112,7 @@ class _SensorSystem:
         shape = (self.problem.setup.layers, self.geometry.points)
         return State(*(jnp.broadcast_to(each, shape) for each in self.equations.start))
 
-    def _unknowns(self, states: State) -> Float[Array, "layers fields points"]:
+    def _unknowns(self, states: State) -> Values:
         return jnp.stack([states[field] for field in self.physics.fields], axis=1)
 
     def judge(
@@ -138,8 +121,8 @@ class _SensorSystem:
         within: jax.Array,
         y: Vector,
         error: Vector,
-        history: _History,
-    ) -> tuple[jax.Array, _History]:
+        history: History,
+    ) -> tuple[jax.Array, History]:
         setup = self.problem.setup
         tolerance = self.problem.step_tolerance
         air = self.load.air_at(t, within)
@@ -160,51 +143,14 @@ class _SensorSystem:
             of_totals = error_in_totals(in_totals, totals, share_of_run, tolerance)
             excess = jnp.maximum(excess, of_totals)
 
-        history = self._recorded(history, values, t)
+        history = recorded(history, self.geometry.grid, values, t / self.first_time)
         if history.highest_humidity is not None:
             humidity = lax.stop_gradient(self.load.highest_humidity(air, states))
             highest = jnp.maximum(history.highest_humidity, humidity)
             history = history._replace(highest_humidity=highest)
         return excess, history
 
-    def _recorded(
-        self,
-        history: _History,
-        values: Float[Array, "layers fields points"],
-        t: jax.Array,
-    ) -> _History:
-        grid = self.geometry.grid
-        is_recorded = t >= _FIRST_RECORDED * self.first_time
-        lowest = jnp.minimum(history.lowest, values.min(axis=(0, 2)))
-        highest = jnp.maximum(history.highest, values.max(axis=(0, 2)))
-        modes = (values / history.scale[None, :, None]) @ grid.to_legendre
-        if banded_shape(grid) is None:
-            modes = jnp.where(is_recorded, modes, 0.0)
-        else:
-            # The polynomials dip below the foot of a front, though no element does.
-            means = (
-                jnp.where(grid.mode[None] == 0, modes[:, -1], jnp.inf)
-                * history.scale[-1]
-            )
-            lowest = lowest.at[-1].max(
-                jnp.minimum(means.min(), jnp.minimum(history.lowest[-1], 0))
-            )
-            # A front that starts late stays late, so its first moments count too.
-            modes *= jnp.sqrt(jnp.minimum(t / self.first_time, 1.0))
-        modes_before = jnp.roll(modes, 1, axis=2)
-        squares = (modes**2 + modes_before**2) / 2
-        return history._replace(
-            lowest=jnp.where(is_recorded, lowest, history.lowest),
-            highest=jnp.where(is_recorded, highest, history.highest),
-            scale=jnp.maximum(history.scale, highest - lowest),
-            largest_modes=jnp.maximum(
-                history.largest_modes, jnp.abs(modes).max(axis=0)
-            ),
-            mode_products=history.mode_products + (modes * modes_before).sum(axis=0),
-            mode_squares=history.mode_squares + squares.sum(axis=0),
-        )
-
-    def march(self) -> tuple[jax.Array, March[_History]]:
+    def march(self) -> tuple[jax.Array, March[History]]:
         stops = self._stops()
         passed = jnp.sum(stops < self.times[-1])
         # The number of steps goes as the fourth root of their tolerance.
@@ -215,7 +161,9 @@ class _SensorSystem:
             most_steps=(self.problem.most_steps + _STEPS_PER_STOP * passed) * allowance,
         )
         times = jnp.where(self.geometry.is_valid(), self.times, 0.0)
-        return march(self, self.load.initial(), self._first_history(), times, course)
+        start = lax.stop_gradient(self._unknowns(self._start())[0])
+        history = first_history(self.problem.setup, start)
+        return march(self, self.load.initial(), history, times, course)
 
     def _stops(self) -> jax.Array:
         setup = self.problem.setup
@@ -231,25 +179,6 @@ class _SensorSystem:
         after = jnp.searchsorted(times, jnp.append(stops, 0.0), side="right")
         next_readings = lax.stop_gradient(times[jnp.minimum(after, times.size - 1)])
         return jnp.sort(jnp.append(stops, next_readings))
-
-    def _first_history(self) -> _History:
-        values = lax.stop_gradient(self._unknowns(self._start())[0])
-        is_dimensionless = self.problem.setup.is_dimensionless
-        least_scale = {
-            HEAT: jnp.asarray(_LEAST_SHARE if is_dimensionless else _LEAST_KELVINS),
-            WATER: _LEAST_SHARE * jnp.maximum(jnp.abs(values[-1]).max(), _DRY),
-        }
-        return _History(
-            lowest=values.min(axis=1),
-            highest=values.max(axis=1),
-            scale=jnp.stack([least_scale[field] for field in self.physics.fields]),
-            largest_modes=jnp.zeros_like(values),
-            mode_products=jnp.zeros_like(values),
-            mode_squares=jnp.zeros_like(values),
-            highest_humidity=(
-                None if self.problem.setup.dryer is None else jnp.zeros(())
-            ),
-        )
 
 
 class _ProfileSystem(_SensorSystem):
@@ -307,12 +236,7 @@ def run(
         visited=visited,
         highest_humidity=history.highest_humidity,
     )
-    squares = history.mode_squares.sum(axis=0) + np.finfo(float).tiny
-    spectrum = Spectrum(
-        largest=history.largest_modes.max(axis=0),
-        skew=history.mode_products.sum(axis=0) / squares,
-    )
-    return Attempt(solution, system.sensors.spans(visited), end.steps, spectrum)
+    return Attempt(solution, system.sensors.spans(visited), end.steps, history.spectrum)
 
 
 @program()
@@ -343,7 +267,7 @@ def first_diffusivities(
 
 
 def _last_state(
-    system: _SensorSystem, end: March[_History]
+    system: _SensorSystem, end: March[History]
 ) -> tuple[jax.Array, LastState]:
     """Whether a law breaks at the last state, just beyond it, or on a held face.
 

@@ -257,7 +257,7 @@ def _usual_extremes(piece: Equations) -> Float[Array, "2 2"]:
 def _last_state(load: Load, done: Integration) -> tuple[Flag, LastState]:
     """Whether a law is unphysical where Newton's method last failed, and one such node.
 
-    If none is, the node is the first.
+    If none is, the node is one that is not a number, or else the first.
     """
     piece = load.piece
     air = load.air_at(done.failure.time)
@@ -275,6 +275,10 @@ def _last_state(load: Load, done: Integration) -> tuple[Flag, LastState]:
         return jnp.concatenate(is_broken), jnp.concatenate(places)
 
     anywhere, places = load.bed.mapped(of_piece, load.split(done.failure.state))
-    T, X, in_region = places.reshape(-1, 3)[anywhere.argmax()]
+    places = places.reshape(-1, 3)
+    is_unset = jnp.isnan(places).any(axis=1)
+    T, X, in_region = places[
+        jnp.where(anywhere.any(), anywhere.argmax(), is_unset.argmax())
+    ]
     time = lax.stop_gradient(done.history.times[0])
     return anywhere.any(), LastState(time=time, T=T, X=X, region=in_region.astype(int))
