@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from luikax.api.estimate import estimate
     from luikax.api.fit import fit
     from luikax.api.fit_result import FitResult
+    from luikax.api.isotherm import IsothermResult, isotherm
     from luikax.api.linear import decay_rates, luikov_groups
     from luikax.api.saved import load_result
     from luikax.api.sensitivity import Sensitivity, sensitivity
@@ -34,6 +35,7 @@ _HOMES = {
     "api.design": ("Design", "design"),
     "api.estimate": ("estimate",),
     "api.fit": ("fit",),
+    "api.isotherm": ("IsothermResult", "isotherm"),
     "api.linear": ("decay_rates", "luikov_groups"),
     "api.fit_result": ("FitResult",),
     "api.saved": ("load_result",),
@@ -47,6 +49,7 @@ __all__ = [
     "Design",
     "FitResult",
     "InputError",
+    "IsothermResult",
     "LuikaxError",
     "Sensitivity",
     "Simulation",
@@ -57,6 +60,7 @@ __all__ = [
     "design",
     "estimate",
     "fit",
+    "isotherm",
     "join_processes",
     "laws",
     "load",

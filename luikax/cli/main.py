@@ -10,7 +10,16 @@ import os
 import sys
 from collections.abc import Sequence
 
-from luikax.cli import cases, curve, design, example, fit, sensitivity, simulate
+from luikax.cli import (
+    cases,
+    curve,
+    design,
+    example,
+    fit,
+    isotherm,
+    sensitivity,
+    simulate,
+)
 from luikax.errors import InputError, SolveError
 from luikax.version import __version__
 
@@ -19,7 +28,7 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
-_WITHOUT_A_CASE = {"curve": curve, "example": example}
+_WITHOUT_A_CASE = {"curve": curve, "isotherm": isotherm, "example": example}
 _ON_A_CASE = {
     "simulate": simulate,
     "fit": fit,
@@ -28,6 +37,7 @@ _ON_A_CASE = {
 }
 _SUMMARIES = {
     "curve": "analyse a table of weighings, with no case file",
+    "isotherm": "fit and rank the named isotherms, and print the line for a case",
     "example": "list the shipped examples, or copy one to edit",
     "simulate": "print the readings that a case would give, as CSV",
     "fit": "estimate a case's unknowns from readings, with error bars",

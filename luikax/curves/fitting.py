@@ -1,4 +1,4 @@
-"""Least squares on moisture ratios, whose noise is estimated from the residuals."""
+"""Least squares on moisture ratios or the like, whose noise is not known."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -159,6 +159,23 @@ def least_squares(
         return None
     iterations = _ITERATIONS if best.optimum.converged else _HOPELESS_ITERATIONS
     return _descend(whole, best.x, iterations)
+
+
+def fit_values(
+    model: Linearise,
+    unknowns: Sequence[Unknown],
+    starts: Sequence[Sequence[float]],
+    measured: PerReading,
+) -> RatioFit | None:
+    """The same, for a few values that are in no order of time."""
+    problem: Problem[Linearisable] = Problem(
+        model=_RatioModel(model),
+        unknowns=tuple(unknowns),
+        measured=measured,
+        noise=np.ones(measured.size),
+        series=(),
+    )
+    return _best_descent(problem, starts)
 
 
 def band(uncertainty: Uncertainty, jacobian: Jacobian, level: float) -> PerReading:

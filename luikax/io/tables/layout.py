@@ -102,7 +102,7 @@ def _first_reading(head: list[Row], last: int, source: str) -> int:
         if any(map(is_data, head[place])):
             return place
     raise InputError(
-        f"{source} has no rows of numbers. It needs a column of times and one of "
+        f"{source} has no rows of numbers. It needs two columns, such as times and "
         "readings."
     )
 

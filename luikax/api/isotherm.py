@@ -1,0 +1,122 @@
+"""`luikax.isotherm`: fit and rank the named isotherms."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from luikax.case.fit import check_level
+from luikax.curves.isotherm.points import read_points
+from luikax.io.tables import read_table, table_from_columns
+from luikax.report import isotherm as shown
+from luikax.report import style
+from luikax.report.text import with_warnings
+from luikax.results.isotherm import IsothermAnalysis
+from luikax.runtime import progress
+from luikax.version import FORMAT
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class IsothermResult(IsothermAnalysis):
+    """The named isotherms, fitted to measured equilibria. Print it for a summary.
+
+    Attributes:
+        source: The file, and the columns and units that were read.
+        rows: The number of points that were used.
+        level: The confidence level of the intervals.
+        models: The isotherms, best first. Each has a `name`, `parameters`, `rmse`,
+            `aicc`, `converged`, and the `formula` to paste into a case.
+        by_temperature: With several temperatures, the `temperature`, `rows` and
+            `models` of each alone.
+        warnings: Each has a `code` and a `message`.
+
+    `points` and `inputs` are internal, and may change.
+    """
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `luikax isotherm --json` prints."""
+        return {"format": FORMAT, **shown.published(self)}
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """Draw the points, the best isotherm and its residuals.
+
+        Args:
+            path: Where to save the figure, as .png, .svg or .pdf.
+        """
+        return style.drawn(lambda: shown.plot(self), path, self.inputs)
+
+    def __repr__(self) -> str:
+        return with_warnings(shown.summary(self), self.warnings)
+
+
+def isotherm(
+    file: Any,
+    *,
+    activity: str | int | None = None,
+    moisture: str | int | Sequence[str | int] | None = None,
+    temperature: Any = None,
+    unit: str | None = None,
+    where: Mapping[str, object] | None = None,
+    level: float = 0.95,
+    sheet: str | None = None,
+    cells: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: Sequence[str | float] = (),
+) -> IsothermResult:
+    """Fit the named isotherms to equilibrium moisture contents, and rank them.
+
+    Columns are found by their headers, unless they are given by name or by number.
+
+    Args:
+        file: A path, a dict of columns or a DataFrame.
+        activity: The column of water activity, or of relative humidity.
+        moisture: The column of moisture content, or one for each temperature.
+        temperature: A value or a column's name, or one for each column of moisture.
+        unit: Of the moisture content, such as "% wb".
+        where: Only the rows that have these values, by column.
+        level: The confidence level of the intervals.
+        sheet, cells, decimal, encoding, missing: How to read the file, as in a case's
+            [data] table.
+    """
+    level = check_level(level, "level")
+    if isinstance(file, str | PathLike):
+        reading = {"cells": cells, "decimal": decimal, "encoding": encoding}
+        table = read_table(Path(file), sheet=sheet, missing=missing, **reading)
+    else:
+        table = table_from_columns(file, "the data")
+    table = table.where(where or {})
+    points = read_points(
+        table,
+        activity=None if activity is None else str(activity),
+        moisture=[str(column) for column in _listed(moisture)],
+        temperature=_listed(temperature),
+        unit=unit,
+    )
+    with progress.task("isotherm"):
+        # This loads JAX, which bad input has not had to wait for.
+        from luikax.curves.isotherm import ranking
+
+        models = ranking.ranked_isotherms(points, level)
+        return IsothermResult(
+            source=table.summary(min(points.activity.size, len(table.body.rows))),
+            rows=points.activity.size,
+            level=level,
+            models=models,
+            by_temperature=tuple(ranking.at_each_temperature(points, level)),
+            warnings=(*table.warnings, *ranking.doubts(points, models)),
+            points=points,
+            inputs=() if table.path is None else (table.path,),
+        )
+
+
+def _listed(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    return list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
