@@ -31,6 +31,8 @@ STALLED_STEP = 1e-2 * SAME_TIME
 NEARLY_THERE = 0.99
 # Failures of Newton's method between two corners, after which the solve gives up.
 MOST_FAILURES = 60
+# An output that cannot change, such as a rigid body's volume, has rounding errors.
+LEAST_SHARE_OF_OUTPUT = 1e-4
 
 
 class StepControl(NamedTuple):
@@ -93,7 +95,9 @@ def field_scales(control: StepControl, ranges: Ranges) -> Float[Array, " fields"
 
 
 def output_scales(control: StepControl, ranges: Ranges) -> Outputs:
-    return jnp.maximum(jnp.ptp(ranges.outputs, axis=1), control.output_scales)
+    least = LEAST_SHARE_OF_OUTPUT * jnp.abs(ranges.outputs).max(axis=1)
+    scales = jnp.maximum(control.output_scales, least)
+    return jnp.maximum(jnp.ptp(ranges.outputs, axis=1), scales)
 
 
 def correction_norm(

@@ -27,6 +27,7 @@ def test_a_disc_is_the_product_of_a_cylinder_and_a_slab(tmp_path):
             surfaces={"all": {"moisture": 0}, "bottom": {}},
             sensors={
                 "mass": {"measures": "mass"},
+                "volume": {"measures": "volume"},
                 "point": {"measures": "moisture", "at": [0.002, 0.001]},
             },
         )
@@ -45,6 +46,7 @@ def test_a_disc_is_the_product_of_a_cylinder_and_a_slab(tmp_path):
         "point": np.r_[1, in_r * in_z],
     }
     assert_alike(simulation.readings, expected, 5e-4)
+    assert simulation.readings["volume"] == pytest.approx(1, rel=1e-12)
 
     fields = simulation.fields()
     radii = np.hypot(*fields.points[:, :2].T)
