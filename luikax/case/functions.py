@@ -9,6 +9,7 @@ ARITHMETIC: dict[str, tuple[str, ...]] = {
 }
 
 _GRAIN_ISOTHERMS = ("henderson", "chung_pfost", "halsey", "oswin")
+_OF_A_FOOD = ("T", "X", "protein", "fat", "fibre", "ash")
 
 # Each is the function of the same name in `luikax.physics.laws`.
 NAMED_LAWS: dict[str, tuple[str, ...]] = {
@@ -21,6 +22,9 @@ NAMED_LAWS: dict[str, tuple[str, ...]] = {
     **{f"{name}_moisture": ("T", "aw", "A", "B", "C") for name in _GRAIN_ISOTHERMS},
     **{f"{name}_activity": ("T", "X", "A", "B", "C") for name in _GRAIN_ISOTHERMS},
     "hailwood_horrobin_moisture": ("T", "aw"),
+    "food_conductivity": _OF_A_FOOD,
+    "food_density": _OF_A_FOOD,
+    "food_specific_heat": _OF_A_FOOD,
     "plate_heat_transfer": ("speed", "length", "T"),
     "cylinder_heat_transfer": ("speed", "diameter", "T"),
     "sphere_heat_transfer": ("speed", "diameter", "T"),

@@ -10,6 +10,11 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 
 from luikax.physics.air import dry_air, humidity_from_dew_point, humidity_from_wet_bulb
+from luikax.physics.composition import (
+    food_conductivity,
+    food_density,
+    food_specific_heat,
+)
 from luikax.physics.water import KELVIN, saturation_pressure
 
 __all__ = [
@@ -20,6 +25,9 @@ __all__ = [
     "chung_pfost_activity",
     "chung_pfost_moisture",
     "cylinder_heat_transfer",
+    "food_conductivity",
+    "food_density",
+    "food_specific_heat",
     "gab_activity",
     "gab_moisture",
     "hailwood_horrobin_moisture",

@@ -142,3 +142,40 @@ def test_a_case_can_name_laws_and_state_a_wet_bulb():
     final = luikax.simulate(case, times=[1e6]).readings["X"][0]
     humidity = laws.humidity_from_wet_bulb(60.0, 40.0)
     assert final == pytest.approx(float(laws.gab_moisture(humidity, 0.08, 10, 0.85)))
+
+
+def test_a_food_that_is_nearly_all_water_has_the_properties_of_water():
+    X = 1e9
+    state = (20.0, X, 0.1, 0.1, 0.1, 0.1)
+    assert float(laws.food_specific_heat(*state)) / X == pytest.approx(4184, rel=3e-3)
+    assert float(laws.food_density(*state)) * X == pytest.approx(998.2, rel=3e-3)
+    assert float(laws.food_conductivity(*state)) == pytest.approx(0.598, rel=0.015)
+
+
+def test_a_foods_density_matches_a_worked_example():
+    """12 % protein, 5 % carbohydrate and 83 % water at 22 °C weigh 1045.8 kg/m³."""
+    dry = laws.food_density(22.0, 83 / 17, 12 / 17, 0, 0, 0)
+    assert float(dry) / 0.17 == pytest.approx(1045.8, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("shares", "specific_heat", "conductivity"),
+    [
+        ((1, 0, 0, 0), 2008.2, 0.17881),
+        ((0, 1, 0, 0), 1984.2, 0.18071),
+        ((0, 0, 1, 0), 1845.9, 0.18331),
+        ((0, 0, 0, 1), 1092.6, 0.32962),
+        ((0, 0, 0, 0), 1548.8, 0.20141),
+    ],
+)
+def test_each_share_names_its_own_component(shares, specific_heat, conductivity):
+    assert float(laws.food_specific_heat(0.0, 0.0, *shares)) == pytest.approx(
+        specific_heat
+    )
+    assert float(laws.food_conductivity(0.0, 0.0, *shares)) == pytest.approx(
+        conductivity
+    )
+
+
+def test_a_composition_in_per_cent_gives_no_number():
+    assert np.isnan(laws.food_specific_heat(20.0, 1.0, 10, 2, 5, 3))
