@@ -47,6 +47,7 @@ def test_that_holds_on_nearly_exact_readings(method):
 @pytest.mark.parametrize(
     ("intervals", "share"), [("profile", 0.002), ("bootstrap", 0.02)]
 )
+@pytest.mark.slow
 def test_the_limits_of_d_are_those_of_the_thickness_squared(intervals, share):
     result = luikax.fit(slab(noise=1e-4), intervals=intervals, samples=2000)
     D = result.parameters["D"]

@@ -19,9 +19,9 @@ slow = pytest.mark.slow
     [
         ("grain-bed", 1e-4),
         ("carrot-slice", 1e-4),
-        ("filled-biscuit", 1e-4),
+        pytest.param("filled-biscuit", 1e-4, marks=slow),
         ("capillary-front", 1e-4),
-        ("potato-disc", 2e-3),
+        pytest.param("potato-disc", 2e-3, marks=slow),
         pytest.param("tray-load", 1e-4, marks=slow),
         pytest.param("soaking-bean", 1e-4, marks=slow),
         pytest.param("en-15026", 1e-4, marks=slow),

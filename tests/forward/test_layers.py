@@ -145,6 +145,7 @@ def test_three_regions_divide_their_water_at_one_activity(W):
         np.testing.assert_allclose(slopes, (above - below) / (2e-4 * W), rtol=1e-5)
 
 
+@slow
 def test_a_cup_test_comes_to_the_flux_of_its_three_resistances():
     readings = solved(
         base(
@@ -212,9 +213,8 @@ def test_vapour_carries_its_latent_heat():
     )
 
 
-@pytest.mark.parametrize(
-    "shape", [dict, pytest.param(as_column, marks=slow)], ids=["slab", "box"]
-)
+@slow
+@pytest.mark.parametrize("shape", [dict, as_column], ids=["slab", "box"])
 def test_a_start_that_is_a_cosine_decays_as_one(shape):
     position = "x" if shape is dict else "z"
     case = base(

@@ -51,13 +51,8 @@ def test_a_stuck_film_with_d_as_its_volume_squared_dries_as_a_rigid_one():
     np.testing.assert_allclose(stretch, (J[1:] + J[:-1]) / 2, rtol=1e-3)
 
 
-@pytest.mark.parametrize(
-    "shape",
-    [
-        "sphere",
-        *(pytest.param(each, marks=slow) for each in ("slab", "cylinder", "disc")),
-    ],
-)
+@slow
+@pytest.mark.parametrize("shape", SIZES)
 def test_a_sealed_body_keeps_its_water_as_it_changes_shape(shape):
     position = "r" if shape == "disc" else "x"
     readings = solved(
@@ -124,9 +119,8 @@ def test_a_banded_grid_takes_the_steps_of_a_dense_one(name):
     )
 
 
-@pytest.mark.parametrize(
-    "name", ["carrot-slice", pytest.param("potato-disc", marks=slow)]
-)
+@slow
+@pytest.mark.parametrize("name", ["carrot-slice", "potato-disc"])
 def test_a_volume_that_reaches_nothing_is_named(name):
     case = example(name)
     case["material"]["volume"] = "-1 + X"

@@ -68,6 +68,7 @@ def test_the_energy_that_enters_warms_the_body_and_evaporates_its_water(
     assert_alike(readings, {"energy": spent}, tolerance / 100)
 
 
+@slow
 def test_the_spread_finds_a_peak_between_the_nodes():
     case = base(
         surfaces={"bottom": {"moisture": 0.1}, "top": {"moisture": 0.4}},
