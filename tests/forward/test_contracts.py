@@ -25,9 +25,9 @@ def heated_inside(monkeypatch, tmp_path):
     """Compiled programs are known by luikax's source, so these are kept apart."""
     coefficients = Physics.coefficients
 
-    def with_source(self, region, state):
+    def with_source(*arguments, **options):
         source = {HEAT: jnp.asarray(HEATING)}
-        return coefficients(self, region, state)._replace(source=source)
+        return coefficients(*arguments, **options)._replace(source=source)
 
     monkeypatch.setattr(Physics, "coefficients", with_source)
     monkeypatch.setattr(programs, "_loaded", OrderedDict())

@@ -48,7 +48,6 @@ def test_both_methods_recover_the_properties_and_predict_another_run(tmp_path):
 
 def without_data(case):
     document = example("corn-kernel")
-    del document["data"]
     return document | {"times": {"at": case.experiments[""].readings.times.tolist()}}
 
 
