@@ -136,9 +136,9 @@ def build_grid(
 
 def _block_diagonal(blocks: Sequence[np.ndarray], sparse: bool) -> Any:
     if sparse:
-        from scipy.sparse import block_diag
+        from scipy.sparse import block_diag, coo_array
 
-        return block_diag(blocks, format="csr")
+        return block_diag([coo_array(block) for block in blocks], format="csr")
     ends = np.cumsum([len(block) for block in blocks])
     matrix = np.zeros((ends[-1], ends[-1]))
     for block, end in zip(blocks, ends, strict=True):
