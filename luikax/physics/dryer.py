@@ -20,7 +20,12 @@ from jaxtyping import Array, Float
 
 from luikax.physics.equations import Physics, State
 from luikax.physics.surroundings import AirState, Surroundings
-from luikax.physics.water import KELVIN, VAPOUR_GAS_CONSTANT, saturation_pressure
+from luikax.physics.water import (
+    KELVIN,
+    VAPOUR_GAS_CONSTANT,
+    saturation_pressure,
+    vapour_concentration,
+)
 
 # T_air and Y. Without a dryer it is empty, as every piece meets the case's own air.
 Mixture = Float[Array, " mixture"]
@@ -152,7 +157,7 @@ class Bed:
         return air._replace(
             temperature=T,
             humidity=vapour_pressure / saturation_pressure(T),
-            vapour=vapour_pressure / (VAPOUR_GAS_CONSTANT * (T + KELVIN)),
+            vapour=vapour_concentration(vapour_pressure, T),
             equilibrium_moisture={},
         )
 

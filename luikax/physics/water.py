@@ -24,4 +24,9 @@ def saturation_pressure(T: ArrayLike) -> jax.Array:
 
 def saturation_concentration(T: ArrayLike) -> jax.Array:
     """In kg/m³ at T in °C."""
-    return saturation_pressure(T) / (VAPOUR_GAS_CONSTANT * (jnp.asarray(T) + KELVIN))
+    return vapour_concentration(saturation_pressure(T), T)
+
+
+def vapour_concentration(pressure: jax.Array, T: ArrayLike) -> jax.Array:
+    """In kg/m³, of vapour at this partial pressure. It is an ideal gas."""
+    return pressure / (VAPOUR_GAS_CONSTANT * (jnp.asarray(T) + KELVIN))
