@@ -7,6 +7,7 @@ import numpy as np
 from luikax.api.arguments import choose_experiment
 from luikax.api.case import Case, CaseLike, load
 from luikax.case.description import Setup
+from luikax.case.ownership import seen_by
 from luikax.errors import InputError, SolveError
 from luikax.inverse.option_table import OptionPlace, whole_number
 
@@ -33,13 +34,13 @@ def decay_rates(
         experiment: The name of the experiment, if the case has several.
     """
     count = whole_number(1, MOST_RATES).tidy(count, OptionPlace("count"))
-    case, setup = _linear_setup(case, experiment, "decay rates")
+    _, setup, values = _linear_setup(case, experiment, "decay rates")
     import jax
 
     from luikax.forward.exact.characteristic import leading_poles
     from luikax.forward.exact.linear import system_of
 
-    system = system_of(setup, case.values)
+    system = system_of(setup, values)
     if not np.isfinite(jax.tree.leaves(system)).all():
         raise SolveError(
             "A property is zero, negative or not a number, so there are no decay "
@@ -61,11 +62,11 @@ def luikov_groups(case: CaseLike, *, experiment: str | None = None) -> dict[str,
             takes.
         experiment: The name of the experiment, if the case has several.
     """
-    case, setup = _linear_setup(case, experiment, "Luikov groups")
+    case, setup, values = _linear_setup(case, experiment, "Luikov groups")
     from luikax.forward.exact.groups import groups_of
 
     try:
-        return groups_of(setup, case.values)
+        return groups_of(setup, values)
     except InputError as error:
         raise InputError(
             f"{case.description.source} has no Luikov groups: {error}"
@@ -74,16 +75,17 @@ def luikov_groups(case: CaseLike, *, experiment: str | None = None) -> dict[str,
 
 def _linear_setup(
     source: CaseLike, experiment: str | None, wanted: str
-) -> tuple[Case, Setup]:
-    """The case and its experiment's setup, without sensors, which must be linear."""
+) -> tuple[Case, Setup, dict[str, float]]:
+    """The case, its experiment's linear setup without sensors, and its values."""
     case = load(source)
     origin = case.description.source
     name = choose_experiment(list(case.experiments), experiment, origin)
     setup = replace(case.experiments[name].setup, probes=())
+    values = seen_by(name, case.values)
     from luikax.forward.exact import obstacle
 
-    if reason := obstacle(setup, case.values):
+    if reason := obstacle(setup, values):
         raise InputError(
             f"{origin} has no {wanted}, which belong to the linear model: {reason}."
         )
-    return case, setup
+    return case, setup, values

@@ -108,8 +108,9 @@ class Simulation(SimulationRecord):
         with progress.task("Computing the fields"):
             model = self._model.get(self._solve_again)
             model.check_laws_are_unchanged()
-            solver = model.trials[list(own_times).index(name)].solver
-            fields = solver.finer().fields(model.values, moments, layer)
+            index = list(own_times).index(name)
+            solver = model.trials[index].solver.finer()
+            fields = solver.fields(model.shares[index].values, moments, layer)
         if not np.isfinite(fields.moisture).all():
             raise SolveError(
                 "The solve failed at these times. Run simulate with them to learn why."

@@ -11,6 +11,7 @@ from luikax.case.design import DesignOptions
 from luikax.case.document import overlay
 from luikax.case.experiment import ExperimentReader
 from luikax.case.fit import FitOptions
+from luikax.case.ownership import owner_and_name
 from luikax.case.parameters import mislabelled, read_parameters
 from luikax.case.quantities import with_units_as_text
 from luikax.case.section import Section
@@ -57,7 +58,9 @@ def describe(
     document = with_units_as_text(Section(document, source))
     case = Section(document, source, keys=(*_CASE_KEYS, *_EXPERIMENT_KEYS))
     model = case.choice("model", MODELS, default="coupled")
-    parameters = read_parameters(case.section("parameters"))
+    parameters = read_parameters(
+        case.section("parameters"), list(case.section("experiments"))
+    )
 
     wants_readings = data is not False
     reader = ExperimentReader(model, parameters, folder, wants_readings)
@@ -127,5 +130,6 @@ def _unused_parameters(
             "unused_parameter", f"{source}: [parameters] {name}: no formula uses it."
         )
         for name, parameter in parameters.items()
-        if name not in used_names and (parameter.unknown or model == "dimensionless")
+        if owner_and_name(name)[1] not in used_names
+        and (parameter.unknown or model == "dimensionless")
     ]

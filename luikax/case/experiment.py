@@ -10,6 +10,7 @@ from luikax.case.description import Experiment, Parameter, Readings, Setup
 from luikax.case.formulas import number
 from luikax.case.groups import dimensionless_setup, dimensionless_shape
 from luikax.case.needs import check_needs
+from luikax.case.ownership import seen_by
 from luikax.case.sample import read_sample_mesh, read_shape, read_size, sample_table
 from luikax.case.section import Section
 from luikax.case.sensors import read_sensors
@@ -46,7 +47,7 @@ class ExperimentReader:
         """`case` has the experiment's own keys laid over it."""
         dimensionless = self._model == "dimensionless"
         data = Data(case, self._folder, given_data, dimensionless)
-        values = ValueReader(self._parameters, dimensionless)
+        values = ValueReader(seen_by(name, self._parameters), dimensionless)
         if dimensionless:
             setup = _dimensionless_setup(case, values, data)
             mesh = None

@@ -1,11 +1,13 @@
 """The [parameters] table."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 from luikax.case.description import Parameter
 from luikax.case.formulas import VARIABLES
+from luikax.case.ownership import full_name, owner_and_name
 from luikax.case.section import Section, is_number, shown
 from luikax.errors import InputError, Notice, suggest
 from luikax.inverse.prior import Prior
@@ -15,19 +17,60 @@ RESERVED = (*VARIABLES, "pi")
 _KEYS = ("value", "guess", "min", "max", "unit", "error", "factor")
 
 
-def read_parameters(table: Section) -> dict[str, Parameter]:
+def read_parameters(
+    table: Section, experiments: Collection[str] = ()
+) -> dict[str, Parameter]:
+    """One that is `per_experiment` becomes one for each of the `experiments`."""
     parameters = {}
-    for name, entry in table.entries.items():
+    for name in table:
+        if _is_own_entry(table.entries, name):
+            _check_owner(table, name, experiments)
+            continue
         _check_name(table, name)
-        if isinstance(entry, Mapping):
-            parameters[name] = _unknown(name, table.section(name, _KEYS))
-        else:
-            value = _number(table, name)
-            parameters[name] = Parameter(name, guess=math.nan, value=value)
+        declared = _parameter(table, name, (*_KEYS, "per_experiment"))
+        if not (_is_per_experiment(table.entries[name]) and experiments):
+            parameters[name] = declared
+            continue
+        for own in (full_name(experiment, name) for experiment in experiments):
+            given = _parameter(table, own, _KEYS) if own in table else declared
+            parameters[own] = replace(given, name=own)
     return parameters
 
 
+def _parameter(table: Section, name: str, keys: Collection[str]) -> Parameter:
+    if not isinstance(table.entries[name], Mapping):
+        return Parameter(name, guess=math.nan, value=_number(table, name))
+    entry = table.section(name, keys)
+    if not isinstance(entry.entries.get("per_experiment", False), bool):
+        entry.fail("per_experiment", "this must be true or false, with no quotes.")
+    return _unknown(name, entry)
+
+
+def _is_per_experiment(entry: Any) -> bool:
+    return isinstance(entry, Mapping) and entry.get("per_experiment") is True
+
+
+def _is_own_entry(entries: Mapping[str, Any], name: str) -> bool:
+    """Whether it names one experiment's copy of a parameter."""
+    owner, declared = owner_and_name(name)
+    return bool(owner) and _is_per_experiment(entries.get(declared))
+
+
+def _check_owner(table: Section, name: str, experiments: Collection[str]) -> None:
+    owner, _ = owner_and_name(name)
+    if owner not in experiments:
+        remedy = suggest(owner, experiments)
+        table.fail(name, f'there is no experiment "{owner}". {remedy}')
+
+
 def _check_name(table: Section, name: str) -> None:
+    owner, declared = owner_and_name(name)
+    if owner and declared in table:
+        table.fail(
+            name,
+            f"all experiments share {declared}. To give each its own, write "
+            f"{declared} = {{ guess = ..., per_experiment = true }}.",
+        )
     if not name.isidentifier():
         table.fail(
             name,
@@ -190,15 +233,30 @@ def with_settings(
     """The document after --set and --guess. If `hold`, what is set becomes known."""
     table = dict(Section(document, source).section("parameters").entries)
     for name in (*values, *guesses):
-        if name not in table:
+        if name in table:
+            continue
+        if not _is_own_entry(table, name):
             remedy = suggest(name, table)
             raise InputError(f'{source} has no parameter "{name}". {remedy}')
+        table[name] = dict(table[owner_and_name(name)[1]])
+        del table[name]["per_experiment"]
+    # What is said of a parameter itself holds for each experiment's copy.
+    values = _with_copies(values, table)
+    guesses = _with_copies(guesses, table)
     for name, value in values.items():
         entry = table[name]
         if isinstance(entry, Mapping) and not hold:
             table[name] = {"guess": entry.get("value", value), **entry, "value": value}
         else:
             table[name] = value
+    # A parameter that has been fixed for all has no copies.
+    table = {
+        name: entry
+        for name, entry in table.items()
+        if owner_and_name(name)[1] not in values
+        or "/" not in name
+        or _is_own_entry(table, name)
+    }
     for name, guess in guesses.items():
         if not isinstance(table[name], Mapping):
             raise InputError(
@@ -208,3 +266,12 @@ def with_settings(
             )
         table[name] = {**table[name], "guess": guess}
     return {**document, "parameters": table}
+
+
+def _with_copies(given: Mapping[str, Any], table: Mapping[str, Any]) -> dict[str, Any]:
+    copies = {
+        name: given[declared]
+        for name in table
+        if (declared := owner_and_name(name)[1]) in given
+    }
+    return copies | dict(given)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import jax
@@ -9,6 +10,7 @@ import numpy as np
 from jax.tree_util import register_pytree_node
 
 from luikax.case.description import Description, Experiment, Sensor
+from luikax.case.ownership import owner_and_name, seen_by
 from luikax.errors import InputError, Notice, SolveError
 from luikax.forward.choice import resolve, solver_for
 from luikax.forward.explain import doubts, why_it_failed
@@ -27,6 +29,7 @@ from luikax.study.reading_times import (
 )
 from luikax.study.trial import (
     Picks,
+    Share,
     Trial,
     joined_readings,
     readings,
@@ -53,6 +56,8 @@ class CaseModel:
     # One of each for each experiment.
     trials: tuple[Trial[Solver], ...]
     picks: tuple[Picks, ...]
+    # Their names, or "" for each if no parameter belongs to one alone.
+    owners: tuple[str, ...]
     # The rest describes the readings, and is absent inside a compiled program.
     experiments: tuple[Experiment, ...] = ()
     series: tuple[Series, ...] = ()
@@ -82,12 +87,14 @@ class CaseModel:
         measured = []
         first = 0
         for experiment in chosen:
-            own_times = times_of(experiment, times, values, case.source)
+            own_values = seen_by(experiment.name, values)
+            own_names = seen_by(experiment.name, dict.fromkeys(names))
+            own_times = times_of(experiment, times, own_values, case.source)
             moving = experiment.reading_times if times == "planned" else None
-            if moving is not None and not depend_on(moving, names):
+            if moving is not None and not depend_on(moving, own_names):
                 moving = None
             solved_at = pad_times(own_times) if moving is None else own_times
-            solver = solver_for(experiment, values, solved_at)
+            solver = solver_for(experiment, own_values, solved_at)
             trials.append(Trial(solver, solved_at, moving))
 
             columns = list(_columns(experiment, own_times, is_measured=times == "data"))
@@ -102,16 +109,22 @@ class CaseModel:
                 sensors[key] = column.sensor
                 measured.append(column.measured)
                 first = rows.stop
+        has_own = any(owner_and_name(name)[0] for name in values)
         return cls(
             names=tuple(names),
             values={name: each for name, each in values.items() if name not in names},
             trials=tuple(trials),
             picks=tuple(picks),
+            owners=tuple(each.name if has_own else "" for each in chosen),
             experiments=tuple(chosen),
             series=tuple(series),
             sensors=sensors,
             measured=np.concatenate(measured),
         )
+
+    @cached_property
+    def shares(self) -> list[Share]:
+        return [Share.of(owner, self.names, self.values) for owner in self.owners]
 
     @property
     def cost(self) -> float:
@@ -128,22 +141,29 @@ class CaseModel:
         return max(trial.solver.accuracy for trial in self.trials)
 
     def __call__(self, x: jax.Array) -> jax.Array:
-        return joined_readings(self.trials, self.picks, self.values, x, self.names)
+        return joined_readings(self.trials, self.picks, self.shares, x)
 
     def predict(self, x: PerUnknown) -> PerReading:
         x = np.asarray(x, float)
         return self._picked(
-            readings(trial, self.values, x, names=self.names) for trial in self.trials
+            readings(trial, share.values, share.part_of(x), names=share.names)
+            for trial, share in zip(self.trials, self.shares, strict=True)
         )
 
     def linearise(self, x: PerUnknown) -> tuple[PerReading, Jacobian]:
+        """Each experiment is differentiated only in the unknowns that it sees."""
         x = np.asarray(x, float)
         found = [
-            readings_and_jacobian(trial, self.values, x, names=self.names)
-            for trial in self.trials
+            readings_and_jacobian(
+                trial, share.values, share.part_of(x), names=share.names
+            )
+            for trial, share in zip(self.trials, self.shares, strict=True)
         ]
-        predictions, jacobians = zip(*found, strict=True)
-        return self._picked(predictions), self._picked(jacobians)
+        blocks = []
+        for (_, own), picks, share in zip(found, self.picks, self.shares, strict=True):
+            blocks.append(np.zeros((picks.size, x.size)))
+            blocks[-1][:, share.columns] = np.asarray(own)[picks]
+        return self._picked(values for values, _ in found), np.vstack(blocks)
 
     def rough(self) -> Self:
         return self._with_solvers([trial.solver.rough() for trial in self.trials])
@@ -161,20 +181,17 @@ class CaseModel:
         return replace(self, trials=tuple(trials), series=tuple(series))
 
     def prepare(self, x: PerUnknown) -> None:
-        for trial in self.trials:
-            trial.solver.prepare(self._parameters(x), trial.times)
+        for trial, share in zip(self.trials, self.shares, strict=True):
+            trial.solver.prepare(share.parameters(x), trial.times)
 
     def resolve(
         self, x: PerUnknown, predictions: PerReading | None = None
     ) -> Checked[Self]:
-        parameters = self._parameters(x)
         known: list[PerReading | None] = [None] * len(self.trials)
         if predictions is not None and np.isfinite(predictions).all():
             ends = np.cumsum([own.size for own in self.picks])
             known = list(np.split(predictions, ends[:-1]))
-        found = [
-            self._resolve_one(index, parameters, own) for index, own in enumerate(known)
-        ]
+        found = [self._resolve_one(index, x, own) for index, own in enumerate(known)]
         visited = {}
         warnings = self._slope_notices()
         for experiment, resolved in zip(self.experiments, found, strict=True):
@@ -197,8 +214,9 @@ class CaseModel:
             )
 
     def _resolve_one(
-        self, index: int, parameters: dict[str, float], known: PerReading | None
+        self, index: int, x: PerUnknown, known: PerReading | None
     ) -> Resolved:
+        parameters = self.shares[index].parameters(x)
         experiment = self.experiments[index]
         solver, times, reading_times = self.trials[index]
         if reading_times is not None:
@@ -216,7 +234,8 @@ class CaseModel:
 
     def _slope_notices(self) -> list[Notice]:
         setups = [each.setup for each in self.experiments]
-        names = functions.parameters_without_slope(setups, self.names)
+        own_names = dict.fromkeys(owner_and_name(name)[1] for name in self.names)
+        names = functions.parameters_without_slope(setups, list(own_names))
         return [Notice("no_slope", functions.no_slope_message(each)) for each in names]
 
     def _with_solvers(self, solvers: Sequence[Solver]) -> Self:
@@ -227,9 +246,6 @@ class CaseModel:
         trials = [trial._replace(solver=solver) for trial, solver in pairs]
         return replace(self, trials=tuple(trials))
 
-    def _parameters(self, x: PerUnknown) -> dict[str, float]:
-        return self.values | dict(zip(self.names, map(float, x), strict=True))
-
     def _picked(self, arrays: Iterable[Any]) -> np.ndarray:
         pairs = zip(arrays, self.picks, strict=True)
         return np.concatenate([np.asarray(array)[own] for array, own in pairs])
@@ -237,8 +253,11 @@ class CaseModel:
 
 register_pytree_node(
     CaseModel,
-    lambda model: ((model.values, model.trials, model.picks), model.names),
-    lambda names, leaves: CaseModel(names, *leaves),
+    lambda model: (
+        (model.values, model.trials, model.picks),
+        (model.names, model.owners),
+    ),
+    lambda static, leaves: CaseModel(static[0], *leaves, owners=static[1]),
 )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from luikax.case.description import Description
+from luikax.case.ownership import seen_by
 from luikax.case.parameters import as_float
 from luikax.errors import InputError, SolveError
 from luikax.forward.solver import Solvable
@@ -19,12 +20,19 @@ from luikax.physics import functions
 from luikax.runtime.derivatives import reversible
 from luikax.runtime.programs import program
 from luikax.study.model import CaseModel
-from luikax.study.trial import Picks, Trial, joined_readings
+from luikax.study.trial import Picks, Share, Trial, joined_readings
 
 
 class _Experiments(NamedTuple):
     trials: tuple[Trial[Solvable], ...]
     picks: tuple[Picks, ...]
+
+
+class _Layout(NamedTuple):
+    # The parameters in x, each experiment's name, and where each sensor's readings end.
+    names: tuple[str, ...]
+    owners: tuple[str, ...]
+    ends: tuple[int, ...]
 
 
 class Predictor:
@@ -34,6 +42,7 @@ class Predictor:
         # trace, and sees real numbers.
         with ThreadPoolExecutor(1) as thread:
             model, self.experiments = thread.submit(_resolved, case).result()
+        self.owners = model.owners
         self.keys = [series.name for series in model.series]
         self.ends = tuple(series.rows.stop for series in model.series)
         self.functions = functions.functions_in(self.experiments)
@@ -65,7 +74,8 @@ class Predictor:
         # Only what is traced needs derivatives.
         solve = _differentiable if traced else _by_sensor
         x = jnp.stack(list(traced.values())) if traced else np.zeros(0)
-        found = solve(x, self.experiments, plain, names=tuple(traced), ends=self.ends)
+        layout = _Layout(tuple(traced), self.owners, self.ends)
+        found = solve(x, self.experiments, plain, layout=layout)
         return dict(zip(self.keys, found, strict=True))
 
 
@@ -76,37 +86,38 @@ def _resolved(case: Description) -> tuple[CaseModel, _Experiments]:
     with suppress(SolveError):  # other values may still solve
         model = model.resolve(np.array(list(values.values()))).model
     trials = tuple(
-        Trial(solver.with_fallback(values, times), times, reading_times)
-        for solver, times, reading_times in model.trials
+        Trial(solver.with_fallback(seen_by(owner, values), times), times, reading_times)
+        for owner, (solver, times, reading_times) in zip(
+            model.owners, model.trials, strict=True
+        )
     )
     arrays = jax.tree.map(np.asarray, _Experiments(trials, model.picks))
     return model, jax.device_put(arrays)
 
 
-@program("names", "ends")
+@program("layout")
 def _by_sensor(
     x: Float[Array, " traced"],
     experiments: _Experiments,
     values: Mapping[str, Any],
     *,
-    names: tuple[str, ...],
-    ends: tuple[int, ...],
+    layout: _Layout,
 ) -> list[jax.Array]:
-    return jnp.split(joined_readings(*experiments, values, x, names), ends[:-1])
+    shares = [Share.of(owner, layout.names, values) for owner in layout.owners]
+    return jnp.split(joined_readings(*experiments, shares, x), layout.ends[:-1])
 
 
-@program("names", "ends")
+@program("layout")
 def _differentiable(
     x: Float[Array, " traced"],
     experiments: _Experiments,
     values: Mapping[str, Any],
     *,
-    names: tuple[str, ...],
-    ends: tuple[int, ...],
+    layout: _Layout,
 ) -> list[jax.Array]:
     """The same, in reverse mode too."""
 
     def solve(*arguments: Any) -> list[jax.Array]:
-        return _by_sensor(*arguments, names=names, ends=ends)
+        return _by_sensor(*arguments, layout=layout)
 
     return reversible(solve)(x, experiments, values)

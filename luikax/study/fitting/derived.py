@@ -13,6 +13,7 @@ from luikax.case.description import Description, Material
 from luikax.case.expressions import ByDirection
 from luikax.case.fit import check_derived
 from luikax.case.formulas import is_never_negative, parse_formula
+from luikax.case.ownership import seen_by
 from luikax.errors import InputError, Notice, suggest
 from luikax.inverse.function_model import FunctionModel
 from luikax.inverse.uncertainty.estimate import Estimate
@@ -102,7 +103,8 @@ def derived_quantity(
         return Quantity(lambda values: given(known | values))
     material = _material(origin.description(), given, place)
     _check_state(material, given, place)
-    return law_quantity(material, given["law"], known, given)
+    experiment = given.get("experiment", next(iter(origin.description().experiments)))
+    return law_quantity(material, given["law"], known, given, experiment)
 
 
 def _check_state(material: Material, given: Mapping[str, Any], place: str) -> None:
@@ -162,14 +164,18 @@ def variables(material: Material, law: str, place: str = "") -> list[str]:
 
 
 def law_quantity(
-    material: Material, law: str, known: Mapping[str, float], state: Mapping[str, Any]
+    material: Material,
+    law: str,
+    known: Mapping[str, float],
+    state: Mapping[str, Any],
+    experiment: str,
 ) -> Quantity:
     """A material's law at a state, whose T, X and aw may be arrays."""
     arrays = [np.asarray(state.get(name, _UNREAD), float) for name in ("T", "X", "aw")]
     points = np.broadcast_arrays(*arrays)
 
     def function(values: dict[str, Any]) -> jax.Array:
-        parameters = {**known, **values}
+        parameters = seen_by(experiment, {**known, **values})
         T, X, aw = map(jnp.asarray, points)
         if law == "water_activity":
             return isotherms.water_activity(material, parameters, T, X)

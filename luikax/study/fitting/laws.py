@@ -10,6 +10,7 @@ from luikax.case.description import Material, Setup
 from luikax.case.expressions import ByDirection
 from luikax.case.fit import LAWS
 from luikax.case.formulas import law_key
+from luikax.case.ownership import seen_by
 from luikax.inverse.uncertainty.combinations import listing
 from luikax.inverse.uncertainty.intervals import Uncertainty, limits
 from luikax.results.bands import LawBand
@@ -51,11 +52,15 @@ def _fitted_laws(origin: Origin, unknowns: set[str]) -> list[_FittedLaw]:
     experiments = origin.description().experiments
     laws: dict[Hashable, _FittedLaw] = {}
     for name in origin.visited:
+        # The full name of each unknown that this experiment's formulas can name.
+        seen = seen_by(name, {each: each for each in unknowns})
         for key, material, place in _laws_in(experiments[name].setup, name):
             written = getattr(material, key)
-            if written is None or not written.names & unknowns:
+            if written is None or written.names.isdisjoint(seen):
                 continue
-            law = laws.setdefault((key, law_key(written)), _FittedLaw(key, material))
+            held = frozenset(seen[each] for each in written.names & seen.keys())
+            identity = (key, law_key(written), held)
+            law = laws.setdefault(identity, _FittedLaw(key, material))
             law.experiments.append(name)
             if place and place not in law.places:
                 law.places.append(place)
@@ -79,11 +84,14 @@ def _bands_of(
     law: _FittedLaw, where: str, origin: Origin, uncertainty: Uncertainty, level: float
 ) -> Iterator[LawBand]:
     known = origin.description().values
+    experiment = law.experiments[0]
     names = variables(law.material, law.key)
     ranges = origin.visited_ranges(law.experiments)
     if "aw" in names:
         extremes = {"T": np.mean(ranges["T"]), "X": np.array(ranges["X"])}
-        isotherm = law_quantity(law.material, "water_activity", known, extremes)
+        isotherm = law_quantity(
+            law.material, "water_activity", known, extremes, experiment
+        )
         (driest, wettest), _ = isotherm.linearise(uncertainty)
         ranges["aw"] = (driest, wettest)
     for variable in names:
@@ -94,7 +102,7 @@ def _bands_of(
         others = [name for name in names if name != variable]
         fixed = {name: float(np.mean(ranges[name])) for name in others}
         state = {**fixed, variable: points}
-        quantity = law_quantity(law.material, law.key, known, state)
+        quantity = law_quantity(law.material, law.key, known, state, experiment)
         values, gradients = quantity.linearise(uncertainty)
         errors = uncertainty.information.propagate(gradients)
         half_widths = uncertainty.quantile(level) * errors

@@ -11,6 +11,7 @@ from jaxtyping import Array, Float
 
 from luikax.case.description import Experiment, Probe
 from luikax.case.expressions import Law
+from luikax.case.ownership import seen_by
 from luikax.physics.values import evaluate
 from luikax.runtime.derivatives import value_and_jacobian
 from luikax.runtime.programs import program
@@ -29,6 +30,7 @@ class _Rule(NamedTuple):
     """Two points that keep a distance, or a coordinate and the size that bounds it."""
 
     words: str
+    experiment: str
     one: tuple[Law, ...]
     other: tuple[Law, ...]
 
@@ -46,9 +48,10 @@ class Placement:
         apart = []
         inside = []
         for experiment in model.experiments:
+            moved = set(seen_by(experiment.name, dict.fromkeys(varied)))
             if spacing:
-                apart += _moving_pairs(experiment, varied, spacing)
-            inside += _could_fall_outside(experiment, varied)
+                apart += _moving_pairs(experiment, moved, spacing)
+            inside += _could_fall_outside(experiment, moved)
         return cls(spacing, apart=apart, inside=inside)
 
     @property
@@ -64,7 +67,9 @@ class Placement:
             return np.zeros(0), np.zeros((0, x.size))
         apart = [(rule.one, rule.other) for rule in self.apart]
         inside = [(rule.one, rule.other) for rule in self.inside]
-        found = _excess(apart, inside, self.spacing, model.values, x, names=model.names)
+        owners = tuple(rule.experiment for rule in (*self.apart, *self.inside))
+        arrays = (apart, inside, self.spacing, model.values, x)
+        found = _excess(*arrays, names=model.names, owners=owners)
         return jax.device_get(found)
 
 
@@ -82,7 +87,7 @@ def _moving_pairs(
         moves = any(law.names & varied for law in (*one.at, *other.at))
         if moves and (one.measures, one.layer) == (other.measures, other.layer):
             words = f"{first} and {second} {spacing:g} apart"
-            rules.append(_Rule(words, one.at, other.at))
+            rules.append(_Rule(words, experiment.name, one.at, other.at))
     return rules
 
 
@@ -93,11 +98,12 @@ def _could_fall_outside(experiment: Experiment, varied: set[str]) -> list[_Rule]
         # A mesh has no size.
         for at, size in zip(probe.at, experiment.setup.size, strict=False):
             if size.names & varied and not at.names & size.names:
-                rules.append(_Rule(f"{key} inside the body", (at,), (size,)))
+                words = f"{key} inside the body"
+                rules.append(_Rule(words, experiment.name, (at,), (size,)))
     return rules
 
 
-@program("names")
+@program("names", "owners")
 def _excess(
     apart: list[tuple[tuple[Law, ...], tuple[Law, ...]]],
     inside: list[tuple[tuple[Law, ...], tuple[Law, ...]]],
@@ -106,19 +112,22 @@ def _excess(
     x: Float[Array, " parameters"],
     *,
     names: tuple[str, ...],
+    owners: tuple[str, ...],
 ) -> tuple[Float[Array, " rules"], Float[Array, "rules parameters"]]:
     def excess(x: Float[Array, " parameters"]) -> Float[Array, " rules"]:
         parameters = values | dict(zip(names, x, strict=True))
 
-        def point(laws: tuple[Law, ...]) -> Float[Array, " coordinates"]:
-            return jnp.stack([evaluate(law, parameters) for law in laws])
+        def point(laws: tuple[Law, ...], owner: str) -> Float[Array, " coordinates"]:
+            own = seen_by(owner, parameters)
+            return jnp.stack([evaluate(law, own) for law in laws])
 
         found = []
-        for one, other in apart:
-            distance = jnp.linalg.norm((point(one) - point(other)) / spacing + _NUDGE)
+        for (one, other), owner in zip(apart, owners, strict=False):
+            between = point(one, owner) - point(other, owner)
+            distance = jnp.linalg.norm(between / spacing + _NUDGE)
             found.append(_SPACING_WEIGHT * (1 - distance))
-        for at, size in inside:
-            found.append((point(at) / point(size))[0] - _INSIDE)
+        for (at, size), owner in zip(inside, owners[len(apart) :], strict=True):
+            found.append((point(at, owner) / point(size, owner))[0] - _INSIDE)
         return jnp.stack(found)
 
     return value_and_jacobian(excess, x)

@@ -11,6 +11,7 @@ from luikax.case.description import Description, Experiment, Probe, Sensor, Setu
 from luikax.case.document import overlay
 from luikax.case.expressions import Law
 from luikax.case.formulas import number, plain_value
+from luikax.case.ownership import seen_by
 from luikax.case.shapes import DISC, SLAB
 from luikax.errors import Notice
 from luikax.inverse.design import criterion
@@ -41,7 +42,7 @@ def ranked(
         extras = _stated_sensors(description, candidates)
     else:
         extras = {
-            name: _usual_sensors(experiment, description.values)
+            name: _usual_sensors(experiment, seen_by(name, description.values))
             for name, experiment in description.experiments.items()
         }
     experiments = {}
