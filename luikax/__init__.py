@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from luikax.api.fit_result import FitResult
     from luikax.api.isotherm import IsothermResult, isotherm
     from luikax.api.linear import decay_rates, luikov_groups
+    from luikax.api.materials import materials
+    from luikax.api.physical import PhysicalModel
+    from luikax.api.predict import Prediction, predict
     from luikax.api.saved import load_result
     from luikax.api.sensitivity import Sensitivity, sensitivity
     from luikax.api.simulate import Simulation, simulate
@@ -38,6 +41,9 @@ _HOMES = {
     "api.isotherm": ("IsothermResult", "isotherm"),
     "api.linear": ("decay_rates", "luikov_groups"),
     "api.fit_result": ("FitResult",),
+    "api.materials": ("materials",),
+    "api.physical": ("PhysicalModel",),
+    "api.predict": ("Prediction", "predict"),
     "api.saved": ("load_result",),
     "api.sensitivity": ("Sensitivity", "sensitivity"),
     "api.simulate": ("Simulation", "simulate"),
@@ -51,6 +57,8 @@ __all__ = [
     "InputError",
     "IsothermResult",
     "LuikaxError",
+    "PhysicalModel",
+    "Prediction",
     "Sensitivity",
     "Simulation",
     "SolveError",
@@ -66,6 +74,8 @@ __all__ = [
     "load",
     "load_result",
     "luikov_groups",
+    "materials",
+    "predict",
     "sensitivity",
     "simulate",
     "use_all_cores",

@@ -7,18 +7,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from luikax.api.physical import PhysicalModel
+from luikax.case.library import find_material, read_material
 from luikax.curves.case_file import write_case
 from luikax.curves.options import Amounts, Bounds, CurveOptions, Filters, Names
 from luikax.curves.run import read_runs
+from luikax.curves.weighed import weighed_runs
 from luikax.errors import InputError
 from luikax.io.output import write_text
 from luikax.report import curve_page, curve_plots, curve_text, style
 from luikax.results.curve import CurveAnalysis, input_paths
+from luikax.results.drying_run import DryingRun
 from luikax.runtime import progress
 from luikax.version import FORMAT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+NOTHING_TO_SAVE = (
+    "--save writes a physical model, and that needs a material. Add --material food, "
+    "or grain, wood or mineral."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,6 +55,7 @@ class CurveResult(CurveAnalysis):
         time, moisture, moisture_ratio, drying_rate: At each reading. The rate is that
             of the moisture if that is known, or else of the ratio.
         curves: With several runs, the result of each.
+        physical: With a material, the `PhysicalModel`. It replaces Fick's law.
 
     `runs` and `call` are internal, and may change.
     """
@@ -64,6 +74,8 @@ class CurveResult(CurveAnalysis):
         Args:
             path: Where to save the figure, as .png, .svg or .pdf.
         """
+        if isinstance(self.physical, PhysicalModel):
+            return self.physical.plot(path)
         return style.drawn(lambda: curve_plots.overview(self), path, input_paths(self))
 
     def report(self, path: str | Path) -> None:
@@ -80,7 +92,20 @@ class CurveResult(CurveAnalysis):
         Args:
             path: The file to write.
         """
-        write_case(self, Path(path))
+        if isinstance(self.physical, PhysicalModel):
+            self.physical.write_case(path)
+        else:
+            write_case(self, Path(path))
+
+    def save(self, path: str | Path) -> None:
+        """Write the physical model, for `luikax predict` and `luikax.load_result`.
+
+        Args:
+            path: The file to write.
+        """
+        if not isinstance(self.physical, PhysicalModel):
+            raise InputError(NOTHING_TO_SAVE)
+        self.physical.save(path)
 
     def __repr__(self) -> str:
         return curve_text.summary(self)
@@ -95,6 +120,14 @@ def curve(
     shape: str | None = None,
     thickness: Amounts = None,
     radius: Amounts = None,
+    length: Amounts = None,
+    width: Amounts = None,
+    one_face: bool = False,
+    material: str | Path | None = None,
+    humidity: Amounts = None,
+    speed: Amounts = None,
+    load: Amounts = None,
+    pressure: Amounts = None,
     time: Names = None,
     time_unit: str | None = None,
     column: Names = None,
@@ -118,16 +151,22 @@ def curve(
     encoding: Names = None,
     missing: Sequence[str | float] = (),
 ) -> CurveResult:
-    """Fit the thin-layer models to a drying or wetting curve, and find its diffusivity.
+    """Fit drying or wetting curves: thin-layer models, and Fick's law or the physics.
 
     A quantity is a number in SI and °C, text such as "6 mm", or the name of a column
     that holds it. A list gives one value for each run.
 
     Args:
         files: A path, a dict of columns or a DataFrame, or a list of them.
-        shape: "slab", "cylinder" or "sphere". A diffusivity needs it.
-        thickness: The whole thickness of a slab that dries from both faces.
-        radius: Of a long cylinder or a sphere.
+        shape: "slab", "cylinder", "sphere", "disc" or "box". A diffusivity needs it.
+        thickness: The whole thickness of a slab, a disc or a box.
+        radius: Of a long cylinder, a sphere or a disc.
+        length, width: Of a box.
+        one_face: Whether a tray seals the bottom.
+        material: Such as "food", or the path of a material file. A model of heat and
+            moisture is then fitted to all the runs together, for `luikax.predict`.
+        humidity, speed, pressure: Of the air, for that model.
+        load: The wet mass in the dryer at the start, for that model.
         time: The column of times, by name or number.
         time_unit: "s", "min", "h" or "d".
         column: The readings, by name or number. Several are fitted together as
@@ -141,7 +180,8 @@ def curve(
         initial_moisture: Such as "80 % wb".
         equilibrium_moisture: By default it is 0 in the moisture ratio, and is fitted
             with the diffusivity.
-        temperature: Of the air. Runs at several give an activation energy.
+        temperature: Of the air. Runs at several give an activation energy. With a
+            material, it and the humidity may be programmes: "80, 65 from 32 min".
         level: The confidence level of the intervals.
         by: A column with a label for each run, or several such columns.
         where: Only the rows that have these values, by column.
@@ -157,13 +197,34 @@ def curve(
         raise InputError("Give at least one file of readings.")
     with progress.task("curve"):
         runs = read_runs(all_files, options)
-        # This loads JAX, which bad input has not had to wait for.
-        from luikax.curves.analysis import analyse_runs
-
-        analysis = analyse_runs(runs, level)
+        analysis = _analysed(runs, material, level)
     parts = tuple(CurveResult(**vars(part)) for part in analysis.curves)
     analysis = replace(analysis, curves=parts, call=_call(all_files, options))
     return CurveResult(**vars(analysis))
+
+
+def _analysed(
+    runs: Sequence[DryingRun], material: str | Path | None, level: float
+) -> CurveAnalysis:
+    """JAX is loaded last, so that bad input does not have to wait for it."""
+    if material is not None:
+        path = find_material(material)
+        material_file = read_material(path)
+        weighed = weighed_runs(runs)
+    from luikax.curves.analysis import analyse_runs
+
+    analysis = analyse_runs(runs, level, with_fick=material is None)
+    if material is None:
+        return analysis
+    from luikax.study.weighings.choice import physical_model
+
+    record = physical_model(material_file, weighed, level)
+    warnings = (*analysis.warnings, *record.warnings)
+    inputs = (*input_paths(analysis), path)
+    physical = PhysicalModel(**vars(replace(record, warnings=warnings, inputs=inputs)))
+    return replace(
+        analysis, physical=physical, verdict=record.verdict, warnings=warnings
+    )
 
 
 def _call(files: Sequence[Any], options: CurveOptions) -> str:

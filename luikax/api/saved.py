@@ -6,14 +6,18 @@ from typing import Any
 
 from luikax.api.case import CaseLike, load
 from luikax.api.fit_result import FitResult
+from luikax.api.physical import PhysicalModel
 from luikax.errors import InputError
+from luikax.results.physical import read_physical
 from luikax.results.saving import read_record
 from luikax.study.fitting.prediction import check_shares_unknowns
 from luikax.version import FORMAT
 
 
-def load_result(path: str | Path, *, case: CaseLike | None = None) -> FitResult:
-    """Read what `result.save` or `luikax fit --save` wrote.
+def load_result(
+    path: str | Path, *, case: CaseLike | None = None
+) -> FitResult | PhysicalModel:
+    """Read what `result.save`, `luikax fit --save` or `luikax curve --save` wrote.
 
     Args:
         path: The saved JSON file.
@@ -23,6 +27,8 @@ def load_result(path: str | Path, *, case: CaseLike | None = None) -> FitResult:
     content = _saved_content(path)
     given = None if case is None else load(case)
     try:
+        if "physical" in content:
+            return PhysicalModel(**vars(read_physical(content)))
         record = read_record(content, given)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(
@@ -41,7 +47,7 @@ def _saved_content(path: str | Path) -> dict[str, Any]:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{path} is not JSON ({error}). Give a file that `luikax fit --save` wrote."
+            f"{path} is not JSON ({error}). Give a file that --save wrote."
         ) from None
     if isinstance(content, dict) and content.get("format", FORMAT) != FORMAT:
         raise InputError(
@@ -51,6 +57,7 @@ def _saved_content(path: str | Path) -> dict[str, Any]:
     if not isinstance(content, dict) or "saved" not in content:
         raise InputError(
             f"{path} is not a saved result. "
-            "Write one with `luikax fit --save` or `result.save`."
+            "Write one with `luikax fit --save`, `luikax curve --save` or "
+            "`result.save`."
         )
     return content

@@ -1,7 +1,7 @@
 """A checked case, as plain data. Units are SI and °C."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -275,6 +275,8 @@ class Experiment:
     mesh: "Mesh | None" = None
     # Why it cannot be fitted. It can still be simulated.
     data_error: str | None = None
+    # Its [material] and [regions], with each `base` written out.
+    laws: Mapping[str, Any] = field(default_factory=dict)
 
     def key(self, sensor: Sensor) -> str:
         return f"{self.name}/{sensor.name}" if self.name else sensor.name

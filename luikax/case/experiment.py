@@ -9,6 +9,7 @@ from luikax.case.data import Data, path_in
 from luikax.case.description import Experiment, Parameter, Readings, Setup
 from luikax.case.formulas import number
 from luikax.case.groups import dimensionless_setup, dimensionless_shape
+from luikax.case.library import laws_from_bases
 from luikax.case.needs import check_needs
 from luikax.case.ownership import seen_by
 from luikax.case.sample import read_sample_mesh, read_shape, read_size, sample_table
@@ -45,6 +46,9 @@ class ExperimentReader:
 
     def read(self, name: str, case: Section, given_data: Any) -> Experiment:
         """`case` has the experiment's own keys laid over it."""
+        laws, material_files = laws_from_bases(case, self._folder)
+        case = Section({**case.entries, **laws}, case.source)
+        self.inputs += material_files
         dimensionless = self._model == "dimensionless"
         data = Data(case, self._folder, given_data, dimensionless)
         values = ValueReader(seen_by(name, self._parameters), dimensionless)
@@ -67,6 +71,7 @@ class ExperimentReader:
             solver=read_solver_options(case, setup.shape),
             mesh=mesh,
             data_error=data_error,
+            laws=laws,
         )
 
     def _setup_and_mesh(

@@ -60,7 +60,7 @@ class MaterialReader:
         self.coupled = coupled
         self._shape = shape
         self._values = values
-        self._common = case.section("material", MATERIAL_KEYS)
+        self._common = case.section("material", (*MATERIAL_KEYS, "base"))
         self._ignored = () if coupled else tuple(_WITHOUT_HEAT)
         self._defaults = dict(_DEFAULTS if coupled else _WITHOUT_HEAT)
         regions = case.section("regions")

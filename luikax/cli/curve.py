@@ -1,25 +1,30 @@
 """`luikax curve`: thin-layer models and a diffusivity, from a file of weighings."""
 
 import argparse
+import re
+import shlex
 import sys
+from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 
+from luikax.api.curve import NOTHING_TO_SAVE, CurveResult, curve
 from luikax.cli.cases import READER_FLAGS, pairs, print_warnings
 from luikax.curves.options import CurveOptions
+from luikax.curves.programmes import is_programme
 from luikax.errors import InputError
 from luikax.io.output import check_not_named_as, check_output, write_text
 from luikax.io.units import parse_quantity
 from luikax.report import strict_json
 from luikax.report.style import check_plot_path
+from luikax.results.curve import reported_surface
 
 # For each flag: what stands for its value, and its help.
 _SAMPLE_FLAGS = {
-    "thickness": (
-        "LENGTH",
-        'the whole thickness of a slab that dries from both faces, such as "6 mm"',
-    ),
-    "radius": ("LENGTH", "of a long cylinder or a sphere"),
+    "thickness": ("LENGTH", 'the whole of a slab, a disc or a box, such as "6 mm"'),
+    "radius": ("LENGTH", "of a long cylinder, a sphere or a disc"),
+    "length": ("LENGTH", "of a box"),
+    "width": ("LENGTH", "of a box"),
     "dry-mass": ("MASS", 'without the tray, such as "10.8 g"'),
     "tare": ("MASS", "the tray's mass, to be taken off each reading"),
     "initial-mass": (
@@ -32,7 +37,15 @@ _SAMPLE_FLAGS = {
         "(default: 0 in the moisture ratio, and fitted with the diffusivity)",
     ),
 }
+_DRYER_FLAGS = {
+    "humidity": ("RH", 'such as "30 %%", or a programme (default: room air, heated)'),
+    "speed": ("SPEED", "of the air, in m/s (default: the same in every run)"),
+    "load": ("MASS", "the wet mass in the dryer (default: the first weighing)"),
+    "pressure": ("P", "(default: one atmosphere)"),
+}
 _FILE_FLAGS = ("sheet", "cells", "date-order", "decimal", "encoding")
+# A number with any unit or programme, but not the name of a file such as 40.csv.
+_AMOUNT = re.compile(r"\.?\d(?!.*\.[A-Za-z]{2,4}$).*")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="CSV, text, xlsx, xls or ods; several for an activation energy",
     )
     _add_sample_arguments(parser)
+    _add_physical_arguments(parser)
     group = parser.add_argument_group("the file", "Give each once, or for each file.")
     for flag in _FILE_FLAGS:
         metavar, text = READER_FLAGS[flag]
@@ -53,8 +67,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from luikax.api.curve import curve
-
     _check_outputs(args)
     options = {each.name: getattr(args, each.name) for each in fields(CurveOptions)}
     options["where"] = pairs("--where", args.where) or None
@@ -63,7 +75,9 @@ def run(args: argparse.Namespace) -> int:
     for each in result.runs:
         print(each.source.summary, file=sys.stderr)
     print_warnings(result.warnings)
-    print(strict_json.dumps(result.to_dict()) if args.json else result)
+    print(strict_json.dumps(result.to_dict()) if args.json else result, flush=True)
+    if args.save:
+        result.save(args.save)
     if args.output:
         write_text(args.output, result.to_csv(), args.files)
     if args.plot:
@@ -72,13 +86,48 @@ def run(args: argparse.Namespace) -> int:
         result.report(args.report)
     if args.write_case:
         result.write_case(args.write_case)
-    return 0
+    if advice := _next_command(args, result):
+        print(f"\n{advice}", file=sys.stderr if args.json else sys.stdout)
+    return 0 if result.physical is None or result.physical.converged else 1
+
+
+def with_flags_repeated(argv: Sequence[str]) -> list[str]:
+    """`--load 60g 90g` as `--load 60g --load 90g`.
+
+    argparse could take a list itself, but would then take a file's name for a value.
+    """
+    flags = {f"--{flag}" for flag in (*_SAMPLE_FLAGS, *_DRYER_FLAGS)}
+    words: list[str] = []
+    for word in argv:
+        follows_a_value = len(words) > 1 and words[-2] in flags
+        if follows_a_value and _AMOUNT.fullmatch(word) and not Path(word).exists():
+            words.append(words[-2])
+        words.append(word)
+    return words
+
+
+def _next_command(args: argparse.Namespace, result: CurveResult) -> str:
+    if result.physical is not None:
+        saved = shlex.quote(args.save or "model.json")
+        command = f'luikax predict {saved} --temperature T --until "X % wb"'
+        lead = "Next" if args.save else "For other runs, add --save model.json. Then"
+        return f"{lead}: {command}"
+    fits = [reported_surface(part) for part in (result, *result.curves)]
+    if all(fit is None or fit.supported for fit in fits):
+        return ""
+    words = ["luikax", *args.argv, "--material", "food", "--save", "model.json"]
+    remarks = "The material may also be grain, wood or mineral."
+    if any(run.conditions.temperature is None for run in result.runs):
+        words += ["--temperature", "T"]
+        remarks += " T is the air's temperature."
+    return f"To go further, fit the physics:\n  {shlex.join(words)}\n{remarks}"
 
 
 def _add_sample_arguments(parser: argparse.ArgumentParser) -> None:
     advice = "Give each once, or once for each run, or name a column that holds it."
     add = parser.add_argument_group("the sample", advice).add_argument
-    add("--shape", help="slab, cylinder or sphere; needed for a diffusivity")
+    add("--shape", help="slab, cylinder, sphere, disc or box")
+    add("--one-face", action="store_true", help="a tray seals the bottom")
     for flag, (metavar, text) in _SAMPLE_FLAGS.items():
         add(f"--{flag}", action="append", metavar=metavar, help=text)
     add(
@@ -89,6 +138,22 @@ def _add_sample_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="T",
         help="of the air, such as 40 50 60",
     )
+
+
+def _add_physical_arguments(parser: argparse.ArgumentParser) -> None:
+    advice = (
+        "With a material, heat and moisture are fitted to all the runs together. The "
+        'temperature and the humidity may then be programmes: "80, 65 from 32 min".'
+    )
+    add = parser.add_argument_group("the physical model", advice).add_argument
+    add(
+        "--material",
+        metavar="NAME",
+        help="food, grain, wood, mineral, another of `luikax materials`, or a file",
+    )
+    for flag, (metavar, text) in _DRYER_FLAGS.items():
+        add(f"--{flag}", action="append", metavar=metavar, help=text)
+    add("--save", metavar="FILE.json", help="save the model, for `luikax predict`")
 
 
 def _add_row_arguments(parser: argparse.ArgumentParser) -> None:
@@ -149,8 +214,8 @@ def _add_result_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _temperatures(given: list[str] | None, file_count: int) -> list[str] | None:
     """Commas make a list, unless they could be decimal commas as in 40,5."""
-    if given is None:
-        return None
+    if given is None or any(map(is_programme, given)):
+        return given
     parts = [part for text in given for part in text.split(",")]
     is_list = len(parts) == file_count or (
         all(len(part.strip()) > 1 for part in parts)
@@ -161,7 +226,7 @@ def _temperatures(given: list[str] | None, file_count: int) -> list[str] | None:
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
-    outputs = (args.output, args.plot, args.report, args.write_case)
+    outputs = (args.output, args.plot, args.report, args.write_case, args.save)
     paths = [check_output(path, args.files) for path in outputs if path]
     if len(set(map(Path.resolve, paths))) < len(paths):
         raise InputError("Two of the outputs have the same name. Give each its own.")
@@ -169,6 +234,8 @@ def _check_outputs(args: argparse.Namespace) -> None:
     check_not_named_as(args.report, "HTML")
     if args.plot:
         check_plot_path(args.plot)
+    if args.save and not args.material:
+        raise InputError(NOTHING_TO_SAVE)
     if args.write_case and not args.shape:
         raise InputError(
             "--write-case needs the sample. Add --shape and its size, as in "

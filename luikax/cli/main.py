@@ -17,6 +17,8 @@ from luikax.cli import (
     example,
     fit,
     isotherm,
+    materials,
+    predict,
     sensitivity,
     simulate,
 )
@@ -28,7 +30,13 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
-_WITHOUT_A_CASE = {"curve": curve, "isotherm": isotherm, "example": example}
+_WITHOUT_A_CASE = {
+    "curve": curve,
+    "predict": predict,
+    "isotherm": isotherm,
+    "materials": materials,
+    "example": example,
+}
 _ON_A_CASE = {
     "simulate": simulate,
     "fit": fit,
@@ -37,6 +45,8 @@ _ON_A_CASE = {
 }
 _SUMMARIES = {
     "curve": "analyse a table of weighings, with no case file",
+    "predict": "predict a new run, and its time to a target, from a saved result",
+    "materials": "list the shipped materials, or show one with its sources",
     "isotherm": "fit and rank the named isotherms, and print the line for a case",
     "example": "list the shipped examples, or copy one to edit",
     "simulate": "print the readings that a case would give, as CSV",
@@ -77,7 +87,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing and tracing make millions of objects, and few of them are garbage.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    args = parser().parse_args(argv or ["--help"], argparse.Namespace(argv=argv))
+    words = curve.with_flags_repeated(argv) if argv[:1] == ["curve"] else argv
+    args = parser().parse_args(words or ["--help"], argparse.Namespace(argv=argv))
     try:
         status = _run(args)
         sys.stdout.flush()

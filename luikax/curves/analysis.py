@@ -1,6 +1,6 @@
 """Fits each run, then all of them together, and gathers the result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +9,7 @@ from luikax.curves import verdict
 from luikax.curves.surfaces import DiffusionFits, fit_activation, fit_diffusion
 from luikax.curves.thin_layer import fit_models
 from luikax.errors import Notice
+from luikax.inverse.uncertainty.combinations import listing
 from luikax.results.curve import CurveAnalysis, reported_surface
 from luikax.results.drying_run import SECONDS, DryingRun, PerRow
 
@@ -16,15 +17,18 @@ from luikax.results.drying_run import SECONDS, DryingRun, PerRow
 _RATE_WINDOWS = 200
 
 
-def analyse_runs(runs: Sequence[DryingRun], level: float) -> CurveAnalysis:
-    parts = [_one(run, level) for run in runs]
+def analyse_runs(
+    runs: Sequence[DryingRun], level: float, with_fick: bool = True
+) -> CurveAnalysis:
+    """Fick's law is left out where a physical model takes its place."""
+    parts = [_one(run, level, with_fick) for run in runs]
     return parts[0] if len(parts) == 1 else _several(parts, level)
 
 
-def _one(run: DryingRun, level: float) -> CurveAnalysis:
+def _one(run: DryingRun, level: float, with_fick: bool) -> CurveAnalysis:
     models = fit_models(run, level)
     diffusion = None
-    if run.conditions.shape is not None:
+    if run.conditions.body is not None and with_fick:
         diffusion = fit_diffusion(run, models[0] if models else None, level)
     assumptions = run.assumptions
     if diffusion is not None:
@@ -50,19 +54,23 @@ def _one(run: DryingRun, level: float) -> CurveAnalysis:
         drying_rate=np.concatenate(rates),
         runs=(run,),
     )
+    if not with_fick:
+        warnings = (*result.warnings, *verdict.trend_doubts(result))
+        return replace(
+            result, verdict=" ".join(verdict.thin_layer(result)), warnings=warnings
+        )
     return _concluded(result, diffusion)
 
 
 def _several(parts: Sequence[CurveAnalysis], level: float) -> CurveAnalysis:
     runs = tuple(part.runs[0] for part in parts)
-    warnings = (_naming_its_run(part, each) for part in parts for each in part.warnings)
     result = CurveAnalysis(
         source=", ".join(part.source for part in parts),
         rows=sum(part.rows for part in parts),
         time_unit=parts[0].time_unit,
         verdict="",
         level=level,
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(_each_once(parts)),
         curves=tuple(parts),
         runs=runs,
     )
@@ -79,11 +87,21 @@ def _several(parts: Sequence[CurveAnalysis], level: float) -> CurveAnalysis:
     return _concluded(result, joint)
 
 
-def _naming_its_run(part: CurveAnalysis, notice: Notice) -> Notice:
-    path = part.runs[0].source.path
-    if part.source in notice.message or (path and notice.message.startswith(str(path))):
-        return notice
-    return Notice(notice.code, f"{part.source}: {notice.message}")
+def _each_once(parts: Sequence[CurveAnalysis]) -> Iterator[Notice]:
+    """The runs' warnings. One that several share stands once, and names them all."""
+    sources: dict[tuple[str, str], dict[str, None]] = {}
+    for part in parts:
+        source = part.runs[0].source
+        for notice in part.warnings:
+            name, rest = part.source, f": {notice.message}"
+            for own in (part.source, str(source.path or part.source)):
+                if notice.message.startswith(own):
+                    name, rest = own, notice.message.removeprefix(own)
+                    break
+            sources.setdefault((notice.code, rest), {})[name] = None
+    for (code, rest), names in sources.items():
+        is_of_all = len(names) == len(parts) and rest[:1] in ":,"
+        yield Notice(code, ("Every run" if is_of_all else listing(list(names))) + rest)
 
 
 def _concluded(result: CurveAnalysis, diffusion: DiffusionFits | None) -> CurveAnalysis:

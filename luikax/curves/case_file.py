@@ -188,11 +188,12 @@ def _experiment(part: CurveAnalysis, rates: _Rates, path: Path, suffix: str) -> 
 
     draft = _Draft()
     draft.put("material", "equilibrium_moisture", final)
-    draft.put("sample", "shape", conditions.shape)
-    if conditions.radius is not None:
-        draft.put("sample", "radius", conditions.radius)
-    else:
-        draft.put("sample", "thickness", conditions.thickness)
+    draft.put("sample", "shape", run.body.shape)
+    sizes: dict[str, Any] = run.body.sizes
+    if run.body.shape == "box":
+        sizes = {"size": [sizes["length"], sizes["width"], sizes["thickness"]]}
+    for key, size in sizes.items():
+        draft.put("sample", key, size)
     draft.put("sample", "moisture", initial)
     _put_moistures(draft, run, fit, (initial, final), sensor["measures"] == "mass")
     if conditions.temperature is not None:
@@ -202,6 +203,8 @@ def _experiment(part: CurveAnalysis, rates: _Rates, path: Path, suffix: str) -> 
         draft.put("surfaces", "all", {"moisture_transfer": transfer})
     else:
         draft.put("surfaces", "all", {"moisture": final})
+    if run.body.one_face:
+        draft.put("surfaces", "bottom", {}, "sealed")
     advice = "add noise = ..., the readings' scatter; the RMS of a good fit will do"
     draft.put("sensors", _SENSOR_NAMES[sensor["measures"]], sensor, advice)
 

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from luikax.case.shapes import SHAPES
 from luikax.curves.fitting import Linearise, RatioFit, Rows, least_squares, typical_time
 from luikax.forward.fick import MeanRatio
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
 from luikax.inverse.unknown import Unknown
 from luikax.io.units import ABSOLUTE_ZERO
 from luikax.physics.laws import GAS_CONSTANT
+from luikax.results.conditions import Body
 from luikax.results.drying_run import DryingRun, MeasuredCurve
 
 # The unknowns. The first two are the time scales l² / D and l / h_m.
@@ -28,6 +28,29 @@ _FIRST_RATES = (np.pi**2 / 4, 5.7832, np.pi**2)
 _BIOT_GUESSES = (0.5, 5.0, 50.0)
 # A second guess, for a curve that ends far from its stand-in for equilibrium.
 _SHORTER_GUESS = 0.05
+
+
+class _BodyRatio:
+    """A body's mean moisture ratio, and its slopes in the time scales of `depth`.
+
+    That of a disc or a box is the product of those along its directions.
+    """
+
+    def __init__(self, body: Body, depth: float, times: PerReading) -> None:
+        self._parts = [
+            (MeanRatio(power, times), (own / depth) ** np.array([2, 1]))
+            for power, own in body.directions
+        ]
+        self._count = len(times)
+
+    def __call__(self, time_scales: np.ndarray) -> tuple[PerReading, np.ndarray]:
+        product = np.ones(self._count)
+        slopes = np.zeros((self._count, 2))
+        for solution, sizes in self._parts:
+            ratio, own_slopes = solution(sizes * time_scales)
+            slopes = slopes * ratio[:, None] + product[:, None] * own_slopes * sizes
+            product = product * ratio
+        return product, slopes
 
 
 @dataclass(frozen=True)
@@ -54,7 +77,7 @@ class FickModel:
 
     @property
     def depth(self) -> float:
-        return self.runs[0].conditions.depth
+        return self.runs[0].body.directions[0].depth
 
     @property
     def temperature(self) -> float:
@@ -97,17 +120,15 @@ class FickModel:
         Its own time scales are l² / D = τ_inside (l / l₀)² exp(E_inside c) and
         l / h_m = τ_surface (l / l₀) exp(E_surface c), with c = (1 / T − 1 / T₀) / R.
         """
-        conditions = self.curves[index][0].conditions
-        kelvins = (conditions.temperature or 0.0) - ABSOLUTE_ZERO
+        run, _ = self.curves[index]
+        kelvins = (run.conditions.temperature or 0.0) - ABSOLUTE_ZERO
         c = (1 / kelvins - 1 / (self.temperature - ABSOLUTE_ZERO)) / GAS_CONSTANT
-        relative_depth = conditions.depth / self.depth
-        sizes = np.array([relative_depth**2, relative_depth])
         scale_names = (INSIDE, SURFACE)
         energy_names = (INSIDE_ENERGY, self.surface_energy)
-        solution = MeanRatio(self._power, times)
+        solution = _BodyRatio(run.body, self.depth, times)
 
         def linearise(x: PerUnknown) -> tuple[PerReading, Jacobian]:
-            factors = sizes * np.exp([c * self.value(x, name) for name in energy_names])
+            factors = np.exp([c * self.value(x, name) for name in energy_names])
             time_scales = factors * [self.value(x, name) for name in scale_names]
             ratio, slopes = solution(time_scales)
             start, end = self.levels(x, index)
@@ -139,7 +160,7 @@ class FickModel:
 
     @property
     def _power(self) -> int:
-        return SHAPES[str(self.runs[0].conditions.shape)].radial_power
+        return self.runs[0].body.directions[0].radial_power
 
     def _model_on(self, rows: Rows) -> Linearise:
         all_times = [curve.times for _, curve in self.curves]

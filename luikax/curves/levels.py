@@ -36,7 +36,7 @@ def measured_curve(
     """
     values = readings.values
     first = float(values[times == times[0]].mean())
-    curve = MeasuredCurve(times=times, readings=values, start=first, end=0.0)
+    curve = MeasuredCurve(times, values, readings.scale, start=first, end=0.0)
     if readings.start is not None:
         distance = abs(first - readings.start) / np.ptp(values)
         if not is_window or distance < _AT_START:

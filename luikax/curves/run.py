@@ -43,7 +43,9 @@ def _read(
     table = selection.table
     times = table.times(selection.time, options.time_unit)
     time_unit = _time_unit(table.time_unit or options.time_unit, np.nanmax(times))
-    conditions, warnings = read_conditions(stated, table)
+    conditions, warnings = read_conditions(
+        stated, table, np.where(times < 0, np.nan, times), options
+    )
     early = times < 0
     if early.any():
         message = (
@@ -68,7 +70,8 @@ def _read(
         warnings += checks.few_rows(curve, place)
         if not is_window:
             warnings += checks.late_start(curve, place, time_unit)
-    warnings += checks.changed_set_points(table, times)
+    if all(programme.is_steady for programme in conditions.air.values()):
+        warnings += checks.changed_set_points(table, times)
 
     sensor_keys = None
     if len(columns) == 1 and not early.any():

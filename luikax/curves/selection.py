@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from luikax.curves.columns import by_name_or_number
-from luikax.curves.options import CurveOptions, listed, one_for_each
+from luikax.curves.options import CONDITIONS, CurveOptions, listed, one_for_each
 from luikax.curves.temperatures import temperature_in
 from luikax.errors import InputError
 from luikax.io.tables import Bound, Table, read_table, table_from_columns
@@ -18,17 +18,7 @@ _READER_OPTIONS = ("sheet", "cells", "date_order", "decimal", "encoding")
 # Several values of one of these take several parts of a single file.
 _PART_OPTIONS = ("sheet", "cells", "where", "from_", "to")
 # Replicates share these, so a value for each column makes each column a run.
-_RUN_OPTIONS = (
-    "temperature",
-    "time",
-    "thickness",
-    "radius",
-    "tare",
-    "initial_mass",
-    "dry_mass",
-    "initial_moisture",
-    "equilibrium_moisture",
-)
+_RUN_OPTIONS = ("time", *CONDITIONS)
 
 
 @dataclass(frozen=True)

@@ -26,13 +26,13 @@ _TOO_FEW_ROWS = "There are too few rows for a diffusivity."
 
 
 def verdict(result: CurveAnalysis) -> str:
-    sentences = _activation(result) if result.curves else _thin_layer(result)
+    sentences = _activation(result) if result.curves else thin_layer(result)
     best = reported_surface(result)
     if best is not None:
         sentences += _diffusivity(result, best)
         sentences += _unseen_resistance(result, best)
         sentences.append(_support(result, best))
-    elif result.runs[0].conditions.shape is None:
+    elif result.runs[0].conditions.body is None:
         sentences.append(
             'For a diffusivity add --shape slab --thickness "6 mm", or --shape '
             "cylinder or sphere with --radius."
@@ -51,7 +51,7 @@ def diffusion_assumption(curve: MeasuredCurve) -> str:
     return f"{sentence}, and fit the {fitted} level." if fitted else f"{sentence}."
 
 
-def doubts(result: CurveAnalysis) -> list[Notice]:
+def trend_doubts(result: CurveAnalysis) -> list[Notice]:
     notices = []
     explained = [model.r_squared for model in result.models]
     if explained and max(explained) < _LEAST_R_SQUARED:
@@ -61,10 +61,15 @@ def doubts(result: CurveAnalysis) -> list[Notice]:
             "(see --by, --from and --to)?"
         )
         notices.append(Notice("no_trend", message))
+    return notices
+
+
+def doubts(result: CurveAnalysis) -> list[Notice]:
+    notices = trend_doubts(result)
     best = reported_surface(result)
     if best is not None:
         notices += _diffusion_doubts(result, best)
-    elif result.runs[0].conditions.shape is not None and not result.curves:
+    elif result.runs[0].conditions.body is not None and not result.curves:
         notices.append(Notice("too_few_rows", _TOO_FEW_ROWS))
     return notices
 
@@ -103,7 +108,7 @@ def _diffusion_doubts(result: CurveAnalysis, best: SurfaceFit) -> list[Notice]:
     return notices
 
 
-def _thin_layer(result: CurveAnalysis) -> list[str]:
+def thin_layer(result: CurveAnalysis) -> list[str]:
     best, *others = result.models
     sentences = [
         f"The best thin-layer model is {best.name}, with an RMSE of {best.rmse:.2g} in "
@@ -184,8 +189,7 @@ def _support(result: CurveAnalysis, best: SurfaceFit) -> str:
     if not best.supported:
         return (
             "The data support neither model: the sample may warm or shrink, or D may "
-            "vary. --write-case starts a case file in which heat and a varying D can "
-            "be modelled."
+            "vary. A physical model allows for all three: see --material."
         )
     if all(surface.supported for surface in result.surfaces.values()):
         return "Diffusion with a constant D fits the data."

@@ -3,27 +3,47 @@
 import platform
 from importlib.metadata import version
 
-from luikax.report import curve_plots, curve_text, page
+from luikax.report import curve_plots, curve_text, page, physical
 from luikax.report.text import percent
-from luikax.results.curve import CurveAnalysis, reported_surface, run_noun, short_name
+from luikax.results.curve import (
+    CurveAnalysis,
+    parts_of,
+    reported_surface,
+    run_noun,
+    short_name,
+)
 from luikax.version import __version__
 
 
 def brief(result: CurveAnalysis) -> page.Html:
+    if result.physical is not None:
+        lead = (physical.headline(result.physical), page.notices(result.warnings))
+        return page.join(*lead, physical.details(result.physical))
     return page.join(_headline(result), *map(_tables, _all_parts(result)))
 
 
 def whole(result: CurveAnalysis) -> page.Html:
     heading = f"All the {run_noun(result)}s" if result.curves else "Fits"
-    sections = [page.section(heading, _fits(result))]
-    for part in result.curves:
-        verdict = page.paragraph(part.verdict)
-        sections.append(page.section(part.source, verdict, _fits(part)))
+    if result.physical is None:
+        sections = [_headline(result), page.section(heading, _fits(result))]
+        for part in result.curves:
+            verdict = page.paragraph(part.verdict)
+            sections.append(page.section(part.source, verdict, _fits(part)))
+    else:
+        each_run = (
+            page.details(short_name(part), _tables(part)) for part in parts_of(result)
+        )
+        sections = [
+            physical.headline(result.physical),
+            physical.picture(result.physical),
+            page.notices(result.warnings),
+            physical.details(result.physical),
+            page.section("Thin-layer models of each run", *each_run),
+        ]
     models = [model for part in _all_parts(result) for model in part.models]
     formulas = sorted({(model.name, model.formula) for model in models})
     return page.document(
         f"Drying curve: {short_name(result)}",
-        _headline(result),
         *sections,
         page.section("Equations", page.table(["model", "MR"], formulas)),
         page.section("To repeat this run", page.preformatted(_provenance(result))),

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from luikax.io.tables import write_csv
+from luikax.report import physical
 from luikax.report.strict_json import plain
-from luikax.report.text import TextTable, lines, paragraphs
+from luikax.report.text import TextTable, lines, paragraphs, wrapped
 from luikax.results.curve import (
     SURFACES,
     CurveAnalysis,
@@ -18,19 +19,39 @@ from luikax.results.curve import (
     limits_text,
     parts_of,
     run_noun,
+    short_name,
 )
+from luikax.results.physical import PhysicalRecord
 
-_WIDTH = 110
 _NO_VALUE = "-"
 
 
 def summary(result: CurveAnalysis) -> str:
-    blocks = []
-    for part in result.curves:
-        blocks += [f"== {part.source} ==", summary(part)]
+    """The answer for all the runs, and then each run alone."""
+    if result.physical is not None:
+        blocks = [physical.summary(result.physical), _thin_layer_digest(result)]
+        return paragraphs(*blocks)
+    blocks = [_of_one(result)]
     if result.curves:
-        blocks.append(f"== All the {run_noun(result)}s ==")
-    blocks.append(_wrapped(result.verdict))
+        blocks.insert(0, f"== All the {run_noun(result)}s ==")
+    for part in result.curves:
+        blocks += [f"== {part.source} ==", _of_one(part)]
+    return paragraphs(*blocks)
+
+
+def _thin_layer_digest(result: CurveAnalysis) -> str:
+    rows = [
+        [short_name(part), best.name, cell(best.rmse, ".3g"), _parameters(best)]
+        for part in parts_of(result)
+        for best in part.models[:1]
+    ]
+    title = f"The best thin-layer model of each run, with t in {result.time_unit}"
+    header = ["run", "model", "RMSE", "parameters ± standard error"]
+    return _titled(title, TextTable(header, rows))
+
+
+def _of_one(result: CurveAnalysis) -> str:
+    blocks = [wrapped(result.verdict)]
     if result.models:
         title = f"Thin-layer models of MR, best first, with t in {result.time_unit}"
         header, rows = models_table(result)
@@ -41,7 +62,7 @@ def summary(result: CurveAnalysis) -> str:
     if result.surfaces:
         blocks.append(_titled("Fick's law", surfaces_table(result)))
     if result.assumptions:
-        items = (_wrapped(each, first="  - ") for each in result.assumptions)
+        items = (wrapped(each, first="  - ") for each in result.assumptions)
         blocks.append(lines("Assumed", *items))
     return paragraphs(*blocks)
 
@@ -121,6 +142,8 @@ def published(value: Any) -> Any:
             for field in dataclasses.fields(value)
             if not field.metadata.get("supporting")
         }
+    if isinstance(value, PhysicalRecord):
+        return physical.published(value)
     if isinstance(value, dict):
         return {name: published(entry) for name, entry in value.items()}
     if isinstance(value, tuple):
@@ -157,13 +180,3 @@ def _parameters(model: ThinLayerFit) -> str:
 
 def _titled(title: str, table: TextTable) -> str:
     return lines(title, textwrap.indent(table.aligned(), "  "))
-
-
-def _wrapped(sentences: str, first: str = "") -> str:
-    return textwrap.fill(
-        sentences,
-        _WIDTH,
-        initial_indent=first,
-        subsequent_indent=" " * len(first),
-        break_on_hyphens=False,
-    )

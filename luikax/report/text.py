@@ -1,6 +1,7 @@
 """Numbers, tables and warnings as plain text."""
 
 import math
+import textwrap
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from luikax.errors import Notice
 
 # What a table shows for a number that is not known.
 NOT_KNOWN = "–"
+_WIDTH = 110
 
 
 class TextTable(NamedTuple):
@@ -50,6 +52,17 @@ def lines(*parts: str) -> str:
 def paragraphs(*parts: str) -> str:
     """Those that are not empty, with a blank line between them."""
     return "\n\n".join(part for part in parts if part)
+
+
+def wrapped(sentences: str, first: str = "") -> str:
+    """`first` begins the first line, and the others are indented to match."""
+    return textwrap.fill(
+        sentences,
+        _WIDTH,
+        initial_indent=first,
+        subsequent_indent=" " * len(first),
+        break_on_hyphens=False,
+    )
 
 
 def with_warnings(text: str, warnings: Iterable[Notice]) -> str:

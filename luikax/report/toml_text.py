@@ -1,4 +1,4 @@
-"""A case as TOML, for a reader to see. The standard library only reads TOML."""
+"""A case as TOML. The standard library only reads TOML."""
 
 import json
 from collections.abc import Mapping
@@ -8,8 +8,11 @@ from typing import Any
 def document(case: Mapping[str, Any]) -> str:
     tables = {key: each for key, each in case.items() if isinstance(each, Mapping)}
     lines = [_entry(key, value) for key, value in case.items() if key not in tables]
-    for name, table in tables.items():
-        lines += ["", f"[{_key(name)}]"]
+    headed = {_key(name): table for name, table in tables.items()}
+    for name, table in headed.pop("experiments", {}).items():
+        headed[f"experiments.{_key(name)}"] = table
+    for name, table in headed.items():
+        lines += ["", f"[{name}]"]
         lines += [_entry(key, value) for key, value in table.items()]
     return "\n".join(lines)
 
@@ -25,7 +28,7 @@ def inline(value: Any) -> str:
     if isinstance(value, int | float):
         return repr(value).lower()
     text = "a Python function" if callable(value) else str(value)
-    return json.dumps(text, ensure_ascii=False)
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _entry(key: Any, value: Any) -> str:

@@ -70,7 +70,7 @@ def _written_out(
     setup = experiment.setup
     tables = {
         key: table
-        for key, table in document.items()
+        for key, table in {**document, **experiment.laws}.items()
         if key not in _NOT_OF_AN_EXPERIMENT
     }
     if "air" in tables:

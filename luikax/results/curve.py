@@ -15,6 +15,7 @@ from jaxtyping import Float
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.results.drying_run import DryingRun, PerRow
+from luikax.results.physical import PhysicalRecord
 
 # The two kinds of surface, and how sentences name them.
 SURFACES = {"held": "held faces", "resistance": "a surface resistance"}
@@ -107,6 +108,7 @@ class CurveAnalysis:
     # Of the moisture if that is known, or else of the ratio, per `time_unit`.
     drying_rate: PerRow | None = None
     curves: tuple[Self, ...] = ()
+    physical: PhysicalRecord | None = None
     runs: tuple[DryingRun, ...] = field(default=(), metadata=SUPPORTING)
     # The call of `luikax.curve` that repeats the analysis.
     call: str = field(default="", metadata=SUPPORTING)
@@ -123,6 +125,8 @@ def reported_surface(analysis: CurveAnalysis) -> SurfaceFit | None:
 
 def input_paths(analysis: CurveAnalysis) -> list[Path]:
     """The files that were read, which no output may replace."""
+    if analysis.physical is not None:
+        return list(analysis.physical.inputs)
     return [run.source.path for run in analysis.runs if run.source.path]
 
 
@@ -133,7 +137,7 @@ def short_name(analysis: CurveAnalysis) -> str:
 
 def run_noun(analysis: CurveAnalysis) -> str:
     """What sentences call a run: a "file", if each has its own."""
-    paths = set(input_paths(analysis))
+    paths = {run.source.path for run in analysis.runs if run.source.path}
     return "file" if len(paths) == len(analysis.runs) else "run"
 
 

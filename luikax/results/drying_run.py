@@ -1,13 +1,14 @@
 """The readings of one drying run, as `curve` understood them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from jaxtyping import Float
 
 from luikax.errors import Notice
+from luikax.results.conditions import Body, Programme
 
 PerRow: TypeAlias = Float[np.ndarray, " rows"]
 
@@ -15,26 +16,31 @@ PerRow: TypeAlias = Float[np.ndarray, " rows"]
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 
 
+class MeasuredSize(NamedTuple):
+    """A thickness or a radius through a run, over its first value."""
+
+    times: PerRow
+    ratio: PerRow
+
+
 @dataclass(frozen=True)
 class RunConditions:
     """What was stated of a run, in SI, °C and dry basis. None was not stated."""
 
-    shape: str | None
-    thickness: float | None
-    radius: float | None
-    temperature: float | None
-    tare: float | None
-    initial_mass: float | None
-    dry_mass: float | None
-    initial_moisture: float | None
-    equilibrium_moisture: float | None
-
-    @property
-    def depth(self) -> float:
-        """From the surface to the centre. NaN if no size was stated."""
-        if self.thickness is not None:
-            return self.thickness / 2
-        return np.nan if self.radius is None else self.radius
+    body: Body | None
+    # If it is steady.
+    temperature: float | None = None
+    tare: float | None = None
+    initial_mass: float | None = None
+    dry_mass: float | None = None
+    initial_moisture: float | None = None
+    equilibrium_moisture: float | None = None
+    # The rest is for a physical model. `air` has a "temperature" and a "humidity".
+    air: dict[str, Programme] = field(default_factory=dict)
+    speed: float | None = None
+    load: float | None = None
+    pressure: float | None = None
+    measured_size: MeasuredSize | None = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,8 @@ class MeasuredCurve:
     times: PerRow
     # In SI, less any tare.
     readings: PerRow
+    # What they are, as `ColumnReadings` says.
+    scale: str
     start: float
     end: float
     # A level that is not known is a stand-in, which the diffusion models then fit.
@@ -121,6 +129,12 @@ class DryingRun:
     time_unit: str
     assumptions: tuple[str, ...]
     warnings: tuple[Notice, ...]
+
+    @property
+    def body(self) -> Body:
+        """Of a run whose shape was stated."""
+        assert self.conditions.body is not None
+        return self.conditions.body
 
     @property
     def times(self) -> PerRow:

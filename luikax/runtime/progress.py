@@ -39,6 +39,10 @@ def note(detail: str) -> None:
         _tasks[-1][1] = detail
 
 
+def bar(done: int, count: int) -> str:
+    return f"[{'#' * done}{'.' * (count - done)}]"
+
+
 def _paint(finished: threading.Event) -> None:
     start = time.monotonic()
     if finished.wait(PATIENCE):

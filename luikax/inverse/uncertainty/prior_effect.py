@@ -41,7 +41,7 @@ def prior_effects(
 ) -> dict[str, PriorEffect]:
     """`naive` takes the noise for white, as the fit did when it weighed the priors."""
     return {
-        unknown.name: _effect(
+        unknown.name: prior_effect(
             unknown.prior,
             value=float(reported.values[index]),
             naive_error=float(naive.standard_errors[index]),
@@ -52,7 +52,7 @@ def prior_effects(
     }
 
 
-def _effect(
+def prior_effect(
     prior: Prior, value: float, naive_error: float, error: float
 ) -> PriorEffect:
     """An estimate scatters about the centre by √(prior − posterior variance)."""

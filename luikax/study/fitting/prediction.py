@@ -77,7 +77,7 @@ def traces_of(
     traces = {}
     for series in model.series:
         sensor = model.sensors[series.name]
-        noise = sensor.noise or _fitted_noise(record.traces, series.name, sensor.name)
+        noise = sensor.noise or fitted_noise(record.traces, series.name, sensor.name)
         traces[series.name] = Trace(
             times=series.times,
             measured=model.measured[series.rows],
@@ -89,7 +89,7 @@ def traces_of(
     return traces, checked.warnings
 
 
-def _fitted_noise(fitted: Mapping[str, Trace], key: str, name: str) -> float:
+def fitted_noise(fitted: Mapping[str, Trace], key: str, name: str) -> float:
     """The noise that the fit found for a sensor, or else for those of its name."""
     if key in fitted:
         return _pooled_noise(fitted, [key])

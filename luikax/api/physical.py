@@ -1,0 +1,110 @@
+"""The physical model that `luikax.curve` fits when it is given a material."""
+
+import textwrap
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from luikax.io.output import check_output, write_text
+from luikax.io.tables import write_csv
+from luikax.report import page, strict_json, style, toml_text
+from luikax.report import physical as shown
+from luikax.report.text import with_warnings
+from luikax.results.physical import INTERNAL, PhysicalRecord
+from luikax.version import FORMAT
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_HEADING = (
+    "Written by `luikax curve`. Fit it with `luikax fit`. Bare numbers are in SI and "
+    "°C.",
+    "Each noise is far above the balance's, so that a run's many readings count only "
+    "for the few facts that they hold, and do not overrule the priors.",
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PhysicalModel(PhysicalRecord):
+    """Heat and moisture, fitted to weighed runs. Give it to `luikax.predict`.
+
+    Attributes:
+        model: The name of the candidate that is reported.
+        verdict: How well it fits, and what sets the pace, in a few sentences.
+        converged: Whether its search ended at a minimum.
+        rms: Its error, as a share of the initial water. Each run counts alike.
+        held_out_rms: The same for runs that were left out in turn. None for one run.
+        level: The confidence level of the intervals.
+        parameters: For each unknown, its `value`, `standard_error`, `low`, `high`,
+            `status` and `unit`. One that its prior sets is "weak".
+        priors: As in a `FitResult`.
+        pace: The shares of the drying time that are due to the "inside", the "surface"
+            and the "dryer".
+        scatter: The standard deviation of a drying time from run to run, as a share.
+        candidates: Each has a `name`, `rms`, `held_out_rms`, `aicc`, `converged`, and
+            its `weight` in a prediction.
+        runs: Each has a `name`, `rms` and `held_out_rms`.
+        assumed: What had to be assumed, in sentences.
+        warnings: Each has a `code` and a `message`.
+
+    The other attributes are internal, and may change.
+    """
+
+    def to_dict(self) -> dict[str, Any]:
+        """The `physical` and the `warnings` of `luikax curve --json`."""
+        content = {"physical": shown.published(self), "warnings": self.warnings}
+        return strict_json.plain({"format": FORMAT, **content})
+
+    def save(self, path: str | Path) -> None:
+        """Write JSON for `luikax predict` and `luikax.load_result`, that stands alone.
+
+        Args:
+            path: The file to write.
+        """
+        saved = {name: getattr(self, name) for name in INTERNAL}
+        text = strict_json.dumps(self.to_dict() | {"saved": saved}, indent=None)
+        write_text(path, text + "\n", self.inputs)
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """Draw all the runs with the reported model.
+
+        Args:
+            path: Where to save the figure, as .png, .svg or .pdf.
+        """
+        return style.drawn(lambda: shown.plot(self), path, self.inputs)
+
+    def write_case(self, path: str | Path) -> None:
+        """Write the reported model as a case file, with its readings beside it.
+
+        Args:
+            path: The file to write.
+        """
+        from luikax.study.weighings.cases import readings_of, study_document
+
+        path = check_output(path, self.inputs)
+        document = study_document(self.study, self.features)
+        for name, estimate in self.parameters.items():
+            guess = {"guess": estimate.value}
+            document["parameters"][name] = document["parameters"][name] | guess
+        files = {}
+        for name, columns in readings_of(self.study).items():
+            readings = path.with_name(f"{path.stem}.{name}.readings.csv")
+            files[check_output(readings, self.inputs)] = write_csv(columns)
+            document["experiments"][name]["data"] = {"file": readings.name}
+        comments = [_comment(each) for each in (*_HEADING, self.verdict, *self.assumed)]
+        files[path] = "\n".join([*comments, toml_text.document(document), ""])
+        for file, text in files.items():
+            write_text(file, text, self.inputs)
+
+    def __repr__(self) -> str:
+        return with_warnings(shown.summary(self), self.warnings)
+
+    def _repr_html_(self) -> str:
+        return page.join(
+            shown.headline(self), page.notices(self.warnings), shown.details(self)
+        )
+
+
+def _comment(text: str) -> str:
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return textwrap.fill(printable, 100, initial_indent="# ", subsequent_indent="#   ")

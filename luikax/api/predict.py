@@ -1,0 +1,202 @@
+"""`luikax.predict`: a new run, from a result."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from luikax.api.arguments import by_name, si_parameters
+from luikax.case.fit import check_level
+from luikax.case.measures import MEASURES
+from luikax.case.section import finite_quantity
+from luikax.curves.amounts import AmountReader
+from luikax.errors import InputError, suggest
+from luikax.report import prediction as shown
+from luikax.report import strict_json, style
+from luikax.report.text import with_warnings
+from luikax.results.conditions import Programme
+from luikax.results.prediction import PredictionRecord
+from luikax.runtime import progress
+from luikax.version import FORMAT
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from luikax.case.description import Experiment
+    from luikax.study.predicting.basis import Basis
+    from luikax.study.predicting.new_run import Target
+
+Amount = float | str | None
+
+CONDITIONS = (
+    *("temperature", "humidity", "speed", "load", "pressure"),
+    *("thickness", "radius", "length", "width", "initial_moisture"),
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Prediction(PredictionRecord):
+    """A new run, with bands that are meant to hold it. Print it for a summary.
+
+    Attributes:
+        like: The measured run that gave whatever was not stated.
+        conditions: Those of the new run, in words.
+        level: The share of new runs that each band is meant to hold.
+        time: In seconds.
+        readings: By sensor, the `value`, `low` and `high` at each time, and a `unit`.
+        time_to_target: Its `value`, `low` and `high`, with the `sensor` and the
+            `target`. A time that is never reached is None. It is None with no target.
+        next_run: If the band is wide, the one run that would narrow it most.
+        warnings: Each has a `code` and a `message`.
+    """
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `luikax predict --json` prints."""
+        return {
+            "format": FORMAT,
+            **strict_json.attributes(self, but=("dimensionless",)),
+        }
+
+    def to_csv(self) -> str:
+        """Each sensor's value and limits at each time."""
+        return shown.as_csv(self)
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """Draw the curves, their bands and the target.
+
+        Args:
+            path: Where to save the figure, as .png, .svg or .pdf.
+        """
+        return style.drawn(lambda: shown.plot(self), path, ())
+
+    def __repr__(self) -> str:
+        return with_warnings(shown.summary(self), self.warnings)
+
+
+def predict(
+    result: Any,
+    *,
+    temperature: Amount = None,
+    humidity: Amount = None,
+    speed: Amount = None,
+    load: Amount = None,
+    pressure: Amount = None,
+    thickness: Amount = None,
+    radius: Amount = None,
+    length: Amount = None,
+    width: Amount = None,
+    initial_moisture: Amount = None,
+    set: Mapping[str, Any] | None = None,
+    like: str | None = None,
+    until: Amount = None,
+    end: Amount = None,
+    level: float = 0.95,
+) -> Prediction:
+    """Predict a new run, and the time at which it reaches a target.
+
+    The bands count the errors of the estimates, the models that the readings could not
+    tell apart, and the scatter from run to run.
+
+    Args:
+        result: What `luikax.curve` with a material, or `luikax.fit`, returned; or the
+            path of either, saved.
+        temperature, humidity: Of the air. Either may be a programme, such as
+            "80, 65 from 32 min".
+        speed, pressure: Of the air.
+        load: The wet mass in the dryer at the start.
+        thickness, radius, length, width: Of the sample.
+        initial_moisture: Such as "80 % wb".
+        set: Exact values for parameters, by name.
+        like: The measured run that gives whatever is not stated. By default, the first.
+        until: The mean moisture content to be reached, such as "20 % wb"; or a sensor
+            and its value, such as "T_centre=60".
+        end: The last time of the curves.
+        level: The share of new runs that each band is to hold.
+
+    Raises:
+        SolveError: If the model cannot be solved at these conditions.
+    """
+    arguments = locals()
+    reader = AmountReader()
+    changes = read_changes({name: arguments[name] for name in CONDITIONS}, reader)
+    level = check_level(level, "--level")
+    last = None if end is None else finite_quantity(end, "time", "--end")
+    if last is not None and last <= 0:
+        raise InputError(f'--end cannot be {end}. Give a time such as "8 h".')
+    settings = {
+        name: finite_quantity(value, "any", f"--set {name}")
+        for name, value in si_parameters(by_name(set, "set"), "set").items()
+    }
+    from luikax.study.predicting.new_run import Question
+
+    with progress.task("predicting"):
+        needs_moisture = until is not None and "=" not in str(until)
+        basis = basis_of(result, like, level, needs_moisture)
+        run = basis.new_run(changes)
+        run.description.check_names(settings)
+        experiment = run.description.experiments[run.experiment]
+        target = None if until is None else read_target(until, experiment, reader)
+        record = Question(basis, changes, settings, target, last, level).answer()
+    record = replace(record, warnings=(*reader.warnings, *record.warnings))
+    return Prediction(**vars(record))
+
+
+def read_changes(
+    given: Mapping[str, Any], reader: AmountReader
+) -> dict[str, float | Programme]:
+    changes: dict[str, float | Programme] = {}
+    for name, value in given.items():
+        if value is not None:
+            is_air = name in ("temperature", "humidity")
+            read = reader.programme if is_air else reader.value
+            changes[name] = read(name, value)
+    return changes
+
+
+def basis_of(
+    result: Any, like: str | None, level: float, needs_moisture: bool
+) -> "Basis":
+    from luikax.api.saved import load_result
+    from luikax.results.curve import CurveAnalysis
+    from luikax.results.fit import FitRecord
+    from luikax.results.physical import PhysicalRecord
+    from luikax.study.predicting.of_a_fit import FitBasis
+    from luikax.study.predicting.of_weighings import WeighingsBasis
+
+    if isinstance(result, str | PathLike):
+        result = load_result(Path(result))
+    if isinstance(result, CurveAnalysis):
+        if result.physical is None:
+            raise InputError(
+                'A prediction needs a physical model. Give `curve` material="food", or '
+                "another material."
+            )
+        result = result.physical
+    if isinstance(result, PhysicalRecord):
+        return WeighingsBasis(result, like)
+    if isinstance(result, FitRecord):
+        return FitBasis(result, like, level, needs_moisture)
+    raise InputError(
+        "`predict` takes a result of `curve` or of `fit`, or the path of a saved one, "
+        f"and not one of type {type(result).__name__}."
+    )
+
+
+def read_target(until: Any, experiment: "Experiment", reader: AmountReader) -> "Target":
+    from luikax.study.predicting.new_run import Target
+    from luikax.study.predicting.of_a_fit import mean_moisture
+
+    sensors = {sensor.name: sensor for sensor in experiment.sensors}
+    is_dimensionless = experiment.setup.is_dimensionless
+    if "=" not in str(until):
+        sensor = mean_moisture(experiment)
+        assert sensor is not None
+        return Target(sensor.name, reader.value("until", until))
+    name, _, value = (part.strip() for part in until.rpartition("="))
+    if name not in sensors:
+        raise InputError(
+            f'--until: there is no sensor "{name}". {suggest(name, sensors)}'
+        )
+    kind = "any" if is_dimensionless else MEASURES[sensors[name].measures].units
+    return Target(name, finite_quantity(value, kind, "--until"))

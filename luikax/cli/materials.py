@@ -1,0 +1,34 @@
+"""`luikax materials`."""
+
+import argparse
+
+from luikax.api.materials import materials
+from luikax.case.library import find_material
+from luikax.report import strict_json
+from luikax.report.text import TextTable
+from luikax.version import FORMAT
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "name",
+        metavar="NAME",
+        nargs="?",
+        help="the material to show, as a file to copy; without it, they are listed",
+    )
+    parser.add_argument("--json", action="store_true", help="print it as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    found = materials(args.name)
+    if args.json:
+        content = (
+            {"materials": list(found.values())} if args.name is None else vars(found)
+        )
+        print(strict_json.dumps({"format": FORMAT, **content, "warnings": []}))
+    elif args.name is None:
+        rows = [[name, each.title] for name, each in found.items()]
+        print(TextTable(["name", "material"], rows).aligned())
+    else:
+        print(find_material(args.name).read_text("utf-8", errors="replace"), end="")
+    return 0

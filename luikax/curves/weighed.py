@@ -1,0 +1,117 @@
+"""From the runs as they were read to those that a physical model is fitted to."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from luikax.errors import InputError
+from luikax.results.conditions import Conditions
+from luikax.results.drying_run import DryingRun, PerRow
+from luikax.results.physical import WeighedRun
+
+# Together these fit in the shortest program. More rows would say no more, since what
+# limits a fit is the model and not the balance.
+_MOST_READINGS = 100
+_MOST_SIZES = 24
+# A start that lies within this share of the range from the first reading is as good as
+# known. One that lies further is known to this share of the distance.
+_NEAR_START = 0.03
+_START_ERROR = 0.5
+# The readings that are extrapolated back to time 0 cover this share of the range.
+_EARLY_SHARE = 0.05
+
+
+def weighed_runs(runs: Sequence[DryingRun]) -> tuple[WeighedRun, ...]:
+    weighed = tuple(map(_weighed, runs))
+    if len({run.measures == "moisture" for run in weighed}) > 1:
+        lacking = next(run.name for run in weighed if run.measures != "moisture")
+        raise InputError(
+            f"{lacking}: its moisture content cannot be known, though that of other "
+            "runs can. Give --initial-moisture for every run."
+        )
+    if len({run.conditions.load is None for run in weighed}) > 1:
+        lacking = next(run.name for run in weighed if run.conditions.load is None)
+        raise InputError(
+            f"{lacking}: its readings are not masses, though those of other runs are. "
+            "Give --load, the wet mass in the dryer, for every run."
+        )
+    return weighed
+
+
+def _weighed(run: DryingRun) -> WeighedRun:
+    stated = run.conditions
+    name = run.source.short_name
+    if "temperature" not in stated.air:
+        raise InputError(
+            f"{name}: --material needs the air's temperature. Add --temperature, with "
+            "one value for all runs, one for each, or the name of a column."
+        )
+    measures, readings = _readings(run)
+    order = np.argsort(run.times, kind="stable")
+    times = run.times[order]
+    readings = readings[order]
+    start, start_error = _start(times, readings)
+    if measures == "moisture" and stated.initial_moisture is not None:
+        start, start_error = stated.initial_moisture, 0.0
+    if measures == "mass":
+        readings = readings / start
+
+    rows = _spread_rows(times.size, _MOST_READINGS)
+    size_times, size_ratio = stated.measured_size or (np.zeros(0), np.zeros(0))
+    size_rows = _spread_rows(size_times.size, _MOST_SIZES)
+    first = run.curves[0]
+    conditions = Conditions(
+        body=run.body,
+        temperature=stated.air["temperature"],
+        humidity=stated.air.get("humidity"),
+        speed=stated.speed,
+        load=stated.load or (first.start if first.scale == "mass" else None),
+        pressure=stated.pressure,
+        initial_moisture=start if measures == "moisture" else None,
+    )
+    return WeighedRun(
+        name=name,
+        conditions=conditions,
+        measures=measures,
+        times=times[rows],
+        readings=readings[rows],
+        start_error=start_error if measures == "moisture" else 0.0,
+        equilibrium_moisture=stated.equilibrium_moisture,
+        size_times=size_times[size_rows],
+        size_ratio=size_ratio[size_rows],
+    )
+
+
+def _readings(run: DryingRun) -> tuple[str, PerRow]:
+    if run.moisture is not None:
+        return "moisture", run.moisture
+    scale = run.curves[0].scale
+    if scale == "moisture_ratio":
+        return scale, run.ratio
+    if scale in ("mass", "share"):
+        shares = [curve.readings / curve.start for curve in run.curves]
+        return "mass", np.concatenate(shares)
+    remedy = "Say what it measures, with --measures and --unit."
+    if scale == "loss":
+        remedy = 'Add --initial-mass, or --unit "%" if it is a share of the first mass.'
+    raise InputError(
+        f'{run.source.name}, column "{run.source.columns[0]}": --material needs '
+        f"masses, moisture contents or a moisture ratio. {remedy}"
+    )
+
+
+def _start(times: PerRow, readings: PerRow) -> tuple[float, float]:
+    """The reading at time 0, and its error if that needs a long extrapolation."""
+    first = float(readings[times == times[0]].mean())
+    if times[0] == 0:
+        return first, 0.0
+    span = float(np.ptp(readings))
+    has_moved = (np.abs(readings - first) > _EARLY_SHARE * span) & (times > times[0])
+    early = times <= (times[has_moved][0] if has_moved.any() else times[-1])
+    start = max(float(np.polyfit(times[early], readings[early], 1)[1]), 0.0)
+    distance = abs(start - first)
+    return start, _START_ERROR * distance if distance > _NEAR_START * span else 0.0
+
+
+def _spread_rows(count: int, most: int) -> np.ndarray:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)

@@ -1,0 +1,152 @@
+"""A physical model of some weighed runs, as plain records."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from luikax.case.library import MaterialFile
+from luikax.errors import Notice
+from luikax.inverse.uncertainty.estimate import Estimate
+from luikax.inverse.uncertainty.prior_effect import PriorEffect
+from luikax.results.conditions import Body, Conditions, Programme
+from luikax.results.drying_run import PerRow
+from luikax.results.prediction import Member, ReadingErrors
+
+
+@dataclass(frozen=True)
+class WeighedRun:
+    """One run, thinned to the readings that are fitted."""
+
+    name: str
+    conditions: Conditions
+    # "moisture"; or, if that cannot be known, "moisture_ratio" or "mass". A mass is a
+    # share of the first.
+    measures: str
+    times: PerRow
+    readings: PerRow
+    # Of the initial moisture, if that is only extrapolated from late readings.
+    start_error: float
+    equilibrium_moisture: float | None
+    # A measured size, over its first value. Both are empty if there is none.
+    size_times: PerRow
+    size_ratio: PerRow
+
+
+@dataclass(frozen=True)
+class Study:
+    """All that the cases of some runs are built from."""
+
+    material: MaterialFile
+    runs: tuple[WeighedRun, ...]
+    # As [parameters] in a case, with all that any candidate needs.
+    parameters: dict[str, Any]
+    # What the fit expects of a run, as shares of its range.
+    errors: ReadingErrors
+
+
+class Features(NamedTuple):
+    """What a candidate adds to heat and moisture in a rigid piece with a constant D."""
+
+    limited_air: bool
+    shrinkage: bool
+    varying_diffusivity: bool
+
+    @property
+    def name(self) -> str:
+        words = ("limited air", "shrinkage", "varying D")
+        added = [word for word, has in zip(words, self, strict=True) if has]
+        return " + ".join(["coupled", *added])
+
+
+@dataclass(frozen=True)
+class CandidateScore:
+    """Both RMS errors are shares of the initial water."""
+
+    name: str
+    rms: float
+    # None for a lone run.
+    held_out_rms: float | None
+    aicc: float | None
+    # Its share in a prediction.
+    weight: float
+    converged: bool
+
+
+@dataclass(frozen=True)
+class RunScore:
+    name: str
+    rms: float
+    held_out_rms: float | None
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PhysicalRecord:
+    """The numbers of a `luikax.PhysicalModel`, whose docstring explains them."""
+
+    model: str
+    verdict: str
+    converged: bool
+    rms: float
+    held_out_rms: float | None
+    level: float
+    parameters: dict[str, Estimate]
+    priors: dict[str, PriorEffect]
+    pace: dict[str, float]
+    scatter: float
+    candidates: tuple[CandidateScore, ...]
+    runs: tuple[RunScore, ...]
+    assumed: tuple[str, ...]
+    warnings: tuple[Notice, ...]
+    # The rest serves luikax itself.
+    study: Study
+    features: Features
+    members: tuple[Member, ...]
+    # Of a new run, beside its pace, as shares of its range.
+    errors: ReadingErrors
+    # The chosen model, at each run's readings.
+    fitted: tuple[PerRow, ...]
+    inputs: tuple[Path, ...] = ()
+
+
+INTERNAL = ("study", "features", "members", "errors", "fitted")
+
+
+def read_physical(content: Mapping[str, Any]) -> PhysicalRecord:
+    """From a saved file. A damaged one raises KeyError, TypeError or ValueError."""
+    shown = dict(content["physical"])
+    saved = content["saved"]
+    for key, kind in (("parameters", Estimate), ("priors", PriorEffect)):
+        shown[key] = {name: kind(**each) for name, each in shown[key].items()}
+    shown["candidates"] = tuple(CandidateScore(**each) for each in shown["candidates"])
+    shown["runs"] = tuple(RunScore(**each) for each in shown["runs"])
+    shown["assumed"] = tuple(shown["assumed"])
+    study = saved["study"]
+    return PhysicalRecord(
+        **shown,
+        warnings=tuple(Notice(**each) for each in content["warnings"]),
+        study=Study(
+            material=MaterialFile(**study["material"]),
+            runs=tuple(map(_run, study["runs"])),
+            parameters=dict(study["parameters"]),
+            errors=ReadingErrors(**study["errors"]),
+        ),
+        features=Features(*saved["features"]),
+        members=tuple(map(Member.restored, saved["members"])),
+        errors=ReadingErrors(**saved["errors"]),
+        fitted=tuple(np.array(each, float) for each in saved["fitted"]),
+    )
+
+
+def _run(saved: Mapping[str, Any]) -> WeighedRun:
+    keys = ("times", "readings", "size_times", "size_ratio")
+    arrays = {key: np.array(saved[key], float) for key in keys}
+    conditions = dict(saved["conditions"])
+    conditions["body"] = Body(**conditions["body"])
+    for key in ("temperature", "humidity"):
+        if (signal := conditions[key]) is not None:
+            rows = (tuple(signal["time"]), tuple(signal["value"]))
+            conditions[key] = Programme(*rows, signal["between"])
+    return WeighedRun(**{**saved, **arrays, "conditions": Conditions(**conditions)})

@@ -1,0 +1,93 @@
+"""What a prediction of a new run is drawn from, and what it finds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from luikax.errors import Notice
+from luikax.results.drying_run import PerRow
+
+
+@dataclass(frozen=True)
+class ReadingErrors:
+    """Standard deviations of what separates a run from a model at the run's pace."""
+
+    # The part that changes slowly through the run, and the part that is new each time.
+    smooth: float
+    white: float
+
+
+@dataclass(frozen=True)
+class Member:
+    """One model that the readings allow, with the errors of its estimates.
+
+    Runs that are meant to be alike differ in pace, by a standard deviation τ in the
+    logarithm of time. For standard normal ξ and η, the estimates are in error by
+
+        factor ξ + τ scatter_factor η.
+    """
+
+    weight: float
+    values: dict[str, float]
+    factor: Float[np.ndarray, "unknowns directions"]
+    scatter_factor: Float[np.ndarray, "unknowns runs"]
+    # The values that τ may have, and their probabilities.
+    scatters: Float[np.ndarray, " scatters"]
+    scatter_weights: Float[np.ndarray, " scatters"]
+    # The lowest and the highest error that keeps each estimate within its bounds.
+    room: Float[np.ndarray, "2 unknowns"]
+
+    @property
+    def scatter(self) -> float:
+        return float(np.sqrt(self.scatter_weights @ self.scatters**2))
+
+    @classmethod
+    def restored(cls, saved: Mapping[str, Any]) -> "Member":
+        arrays = {
+            key: np.array(entry, float)
+            for key, entry in saved.items()
+            if key not in ("weight", "values")
+        }
+        # JSON has null for a bound that is infinite.
+        unbounded = np.array([[-np.inf], [np.inf]])
+        arrays["room"] = np.where(np.isnan(arrays["room"]), unbounded, arrays["room"])
+        return cls(float(saved["weight"]), dict(saved["values"]), **arrays)
+
+
+@dataclass(frozen=True)
+class PredictedCurve:
+    """`low` and `high` hold a reading of a new run. They are NaN if undetermined."""
+
+    value: PerRow
+    low: PerRow
+    high: PerRow
+    unit: str
+
+
+@dataclass(frozen=True)
+class TimeToTarget:
+    """In seconds. A time is None if the target is never reached, or is undetermined."""
+
+    sensor: str
+    target: float
+    value: float | None
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PredictionRecord:
+    """The numbers of a `luikax.Prediction`, whose docstring explains them."""
+
+    like: str
+    conditions: dict[str, str]
+    level: float
+    time: PerRow
+    readings: dict[str, PredictedCurve]
+    time_to_target: TimeToTarget | None
+    next_run: str | None
+    warnings: tuple[Notice, ...]
+    dimensionless: bool = False

@@ -1,0 +1,30 @@
+"""Runs that are meant to be alike differ mostly in pace: X(t) becomes X(t exp(u)).
+
+The scatter τ is the standard deviation of u, and so nearly that of a drying time as a
+share of itself.
+"""
+
+import numpy as np
+
+from luikax.inverse.prior import Prior
+from luikax.results.drying_run import PerRow
+
+# What is assumed of τ before any runs are compared.
+_USUAL_SCATTER = Prior.within_factor(0.04, 3.0)
+_SPREADS = np.linspace(-3.0, 4.0, 29)
+SCATTERS = np.array([_USUAL_SCATTER.at(spreads) for spreads in _SPREADS])
+
+
+def pace_effect(times: PerRow, values: PerRow) -> PerRow:
+    """t dX/dt, which is what u = 1 would add to the first order. Times may repeat."""
+    distinct, first, rows = np.unique(times, return_index=True, return_inverse=True)
+    if distinct.size < 2:
+        return np.zeros(times.size)
+    return (distinct * np.gradient(values[first], distinct))[rows]
+
+
+def scatter_weights(log_likelihoods: PerRow | float = 0.0) -> PerRow:
+    """The probability of each of SCATTERS. By default, before any runs are compared."""
+    joint = log_likelihoods - _SPREADS**2 / 2
+    weights = np.exp(joint - joint.max())
+    return weights / weights.sum()

@@ -1,0 +1,71 @@
+"""What a prediction needs of a result, whichever command made that."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from luikax.case.description import Description, Sensor
+from luikax.errors import InputError, Notice, suggest
+from luikax.results.conditions import Changes
+from luikax.results.drying_run import PerRow
+from luikax.results.prediction import Member, ReadingErrors
+
+
+class NewRun(NamedTuple):
+    description: Description
+    experiment: str
+    # Parameters that have these values exactly, whatever was estimated.
+    settings: dict[str, float]
+
+
+class Basis(Protocol):
+    """A result, and the measured run that a new one is like."""
+
+    @property
+    def like(self) -> str:
+        """That run's name."""
+
+    @property
+    def duration(self) -> float:
+        """Of that run."""
+
+    @property
+    def members(self) -> Sequence[Member]:
+        """The first is the one that was reported."""
+
+    @property
+    def reaches(self) -> Sequence[float]:
+        """How many times as long as that run to try to solve for, in turn."""
+
+    @property
+    def runs_to_the_end(self) -> bool:
+        """Whether a prediction with no end and no target goes on to equilibrium."""
+
+    @property
+    def driest(self) -> float | None:
+        """The lowest moisture content that was measured."""
+
+    def new_run(self, changes: Changes) -> NewRun:
+        """Raises InputError for a change whose effect the result cannot tell."""
+
+    def stated(self, changes: Changes) -> Changes:
+        """All the conditions of the new run that are known."""
+
+    def errors(self, sensor: Sensor, curve: PerRow) -> ReadingErrors:
+        """Of a reading, in its own unit. The `curve` goes on to its end."""
+
+    def is_determined(self, jacobian: PerRow) -> bool:
+        """Whether the readings determine a curve with this Jacobian in all unknowns."""
+
+    def doubts(self, changes: Changes) -> list[Notice]: ...
+
+
+def find_run(names: Sequence[Sequence[str]], wanted: str | None) -> int:
+    """Which run has this among its names. By default, the first."""
+    if wanted is None:
+        return 0
+    for position in range(len(names[0])):
+        for index, own in enumerate(names):
+            if own[position] == str(wanted):
+                return index
+    remedy = suggest(str(wanted), (own[0] for own in names if own[0]))
+    raise InputError(f'--like: there is no run "{wanted}". {remedy}')

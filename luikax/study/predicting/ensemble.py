@@ -1,0 +1,178 @@
+"""Many new runs, drawn from the models, their errors and the scatter between runs.
+
+An error in the estimates changes a curve by its Jacobian, to the first order. Most of
+that change is one of pace, and that part is applied as a stretch of time. It then
+stays right where it is large, and no curve passes its equilibrium.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from luikax.case.description import Sensor
+from luikax.errors import Notice, SolveError
+from luikax.results.drying_run import PerRow
+from luikax.results.prediction import Member
+from luikax.study.model import CaseModel
+from luikax.study.pace import pace_effect
+from luikax.study.predicting.basis import Basis, NewRun
+
+Curves = Float[np.ndarray, "draws times"]
+
+# The limits of a 95 % band are then good to about 1 % of its width.
+DRAWS = 8000
+# A curve is stretched in time if this share of all its movement is in one direction.
+_ONE_WAY = 0.8
+# So many times as many errors are drawn as are needed, since some break a bound.
+_SPARE = 4
+
+
+@dataclass(frozen=True)
+class SensorDraws:
+    sensor: Sensor
+    # The weighted mean of the models.
+    value: PerRow
+    # Without the errors of the readings. NaN if the curve is undetermined.
+    curves: Curves
+
+
+class Ensemble(NamedTuple):
+    times: PerRow
+    sensors: dict[str, SensorDraws]
+    warnings: tuple[Notice, ...]
+
+
+class _Solved(NamedTuple):
+    member: Member
+    predictions: PerRow
+    # In all the member's unknowns.
+    jacobian: np.ndarray
+
+
+def lead_curves(basis: Basis, run: NewRun, times: PerRow) -> dict[str, PerRow]:
+    """Of the reported model alone, unchecked. NaN where the solve fails."""
+    model = _model(basis, run, times)
+    predictions = _solved(model, basis.members[0], run.settings).predictions
+    return {
+        model.sensors[each.name].name: predictions[each.rows] for each in model.series
+    }
+
+
+def draw(basis: Basis, run: NewRun, times: PerRow, repeat: int = 0) -> Ensemble:
+    """Each `repeat` has the same errors of the estimates, and paces of its own.
+
+    Raises SolveError if the reported model cannot be solved.
+    """
+    model = _model(basis, run, times)
+    checked = model.resolve(_point(model, basis.members[0], run.settings))
+    solved = [_solved(checked.model, member, run.settings) for member in basis.members]
+    usable = [each for each in solved if np.isfinite(each.jacobian).all()]
+    if not usable:
+        raise SolveError("The model has no finite derivatives at these conditions.")
+    warnings = list(checked.warnings)
+    if len(usable) < len(solved):
+        message = (
+            f"{len(solved) - len(usable)} of the {len(solved)} models could not be "
+            "solved at these conditions, so the band may be too narrow."
+        )
+        warnings.append(Notice("models_left_out", message))
+
+    weights = np.array([each.member.weight for each in usable])
+    weights /= weights.sum()
+    drawn = list(_errors_and_paces(usable, weights, repeat))
+    sensors = {}
+    for series in model.series:
+        rows = series.rows
+        curves = np.vstack(
+            [
+                _curves(
+                    times, each.predictions[rows], errors @ each.jacobian[rows].T, paces
+                )
+                for each, (errors, paces) in zip(usable, drawn, strict=True)
+            ]
+        )
+        if not basis.is_determined(usable[0].jacobian[rows]):
+            curves = np.full_like(curves, np.nan)
+        sensor = model.sensors[series.name]
+        value = weights @ np.array([each.predictions[rows] for each in usable])
+        sensors[sensor.name] = SensorDraws(sensor, value, curves)
+    return Ensemble(times, sensors, tuple(warnings))
+
+
+def _model(basis: Basis, run: NewRun, times: PerRow) -> CaseModel:
+    lead = basis.members[0].values
+    values = {name: lead[name] for name in lead if name in run.description.parameters}
+    return CaseModel.build(
+        run.description,
+        list(values),
+        values | run.settings,
+        times={run.experiment: times},
+        experiments=[run.experiment],
+    )
+
+
+def _point(model: CaseModel, member: Member, settings: Mapping[str, float]) -> PerRow:
+    values = {**member.values, **settings}
+    return np.array([values[name] for name in model.names])
+
+
+def _solved(model: CaseModel, member: Member, settings: Mapping[str, float]) -> _Solved:
+    predictions, own = model.linearise(_point(model, member, settings))
+    jacobian = np.zeros((predictions.size, len(member.values)))
+    for column, name in enumerate(member.values):
+        if name in model.names and name not in settings:
+            jacobian[:, column] = own[:, model.names.index(name)]
+    return _Solved(member, predictions, jacobian + 0 * predictions[:, None])
+
+
+def _errors_and_paces(
+    solved: list[_Solved], weights: PerRow, repeat: int
+) -> Iterator[tuple[np.ndarray, PerRow]]:
+    generator = np.random.default_rng(0)
+    own_generator = np.random.default_rng([1, repeat])
+    for (member, _, _), weight in zip(solved, weights, strict=True):
+        count = max(round(weight * DRAWS), 1)
+        spare = _SPARE * count
+        scatters = generator.choice(member.scatters, spare, p=member.scatter_weights)
+
+        def normal(factor: np.ndarray, spare: int = spare) -> np.ndarray:
+            return generator.standard_normal((spare, factor.shape[1])) @ factor.T
+
+        errors = normal(member.factor) + scatters[:, None] * normal(
+            member.scatter_factor
+        )
+        lowest, highest = member.room
+        is_outside = ((errors < lowest[None, :]) | (errors > highest[None, :])).any(
+            axis=1
+        )
+        kept = np.argsort(is_outside, kind="stable")[:count]
+        yield errors[kept], scatters[kept] * own_generator.standard_normal(count)
+
+
+def _curves(times: PerRow, value: PerRow, changes: Curves, paces: PerRow) -> Curves:
+    effect = pace_effect(times, value)
+    moves = np.diff(value)
+    if not effect.any() or abs(moves.sum()) < _ONE_WAY * np.abs(moves).sum():
+        return value[None, :] + changes + paces[:, None] * effect[None, :]
+    as_pace = changes @ effect / (effect @ effect)
+    others = value[None, :] + changes - as_pace[:, None] * effect[None, :]
+    stretches = np.exp(as_pace + paces)
+    pairs = zip(stretches, others, strict=True)
+    return np.array([np.interp(stretch * times, times, own) for stretch, own in pairs])
+
+
+def first_crossings(
+    times: PerRow, curves: Curves, target: float, falls: bool
+) -> PerRow:
+    """When each curve first reaches the target. Infinite if it never does."""
+    to_go = curves - target if falls else target - curves
+    after = np.argmax(to_go <= 0, axis=1)
+    before = np.maximum(after - 1, 0)
+    rows = np.arange(len(curves))
+    short, past = to_go[rows, before], to_go[rows, after]
+    shares = np.divide(short, short - past, out=np.zeros(rows.size), where=short > past)
+    crossings = times[before] + shares * (times[after] - times[before])
+    return np.where(past <= 0, crossings, np.inf)

@@ -1,0 +1,269 @@
+"""The fit of a case, as the `Basis` of a prediction."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from luikax.case.description import Description, Experiment, Sensor
+from luikax.case.document import overlay
+from luikax.case.expressions import Signal, Value
+from luikax.case.formulas import plain_value
+from luikax.case.ownership import seen_by
+from luikax.errors import InputError, Notice
+from luikax.results.case import StoredCase
+from luikax.results.conditions import Changes, Programme
+from luikax.results.drying_run import PerRow
+from luikax.results.fit import FitRecord, uncertainty_of
+from luikax.results.prediction import Member, ReadingErrors
+from luikax.study.fitting.prediction import fitted_noise
+from luikax.study.pace import SCATTERS, pace_effect, scatter_weights
+from luikax.study.predicting.basis import NewRun, find_run
+from luikax.study.ranges import extrapolations
+from luikax.study.weighings.cases import signal
+
+# The table and the key of a case that each option replaces.
+_KEYS = {
+    "temperature": ("air", "temperature"),
+    "humidity": ("air", "humidity"),
+    "pressure": ("air", "pressure"),
+    "thickness": ("sample", "thickness"),
+    "radius": ("sample", "radius"),
+    "initial_moisture": ("sample", "moisture"),
+    "load": ("dryer", "dry_load"),
+}
+_LASTING = ("not_converged", "lack_of_fit", "poor_prediction")
+_OF_THE_WHOLE_BODY = ("moisture", "moisture_ratio", "mass")
+
+
+class FitBasis:
+    # Heating that goes on for long may leave the model's range.
+    reaches = (30.0, 3.0, 1.0)
+    runs_to_the_end = False
+    driest = None
+
+    def __init__(
+        self, record: FitRecord, like: str | None, level: float, needs_moisture: bool
+    ) -> None:
+        self._record = record
+        self._description = record.origin.description()
+        experiments = list(self._description.experiments.values())
+        self._experiment = experiments[find_run([(e.name,) for e in experiments], like)]
+        self.like = self._experiment.name
+        keys = map(self._experiment.key, self._experiment.sensors)
+        traces = [record.traces[key] for key in keys if key in record.traces]
+        self.duration = max(
+            float(each.times[-1]) for each in traces or record.traces.values()
+        )
+        self.members: Sequence[Member] = _members(record, experiments, level)
+        self._stored = StoredCase.of(self._description)
+        self._needs_moisture = needs_moisture
+
+    def new_run(self, changes: Changes) -> NewRun:
+        tables = self._own_tables()
+        settings = {}
+        full_names = seen_by(
+            self.like, {name: name for name in self._description.values}
+        )
+        for name, value in changes.items():
+            table, key = self._key_of(name)
+            if name == "load":
+                assert not isinstance(value, Programme)
+                value /= 1 + self._start(changes)
+            new = signal(value) if isinstance(value, Programme) else value
+            old = tables.get(table, {}).get(key)
+            # Other formulas may name the same parameter, and must follow it.
+            if isinstance(old, str) and old in full_names and isinstance(new, float):
+                settings[full_names[old]] = new
+            else:
+                tables = overlay(tables, {table: {key: new}})
+        if self._needs_moisture and mean_moisture(self._experiment) is None:
+            name = "mean X" if "X" in tables["sensors"] else "X"
+            tables = overlay(tables, {"sensors": {name: {"measures": "moisture"}}})
+        return NewRun(self._described(tables), self.like, settings)
+
+    def stated(self, changes: Changes) -> Changes:
+        return {**self._conditions_of(self._experiment), **changes}
+
+    def errors(self, sensor: Sensor, curve: PerRow) -> ReadingErrors:
+        key = self._experiment.key(sensor)
+        found = fitted_noise(self._record.traces, key, sensor.name)
+        return ReadingErrors(0.0, found if np.isfinite(found) else sensor.noise or 0.0)
+
+    def is_determined(self, jacobian: PerRow) -> bool:
+        information = uncertainty_of(self._record).information
+        return bool(np.isfinite(information.propagate(jacobian, curve=True)).all())
+
+    def doubts(self, changes: Changes) -> list[Notice]:
+        experiments = self._description.experiments
+        held_out = self._record.origin.options.hold_out
+        measured = [
+            self._conditions_of(each)
+            for name, each in experiments.items()
+            if name not in held_out
+        ]
+        lasting = [each for each in self._record.warnings if each.code in _LASTING]
+        return [*lasting, *extrapolations(changes, measured)]
+
+    def _own_tables(self) -> dict[str, Any]:
+        document = self._stored.document
+        return dict(document["experiments"][self.like] if self.like else document)
+
+    def _described(self, tables: Mapping[str, Any]) -> Description:
+        document = self._stored.document
+        if self.like:
+            tables = {
+                **document,
+                "experiments": {**document["experiments"], self.like: tables},
+            }
+        return replace(self._stored, document=tables).description
+
+    def _key_of(self, name: str) -> tuple[str, str]:
+        setup = self._experiment.setup
+        flag = f"--{name.replace('_', '-')}"
+        remedy = "If a parameter of the case stands for it, use --set NAME=VALUE."
+        if name not in _KEYS or setup.is_dimensionless:
+            raise InputError(f"{flag}: the case has no key for this. {remedy}")
+        table, key = _KEYS[name]
+        if name in ("thickness", "radius") and name not in setup.shape.size_keys:
+            raise InputError(f"{flag}: a {setup.shape.name} has no such size. {remedy}")
+        if not self._depends_on(name):
+            raise InputError(
+                f"{flag}: nothing in the case depends on this, so its fit cannot tell "
+                f"the effect. {remedy}"
+            )
+        return table, key
+
+    def _depends_on(self, name: str) -> bool:
+        """A case that is whole without some of its air does not feel that."""
+        setup = self._experiment.setup
+        if name in ("load", "pressure"):
+            has_wet_bulb = name == "pressure" and setup.air.wet_bulb is not None
+            return setup.dryer is not None or has_wet_bulb
+        if name not in ("temperature", "humidity"):
+            return True
+        removed: dict[str, Any] = {
+            "air": dict.fromkeys(("humidity", "wet_bulb", "dew_point"))
+        }
+        if name == "temperature":
+            removed = {"air": {"temperature": None}}
+            if not setup.is_coupled:
+                removed["sample"] = {"temperature": None}
+        try:
+            self._described(overlay(self._own_tables(), removed))
+        except InputError:
+            return True
+        return False
+
+    def _start(self, changes: Changes) -> float:
+        start = self.stated(changes).get("initial_moisture")
+        if not isinstance(start, float):
+            raise InputError(
+                "--load is a wet mass, and the case has no one moisture content at the "
+                "start. Add --initial-moisture."
+            )
+        return start
+
+    def _conditions_of(self, experiment: Experiment) -> dict[str, float | Programme]:
+        """Those that are plain numbers or lists."""
+        setup = experiment.setup
+        if setup.is_dimensionless:
+            return {}
+        values = seen_by(
+            experiment.name, self._description.values | self._record.values
+        )
+        laws: dict[str, Value | None] = {
+            **dict(zip(setup.shape.size_keys, setup.size, strict=False)),
+            "temperature": setup.air.temperature,
+            "humidity": setup.air.humidity,
+            "pressure": setup.air.pressure,
+            "initial_moisture": setup.moisture,
+            "load": setup.dryer.dry_load if setup.dryer else None,
+        }
+        found: dict[str, Any] = {}
+        for name, law in laws.items():
+            if isinstance(law, Signal):
+                rows = (tuple(law.times.tolist()), tuple(law.values.tolist()))
+                found[name] = Programme(*rows, "lines")
+            elif law is not None and name in _KEYS:
+                found[name] = plain_value(law, values)
+        found = {name: value for name, value in found.items() if value is not None}
+        dry_load = found.pop("load", None)
+        if dry_load is not None and "initial_moisture" in found:
+            found["load"] = dry_load * (1 + found["initial_moisture"])
+        return found
+
+
+def mean_moisture(experiment: Experiment) -> Sensor | None:
+    for sensor, probe in zip(experiment.sensors, experiment.setup.probes, strict=True):
+        if probe.measures == "moisture" and not probe.at and probe.layer is None:
+            return sensor
+    return None
+
+
+def _members(
+    record: FitRecord, experiments: Sequence[Experiment], level: float
+) -> list[Member]:
+    """The best fit, and any other minimum that the readings cannot tell from it."""
+    uncertainty = uncertainty_of(record)
+    information = uncertainty.information
+    known_noise = replace(uncertainty, degrees_of_freedom=np.inf)
+    factor = (
+        information.factor * uncertainty.quantile(level) / known_noise.quantile(level)
+    )
+    fitted = len(experiments) - len(record.origin.options.hold_out)
+    count = len(record.values)
+    points = [record.values, *(rival.values for rival in record.rivals)]
+    return [
+        Member(
+            weight=1 / len(points),
+            values=dict(values),
+            factor=factor,
+            scatter_factor=np.zeros((count, 0)),
+            # The estimates hold the mean pace of the fitted runs, which scatters too.
+            scatters=SCATTERS * np.sqrt(1 + 1 / fitted),
+            scatter_weights=_scatter_weights(record, experiments),
+            room=np.repeat([[-np.inf], [np.inf]], count, axis=1),
+        )
+        for values in points
+    ]
+
+
+def _scatter_weights(
+    record: FitRecord, experiments: Sequence[Experiment]
+) -> np.ndarray:
+    """From how far each run's pace is from the model's.
+
+    The paces of the fitted runs lose the degrees of freedom that the fit can absorb.
+    """
+    paces = []
+    effects = []
+    errors = []
+    for experiment in experiments:
+        keys = [
+            experiment.key(sensor)
+            for sensor, probe in zip(
+                experiment.sensors, experiment.setup.probes, strict=True
+            )
+            if probe.measures in _OF_THE_WHOLE_BODY
+        ]
+        for trace in [record.traces[key] for key in keys if key in record.traces][:1]:
+            pace = pace_effect(trace.times, trace.predictions) / trace.noise
+            if pace.any():
+                along = pace / trace.noise / (pace @ pace)
+                paces.append(along @ trace.residuals)
+                effects.append(along @ trace.jacobian * (not trace.held_out))
+                errors.append(1 / (pace @ pace))
+    scales = uncertainty_of(record).information.scales
+    absorbed = (
+        np.linalg.matrix_rank(np.array(effects) * scales, tol=0.05) if paces else 0
+    )
+    freedom = len(paces) - absorbed
+    if freedom <= 0:
+        return scatter_weights()
+    variances = SCATTERS**2 + np.mean(errors)
+    log_likelihoods = (
+        -(np.sum(np.square(paces)) / variances + freedom * np.log(variances)) / 2
+    )
+    return scatter_weights(log_likelihoods)

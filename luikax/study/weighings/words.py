@@ -1,0 +1,149 @@
+"""What a physical model amounts to, what it assumes, and what to doubt."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from luikax.case.library import START
+from luikax.errors import Notice
+from luikax.inverse.uncertainty.combinations import listing
+from luikax.inverse.uncertainty.prior_effect import MOSTLY_PRIOR, conflict_notices
+from luikax.results.physical import PhysicalRecord
+from luikax.study.ranges import outside_material
+from luikax.study.weighings.bodies import solved_shape
+from luikax.study.weighings.cases import START_TEMPERATURE
+from luikax.study.weighings.priors import SORPTION
+
+# As a share of the initial water. A model that misses by more does not describe a run.
+_POOR = 0.04
+# A resistance with more of the drying time than this sets the pace alone.
+_DOMINANT = 0.7
+_NEGLIGIBLE = 0.05
+# Between these, the weight of the candidates with limited air settles nothing.
+_UNDECIDED = (0.15, 0.85)
+_PLACES = {
+    "inside": "diffusion inside the sample",
+    "surface": "transfer at its surface",
+    "dryer": "the dryer's supply of air",
+}
+_FEATURES = ("a limited supply of air", "shrinkage", "a D that varies with moisture")
+
+
+def explained(record: PhysicalRecord) -> PhysicalRecord:
+    return replace(
+        record,
+        verdict=" ".join([_fit_sentence(record), *_pace_sentences(record)]),
+        assumed=tuple(_assumptions(record)),
+        warnings=tuple(_doubts(record)),
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.1f} %"
+
+
+def _fit_sentence(record: PhysicalRecord) -> str:
+    added = [word for word, has in zip(_FEATURES, record.features, strict=True) if has]
+    model = "A model of heat and moisture"
+    if added:
+        model += f", with {listing(added)},"
+    count = len(record.runs)
+    runs = "the run" if count == 1 else f"the {count} runs"
+    sentence = f"{model} fits {runs} to {_percent(record.rms)} of the initial water"
+    if record.held_out_rms is None:
+        return f"{sentence}."
+    held_out = _percent(record.held_out_rms)
+    return f"{sentence}, and predicts a run that was left out to {held_out}."
+
+
+def _pace_sentences(record: PhysicalRecord) -> list[str]:
+    shares = sorted(record.pace.items(), key=lambda each: -each[1])
+    named = [
+        f"{_PLACES[place]} ({100 * share:.0f} %)"
+        for place, share in shares
+        if share > _NEGLIGIBLE
+    ]
+    if shares[0][1] > _DOMINANT:
+        sentences = [f"In it, the pace is set mostly by {named[0]}."]
+    else:
+        sentences = [f"In it, the pace is set by {listing(named)}."]
+    limited = sum(each.weight for each in record.candidates if "air" in each.name)
+    is_outside = record.pace["inside"] < 1 - 2 * _NEGLIGIBLE
+    if is_outside and _UNDECIDED[0] < limited < _UNDECIDED[1]:
+        sentences.append(
+            "These readings cannot tell the surface from the dryer's supply of air: a "
+            "run at another load or size would."
+        )
+    return sentences
+
+
+def _assumptions(record: PhysicalRecord) -> Iterator[str]:
+    study = record.study
+    first = study.runs[0].conditions
+    yield (
+        f'The laws are those of the material "{study.material.name}", with its '
+        "constants as priors (see `luikax materials`)."
+    )
+    assumed = [
+        name
+        for name, each in record.priors.items()
+        if each.from_readings < MOSTLY_PRIOR
+    ]
+    if assumed:
+        yield f"Set more by the prior than by the readings: {', '.join(assumed)}."
+    yield f"The sample starts at {START_TEMPERATURE:g} °C, and the air is its only heat."
+    if first.humidity is None:
+        yield "The air is room air, near 20 °C and 50 %, heated (see --humidity)."
+    if first.speed is None:
+        yield "The air's speed is the same in every run (see --speed)."
+    if first.load is None:
+        yield "The load is the same in every run, and air_flow is for 1 kg (see --load)."
+    else:
+        loads = dict.fromkeys(
+            f"{1e3 * (run.conditions.load or 0):.4g}" for run in study.runs
+        )
+        yield f"The dryer holds {listing(list(loads))} g at the start (see --load)."
+    if first.pressure is None:
+        yield "The pressure is one atmosphere (see --pressure)."
+    if first.initial_moisture is None:
+        yield (
+            f"No moisture content is known, so {START} is fitted, as one for all runs. "
+            "Every moisture content rests on it (see --initial-moisture or --dry-mass)."
+        )
+    elif any(run.times[0] > 0 for run in study.runs):
+        yield (
+            "Unless it was stated, the start of a run with no reading at time 0 is "
+            "extrapolated from its first readings (see --initial-moisture)."
+        )
+    shape = solved_shape(first.body)
+    if shape != first.body.shape:
+        yield (
+            f"The {first.body.shape} is solved as the {shape} with the same area for "
+            "its volume, and with D multiplied to give the same mean drying time."
+        )
+    sorption = record.parameters.get(SORPTION)
+    if sorption is not None and sorption.status == "at_bound":
+        yield (
+            "The equilibrium moisture is held below the last reading of each run that "
+            "was still drying. It may be much lower."
+        )
+    if len(study.runs) < 3:
+        yield (
+            "So few runs say little about the scatter between runs, which is taken as "
+            f"about {100 * record.scatter:.0f} % in the drying time."
+        )
+
+
+def _doubts(record: PhysicalRecord) -> Iterator[Notice]:
+    if not record.converged:
+        message = "The fit did not converge: do not rely on this model."
+        yield Notice("not_converged", message)
+    if poor := [run.name for run in record.runs if run.rms > _POOR]:
+        message = (
+            f"The model misses {listing(poor)} by more than {100 * _POOR:g} % of the "
+            "initial water. Check the conditions, the tare and the dry mass, and the "
+            "material. The bands of a prediction are widened to match."
+        )
+        yield Notice("lack_of_fit", message)
+    yield from conflict_notices(record.priors)
+    conditions = [run.conditions for run in record.study.runs]
+    yield from outside_material(record.study.material, conditions)
