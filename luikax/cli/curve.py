@@ -109,8 +109,12 @@ def with_flags_repeated(argv: Sequence[str]) -> list[str]:
 def _next_command(args: argparse.Namespace, result: CurveResult) -> str:
     if result.physical is not None:
         saved = shlex.quote(args.save or "model.json")
-        command = f'luikax predict {saved} --temperature T --until "X % wb"'
-        lead = "Next" if args.save else "For other runs, add --save model.json. Then"
+        command = f'luikax predict {saved} --temperature 55 --until "20 % wb"'
+        lead = (
+            "Next, for example"
+            if args.save
+            else "For other runs, add --save model.json. Then"
+        )
         return f"{lead}: {command}"
     fits = [reported_surface(part) for part in (result, *result.curves)]
     if all(fit is None or fit.supported for fit in fits):

@@ -53,12 +53,23 @@ class Features(NamedTuple):
     limited_air: bool
     shrinkage: bool
     varying_diffusivity: bool
+    # Whether, with limited air, the surface holds nothing back. Runs of one load and
+    # size cannot tell that from the opposite, and a prediction must span both.
+    open_surface: bool = False
+
+    @property
+    def complexity(self) -> int:
+        return self.limited_air + self.shrinkage + self.varying_diffusivity
 
     @property
     def name(self) -> str:
-        words = ("limited air", "shrinkage", "varying D")
-        added = [word for word, has in zip(words, self, strict=True) if has]
-        return " + ".join(["coupled", *added])
+        words = {
+            "limited air": self.limited_air,
+            "open surface": self.open_surface,
+            "shrinkage": self.shrinkage,
+            "varying D": self.varying_diffusivity,
+        }
+        return " + ".join(["coupled", *(word for word in words if words[word])])
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ def use_all_cores() -> None:
     xla_flags = os.environ.get("XLA_FLAGS", "")
     if "JAX_NUM_CPU_DEVICES" in os.environ or "device_count" in xla_flags:
         return
-    cores = min(_usable_cores(), MOST_CORES)
+    cores = min(usable_cores(), MOST_CORES)
     if "jax" not in sys.modules:
         os.environ["JAX_NUM_CPU_DEVICES"] = str(cores)
         return
@@ -33,7 +33,7 @@ def use_all_cores() -> None:
             jax.config.update("jax_num_cpu_devices", cores)
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
     if sys.platform == "linux":  # where a scheduler may have granted only a few
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

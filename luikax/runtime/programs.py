@@ -6,7 +6,7 @@ A repeat run then neither traces nor compiles.
 import dataclasses
 import functools
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ import numpy as np
 
 from luikax.runtime import progress
 from luikax.runtime.compiler import allows_wide_vectors
+from luikax.runtime.devices import usable_cores
 from luikax.runtime.executables import Executable, executable
 from luikax.runtime.precision import require_64_bits
 
@@ -34,6 +35,7 @@ class _Signature(NamedTuple):
 _loaded: OrderedDict[_Signature, Executable] = OrderedDict()
 _preparing: dict[_Signature, Future[Executable]] = {}
 _background = ThreadPoolExecutor(1)
+_workers = ThreadPoolExecutor(usable_cores())
 
 
 class Program:
@@ -51,9 +53,13 @@ class Program:
         functools.update_wrapper(self, function)
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self.bound(*arguments, **options)()
+
+    def bound(self, *arguments: Any, **options: Any) -> Callable[[], Any]:
+        """The call, compiled but not yet made. Any thread may make it."""
         signature, leaves = self._identify(arguments, options)
         if signature is None:
-            return self.jitted(*arguments, **options)
+            return lambda: self.jitted(*arguments, **options)
         found = _loaded.pop(signature, None)
         if found is None:
             with progress.task("compiling"):
@@ -64,7 +70,8 @@ class Program:
         _loaded[signature] = found
         if len(_loaded) > MOST_IN_MEMORY:
             _loaded.popitem(last=False)
-        return jax.tree.unflatten(found.outputs, found.run(*leaves))
+        run, outputs = found
+        return lambda: jax.tree.unflatten(outputs, run(*leaves))
 
     def prepare(self, *arguments: Any, **options: Any) -> None:
         """Start to compile on another core, for a call like this that is to come."""
@@ -107,6 +114,11 @@ class Program:
 def program(*static: str) -> Callable[[Callable[..., Any]], Program]:
     """Make a function a `Program`, with these keyword arguments static."""
     return lambda function: Program(function, static)
+
+
+def side_by_side(calls: Sequence[Callable[[], Any]]) -> list[Any]:
+    """The results of some bound calls, as NumPy's arrays, from all the cores."""
+    return list(_workers.map(lambda call: jax.device_get(call()), calls))
 
 
 def structure_of(tree: Any) -> Hashable:

@@ -17,9 +17,10 @@ from luikax.forward.explain import doubts, why_it_failed
 from luikax.forward.solution import Status
 from luikax.forward.solver import Resolved, Solver
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
-from luikax.inverse.model import Checked
+from luikax.inverse.model import CHEAP, Checked
 from luikax.inverse.problem import Series
 from luikax.physics import functions
+from luikax.runtime.programs import Program, side_by_side
 from luikax.study.reading_times import (
     WantedTimes,
     depend_on,
@@ -144,24 +145,14 @@ class CaseModel:
         return joined_readings(self.trials, self.picks, self.shares, x)
 
     def predict(self, x: PerUnknown) -> PerReading:
-        x = np.asarray(x, float)
-        return self._picked(
-            readings(trial, share.values, share.part_of(x), names=share.names)
-            for trial, share in zip(self.trials, self.shares, strict=True)
-        )
+        return self._picked(self._for_each(readings, x))
 
     def linearise(self, x: PerUnknown) -> tuple[PerReading, Jacobian]:
         """Each experiment is differentiated only in the unknowns that it sees."""
-        x = np.asarray(x, float)
-        found = [
-            readings_and_jacobian(
-                trial, share.values, share.part_of(x), names=share.names
-            )
-            for trial, share in zip(self.trials, self.shares, strict=True)
-        ]
+        found = self._for_each(readings_and_jacobian, x)
         blocks = []
         for (_, own), picks, share in zip(found, self.picks, self.shares, strict=True):
-            blocks.append(np.zeros((picks.size, x.size)))
+            blocks.append(np.zeros((picks.size, len(x))))
             blocks[-1][:, share.columns] = np.asarray(own)[picks]
         return self._picked(values for values, _ in found), np.vstack(blocks)
 
@@ -212,6 +203,15 @@ class CaseModel:
                 "A law that is a Python function has changed since this result was "
                 "made. Run it again."
             )
+
+    def _for_each(self, solve: Program, x: PerUnknown) -> list[Any]:
+        x = np.asarray(x, float)
+        calls = [
+            solve.bound(trial, share.values, share.part_of(x), names=share.names)
+            for trial, share in zip(self.trials, self.shares, strict=True)
+        ]
+        is_worth_threads = len(calls) > 1 and self.cost > CHEAP * len(calls)
+        return side_by_side(calls) if is_worth_threads else [call() for call in calls]
 
     def _resolve_one(
         self, index: int, x: PerUnknown, known: PerReading | None

@@ -1,10 +1,13 @@
 """A physical model from weighed runs and a material, with no case file.
 
-bodies        the one-dimensional body that stands for the sample
-priors        what is assumed of the material and the dryer before the readings
-cases         the ordinary case of a study, or of a new run
-fitting       each candidate, fitted to all the runs and with some left out
-scatter       the errors of the estimates, where runs differ in pace
-choice        the candidate that is reported, and the record of all this
-words         the verdict, the assumptions and the warnings
+The modules:
+
+    bodies        the one-dimensional body that stands for the sample
+    priors        what is assumed of the material and the dryer before the readings
+    cases         the ordinary case of a study, or of a new run
+    fitting       each candidate, fitted to all the runs and with some left out
+    settling      the assumptions, revised after a first fit
+    scatter       the errors of the estimates, where runs differ in pace
+    choice        the candidate that is reported, and the record of all this
+    words         the verdict, the assumptions and the warnings
 """

@@ -11,12 +11,19 @@ from luikax.case.description import Description
 from luikax.case.document import overlay
 from luikax.case.library import START
 from luikax.case.ownership import owner_and_name
+from luikax.case.parameters import read_parameters
+from luikax.case.section import Section
 from luikax.case.signals import SHORTEST_PADDED
 from luikax.results.conditions import Conditions, Programme
 from luikax.results.drying_run import PerRow
 from luikax.results.physical import Features, Study, WeighedRun
 from luikax.study.weighings.bodies import StandIn, solved_shape, stand_in
-from luikax.study.weighings.priors import NOMINAL_LOAD, experiment_name, switched_off
+from luikax.study.weighings.priors import (
+    NOMINAL_LOAD,
+    OPEN_SURFACE,
+    experiment_name,
+    switched_off,
+)
 
 Document = dict[str, Any]
 
@@ -98,13 +105,9 @@ def readings_of(study: Study) -> dict[str, dict[str, PerRow]]:
 
 def typical_start(study: Study) -> float:
     """The moisture content on which the diffusivity's slope is scaled."""
-    starts = [run.conditions.initial_moisture for run in study.runs]
-    if starts[0] is None:
-        return (
-            study.material.constants()[START].value
-            if START in study.material.parameters
-            else 1.0
-        )
+    if study.runs[0].measures != "moisture":
+        table = Section(study.parameters, study.material.name)
+        return read_parameters(table)[START].value
     wettest = max(run.readings.max() for run in study.runs)
     return float(f"{wettest:.3g}")
 
@@ -141,10 +144,15 @@ def _of_run(
     """It is written as its `peers` are, so that they share a compiled program."""
     body = _stand_in(study, run)
     h = "h" if run.speed is None else f"h * {run.speed!r}^h_power"
-    surface = {
+    surface: Document = {
         "heat_transfer": h,
         "vapour_transfer": f"vapour_ratio * {h} / {_ANALOGY}",
     }
+    if features.open_surface:
+        surface = {
+            "heat_transfer": OPEN_SURFACE,
+            "vapour_transfer": OPEN_SURFACE / _ANALOGY,
+        }
     tables: Document = {
         "sample": {"thickness" if body.shape == "slab" else "radius": body.size},
         "air": _air(run, peers),

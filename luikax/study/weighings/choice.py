@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +27,7 @@ from luikax.results.physical import (
 from luikax.results.prediction import Member, ReadingErrors
 from luikax.runtime import progress
 from luikax.study.weighings import words
-from luikax.study.weighings.cases import FACTS_IN_A_RUN, fullest
+from luikax.study.weighings.cases import FACTS_IN_A_RUN
 from luikax.study.weighings.fitting import CandidateFit, Fitter
 from luikax.study.weighings.scatter import (
     Assessment,
@@ -75,8 +74,19 @@ def physical_model(
 
 def _try_all(fitter: Fitter, first: CandidateFit) -> list[_Tried]:
     """The simplest first. One that cannot be solved is left out."""
-    choices = [(False, True) if has else (False,) for has in fullest(fitter.study)]
-    candidates = sorted((Features(*each) for each in product(*choices)), key=sum)
+    candidates = sorted(
+        (
+            Features(limited_air, shrinkage, varying, open_surface)
+            for limited_air, open_surface in (
+                (False, False),
+                (True, False),
+                (True, True),
+            )
+            for shrinkage in {False, first.features.shrinkage}
+            for varying in (False, True)
+        ),
+        key=lambda features: (features.complexity, features),
+    )
     tried = []
     with progress.task("models"):
         for done, features in enumerate(candidates):
@@ -119,7 +129,7 @@ def _simplest_that_serves(tried: Sequence[_Tried]) -> _Tried:
 
     allowed = _AS_GOOD_FACTOR * min(map(error, plausible)) + _AS_GOOD_MARGIN
     serving = [each for each in plausible if error(each) <= allowed]
-    return min(serving, key=lambda each: (sum(each.fit.features), error(each)))
+    return min(serving, key=lambda each: (each.fit.features.complexity, error(each)))
 
 
 def _rms(misses: Sequence[PerReading]) -> float:

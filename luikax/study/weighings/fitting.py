@@ -5,6 +5,7 @@ So one compiled program serves every candidate, and every run that is left out.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -23,16 +24,36 @@ from luikax.study.weighings.priors import switched_off
 # With more runs than this, several are left out at a time.
 _MOST_FOLDS = 6
 _ITERATIONS = 60
+# With this many runs, one that is left out moves the fit so little that a few steps do.
+_MANY_RUNS = 4
+_FEW_ITERATIONS = 3
 # The solver's error may be this share of what the model is expected to miss.
 _SOLVER_SHARE = 0.3
 # After this many times its length, a run is at equilibrium.
 _LONG_AFTER = 200.0
+_REMEMBERED = 32  # points
+
+
+class _Remembering:
+    """A model that is not solved twice at one point, as refits would have it be."""
+
+    def __init__(self, model: CaseModel) -> None:
+        self.names = model.names
+        self.cost = model.cost
+        self.accuracy = model.accuracy
+        self._solve = lru_cache(_REMEMBERED)(lambda x: model.linearise(np.array(x)))
+
+    def linearise(self, x: PerUnknown) -> tuple[PerReading, Jacobian]:
+        return self._solve(tuple(x))
+
+    def rough(self) -> Self:
+        return self
 
 
 class CandidateFit(NamedTuple):
     features: Features
     # Restricted to the candidate's own unknowns.
-    problem: Problem[CaseModel]
+    problem: Problem[_Remembering]
     # Of all the unknowns of the fullest model.
     x: PerUnknown
     predictions: PerReading
@@ -74,10 +95,11 @@ class Fitter:
         features: Features,
         start: PerUnknown | None = None,
         experiments: Sequence[str] = (),
+        iterations: int = _ITERATIONS,
     ) -> CandidateFit:
         """Raises SolveError if the model fails at the start."""
         problem = self._problem(features, start, experiments)
-        optimum = levenberg_marquardt(problem, iterations=_ITERATIONS)
+        optimum = levenberg_marquardt(problem, iterations=iterations)
         if optimum.interrupted:
             raise KeyboardInterrupt
         x = problem.part.fill(optimum.x)
@@ -95,11 +117,13 @@ class Fitter:
         names = list(self.description.experiments)
         if len(names) == 1:
             return None
+        iterations = _ITERATIONS if len(names) < _MANY_RUNS else _FEW_ITERATIONS
         predictions = np.full(fit.predictions.size, np.nan)
         for fold in range(min(len(names), _MOST_FOLDS)):
             left_out = names[fold::_MOST_FOLDS]
             kept = [name for name in names if name not in left_out]
-            found, _ = self.model.linearise(self.fit(fit.features, fit.x, kept).x)
+            without = self.fit(fit.features, fit.x, kept, iterations)
+            found, _ = self._remembering.linearise(without.x)
             for series in self.model.series:
                 if series.experiment in left_out:
                     predictions[series.rows] = found[series.rows]
@@ -143,9 +167,13 @@ class Fitter:
         is_refined = matters and checked.model is not self.model
         return replace(self, model=checked.model) if is_refined else self
 
+    @cached_property
+    def _remembering(self) -> _Remembering:
+        return _Remembering(self.model)
+
     def _problem(
         self, features: Features, start: PerUnknown | None, experiments: Sequence[str]
-    ) -> Problem[CaseModel]:
+    ) -> Problem[_Remembering]:
         model = self.model
         fixed = switched_off(features, self.study.parameters)
         unknowns = [self.description.parameters[name] for name in model.names]
@@ -154,7 +182,7 @@ class Fitter:
             for series in model.series
         ]
         whole = Problem(
-            model=model,
+            model=self._remembering,
             unknowns=tuple(
                 replace(each, prior=None) if each.name in fixed else each
                 for each in unknowns

@@ -18,6 +18,7 @@ NOMINAL_LOAD = 1.0  # kg, where none is known
 
 # In W/(m² K): from still air in an oven to a fast tunnel.
 _HEAT_TRANSFER = 25.0
+OPEN_SURFACE = 500.0  # so large an h that the surface is as warm and moist as its air
 _WET_DENSITY = 1000.0  # kg/m³; it only centres a wide prior
 _AIR_SPECIFIC_HEAT = 1006.0  # J/(kg K)
 # An air flow this many times the usual one is unchanged by the load.
@@ -71,6 +72,8 @@ def switched_off(features: Features, parameters: dict[str, Any]) -> dict[str, fl
     if not features.limited_air:
         values["air_flow"] = _UNLIMITED * parameters["air_flow"]["value"]
         values["flow_power"] = 0.0
+    if features.open_surface:
+        values |= {"h": OPEN_SURFACE, "h_power": 0.0, "vapour_ratio": 1.0}
     if not features.shrinkage:
         values |= {"shrinkage": 0.0, "lateral_share": 0.0}
     if not features.varying_diffusivity:

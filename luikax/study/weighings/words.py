@@ -18,14 +18,19 @@ _POOR = 0.04
 # A resistance with more of the drying time than this sets the pace alone.
 _DOMINANT = 0.7
 _NEGLIGIBLE = 0.05
-# Between these, the weight of the candidates with limited air settles nothing.
-_UNDECIDED = (0.15, 0.85)
+# The readings leave a question open if both of its extremes keep this much weight.
+_UNDECIDED = 0.1
 _PLACES = {
     "inside": "diffusion inside the sample",
     "surface": "transfer at its surface",
     "dryer": "the dryer's supply of air",
 }
-_FEATURES = ("a limited supply of air", "shrinkage", "a D that varies with moisture")
+_FEATURES = (
+    "a limited supply of air",
+    "shrinkage",
+    "a D that varies with moisture",
+    "no resistance at the surface",
+)
 
 
 def explained(record: PhysicalRecord) -> PhysicalRecord:
@@ -66,9 +71,10 @@ def _pace_sentences(record: PhysicalRecord) -> list[str]:
         sentences = [f"In it, the pace is set mostly by {named[0]}."]
     else:
         sentences = [f"In it, the pace is set by {listing(named)}."]
-    limited = sum(each.weight for each in record.candidates if "air" in each.name)
+    unlimited = sum(each.weight for each in record.candidates if "air" not in each.name)
+    opened = sum(each.weight for each in record.candidates if "open" in each.name)
     is_outside = record.pace["inside"] < 1 - 2 * _NEGLIGIBLE
-    if is_outside and _UNDECIDED[0] < limited < _UNDECIDED[1]:
+    if is_outside and min(unlimited, opened) > _UNDECIDED:
         sentences.append(
             "These readings cannot tell the surface from the dryer's supply of air: a "
             "run at another load or size would."
@@ -90,13 +96,13 @@ def _assumptions(record: PhysicalRecord) -> Iterator[str]:
     ]
     if assumed:
         yield f"Set more by the prior than by the readings: {', '.join(assumed)}."
-    yield f"The sample starts at {START_TEMPERATURE:g} °C, and the air is its only heat."
+    yield f"The sample starts at {START_TEMPERATURE:g} °C, and only the air heats it."
     if first.humidity is None:
         yield "The air is room air, near 20 °C and 50 %, heated (see --humidity)."
     if first.speed is None:
         yield "The air's speed is the same in every run (see --speed)."
     if first.load is None:
-        yield "The load is the same in every run, and air_flow is for 1 kg (see --load)."
+        yield "All runs have the same load, and air_flow is for 1 kg (see --load)."
     else:
         loads = dict.fromkeys(
             f"{1e3 * (run.conditions.load or 0):.4g}" for run in study.runs
