@@ -6,8 +6,11 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 .PHONY: demo test slow lint notebooks figures lab bench
 
 demo: $(VENV)/has-core
+	$(BIN)/luikax curve luikax/examples/slices.synthetic.csv --by Oven --material food --shape slab \
+		--thickness "5 mm" --initial-moisture "85 % wb" --save demo.model.json --report demo.slices.html
+	$(BIN)/luikax predict demo.model.json --temperature 65 --thickness "7 mm" --until "20 % wb"
 	$(BIN)/luikax fit contact --plot demo.png --report demo.html
-	@echo "Wrote demo.png and demo.html. The command is $(BIN)/luikax."
+	@echo "Wrote demo.slices.html, demo.png and demo.html. The command is $(BIN)/luikax."
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile

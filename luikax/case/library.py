@@ -28,7 +28,7 @@ _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?!\w|\s*\()")
 
 @dataclass(frozen=True)
 class MaterialFile:
-    """A material's laws, with what is known of their constants. Print it for its file.
+    """A material's laws, with what is known of their constants.
 
     Attributes:
         name: As `--material` takes it.

@@ -22,7 +22,10 @@ _EARLY_SHARE = 0.05
 
 
 def weighed_runs(runs: Sequence[DryingRun]) -> tuple[WeighedRun, ...]:
-    weighed = tuple(map(_weighed, runs))
+    names = [run.source.short_name for run in runs]
+    if len(set(names)) < len(names):
+        names = [f"{name} ({number})" for number, name in enumerate(names, 1)]
+    weighed = tuple(map(_weighed, runs, names))
     if len({run.measures == "moisture" for run in weighed}) > 1:
         lacking = next(run.name for run in weighed if run.measures != "moisture")
         raise InputError(
@@ -38,9 +41,8 @@ def weighed_runs(runs: Sequence[DryingRun]) -> tuple[WeighedRun, ...]:
     return weighed
 
 
-def _weighed(run: DryingRun) -> WeighedRun:
+def _weighed(run: DryingRun, name: str) -> WeighedRun:
     stated = run.conditions
-    name = run.source.short_name
     if "temperature" not in stated.air:
         raise InputError(
             f"{name}: --material needs the air's temperature. Add --temperature, with "

@@ -112,6 +112,12 @@ def details(record: PhysicalRecord) -> page.Html:
     )
 
 
+def _end_of(name: str) -> str:
+    """The runs of one file differ at the end of their names."""
+    label = name.rpartition(", ")[2]
+    return label if len(label) <= _LONGEST_LABEL else f"…{label[-_LONGEST_LABEL:]}"
+
+
 def plot(record: PhysicalRecord) -> "Figure":
     """All the runs with the reported model, above what it misses."""
     figure, axes = style.new_figure(
@@ -124,7 +130,7 @@ def plot(record: PhysicalRecord) -> "Figure":
         colour = style.colour(index)
         times = run.times / seconds
         dots = {"marker": "o", "linestyle": "", "markersize": 2.5, "color": colour}
-        label = textwrap.shorten(f"{index + 1}: {run.name}"[:_LONGEST_LABEL], 99)
+        label = f"{index + 1}: {_end_of(run.name)}"
         curves.plot(times, run.readings, label=label, **dots)
         curves.plot(times, fitted, "-", color=colour, linewidth=1)
         residuals.plot(times, run.readings - fitted, **dots)

@@ -84,7 +84,7 @@ def as_csv(result: PredictionRecord) -> str:
 
 def plot(result: PredictionRecord) -> "Figure":
     time = result.time_to_target
-    title = answer(result) if time else "A new run"
+    title = answer(result).replace(" %", "\u00a0%") if time else "A new run"
     figure, panels = style.new_panels(len(result.readings), title=title, panel=(6, 3.4))
     seconds, label = style.time_axis(result.time[-1], result.dimensionless)
     times = result.time / seconds

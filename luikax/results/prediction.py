@@ -42,7 +42,14 @@ class Member:
 
     @property
     def scatter(self) -> float:
-        return float(np.sqrt(self.scatter_weights @ self.scatters**2))
+        """A typical τ."""
+        return float(np.exp(self.scatter_weights @ np.log(self.scatters)))
+
+    @property
+    def standard_errors(self) -> Float[np.ndarray, " unknowns"]:
+        scatter = np.sqrt(self.scatter_weights @ self.scatters**2)
+        both = np.hstack([self.factor, scatter * self.scatter_factor])
+        return np.linalg.norm(both, axis=1)
 
     @classmethod
     def restored(cls, saved: Mapping[str, Any]) -> "Member":

@@ -7,6 +7,7 @@ import pytest
 
 import luikax
 from luikax.cli import curve
+from luikax.cli.main import main
 from luikax.errors import InputError
 from tests.curves.crank import crank
 
@@ -90,3 +91,19 @@ def test_the_written_case_fits_to_the_same_diffusivity(weighings, tmp_path, caps
     expected = json.loads(capsys.readouterr().out)["diffusivity"]["value"]
     result = luikax.fit(luikax.load(tmp_path / "cases" / "a.toml"))
     assert result.parameters["D"].value / expected == pytest.approx(1, rel=5e-3)
+
+
+def test_where_ficks_law_fails_the_next_command_is_printed_and_warnings_stand_once(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    minutes = np.arange(0, 300, 10)
+    for name, pace in (("40.csv", 1.0), ("50.csv", 1.3)):
+        ratios = np.exp(-((pace * minutes / 120) ** 2))
+        rows = (f"{t},{ratio:.4f}" for t, ratio in zip(minutes, ratios, strict=True))
+        (tmp_path / name).write_text("\n".join(["time (min),MR", *rows]))
+    flags = ["--shape", "slab", "--thickness", "4 mm", "6 mm", "40.csv", "50.csv"]
+    assert main(["curve", *flags]) == 0
+    printed = capsys.readouterr()
+    assert "--thickness '4 mm' '6 mm' 40.csv 50.csv --material food" in printed.out
+    assert printed.err.count("Neither diffusion model fits") == 1

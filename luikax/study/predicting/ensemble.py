@@ -159,6 +159,11 @@ def _curves(times: PerRow, value: PerRow, changes: Curves, paces: PerRow) -> Cur
         return value[None, :] + changes + paces[:, None] * effect[None, :]
     as_pace = changes @ effect / (effect @ effect)
     others = value[None, :] + changes - as_pace[:, None] * effect[None, :]
+    if value[0] > value[-1] > 0:
+        # An error in the equilibrium is one of a factor, and cannot take it below 0.
+        lowered = np.minimum(others[:, -1:] / value[-1] - 1, 0.0)
+        progress = (value[0] - value) / (value[0] - value[-1])
+        others += value[-1] * (np.expm1(lowered) - lowered) * progress[None, :]
     stretches = np.exp(as_pace + paces)
     pairs = zip(stretches, others, strict=True)
     return np.array([np.interp(stretch * times, times, own) for stretch, own in pairs])

@@ -10,7 +10,7 @@ import numpy as np
 from luikax.errors import InputError, Notice, SolveError
 from luikax.inverse.uncertainty.estimate import finite
 from luikax.results.conditions import Changes
-from luikax.results.drying_run import PerRow
+from luikax.results.drying_run import SECONDS, PerRow
 from luikax.results.prediction import PredictedCurve, PredictionRecord, TimeToTarget
 from luikax.study.predicting.basis import Basis, NewRun
 from luikax.study.predicting.ensemble import (
@@ -31,6 +31,7 @@ _SHOWN = 101
 _SOLVED = 128
 _FURTHEST = 30.0
 _EARLIEST = 0.01
+_ROUND = np.array([1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9, 10])
 # A run has ended when this share of its change is still to come.
 _LEFT_AT_THE_END = 0.005
 # What a model misses fades this many standard deviations of it from the equilibrium.
@@ -132,7 +133,8 @@ class Question:
         is_moving = np.abs(curve - curve[-1]) > _LEFT_AT_THE_END * np.ptp(curve)
         last = np.flatnonzero(is_moving)[-1] + 1 if is_moving.any() else -1
         end = float(times[last])
-        return end if self.changes or sensor else max(end, self.basis.duration)
+        is_repeat = not (self.changes or sensor)
+        return _rounded_up(max(end, self.basis.duration) if is_repeat else end)
 
     def _crossing(self, target: Target) -> "_Crossing":
         times, curves = self._survey
@@ -166,7 +168,9 @@ class Question:
         limits = (finite(low), finite(high)) if is_determined else (None, None)
         time = TimeToTarget(target.sensor, target.value, finite(value), *limits)
         end = min(1.1 * high, 3 * scale) if is_determined else 1.5 * scale
-        return _Crossing(time, draws, ensemble, end if np.isfinite(value) else scale)
+        return _Crossing(
+            time, draws, ensemble, _rounded_up(end if np.isfinite(value) else scale)
+        )
 
     def _with_misfit(self, drawn: SensorDraws) -> np.ndarray:
         """It may delay a run, but does not move the start or the equilibrium."""
@@ -264,6 +268,13 @@ class _Crossing(NamedTuple):
     ensemble: Ensemble
     # Of a curve that shows it.
     end: float
+
+
+def _rounded_up(end: float) -> float:
+    """To a round number of days, hours, minutes or seconds."""
+    unit = max((each for each in SECONDS.values() if end >= 3 * each), default=1.0)
+    decade = unit * 10 ** np.floor(np.log10(end / unit))
+    return float(next(each for each in _ROUND * decade if each >= end * (1 - 1e-9)))
 
 
 def _undetermined(readings: Mapping[str, PredictedCurve]) -> list[Notice]:

@@ -22,7 +22,7 @@ from luikax.study.weighings.cases import fullest, new_run_document
 from luikax.study.weighings.priors import experiment_name
 
 # The warnings of the fit that bear on every prediction.
-_LASTING = ("not_converged", "lack_of_fit")
+_LASTING = ("not_converged", "lack_of_fit", "start_unknown")
 
 
 class WeighingsBasis:
@@ -33,7 +33,13 @@ class WeighingsBasis:
         self._record = record
         runs = record.study.runs
         names = [
-            (run.name, Path(run.name).stem, experiment_name(index), str(index + 1))
+            (
+                run.name,
+                Path(run.name).stem,
+                run.name.rpartition(" = ")[2],  # its label in a long table
+                experiment_name(index),
+                str(index + 1),
+            )
             for index, run in enumerate(runs)
         ]
         is_path = like is not None and not any(like in own for own in names)

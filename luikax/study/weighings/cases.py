@@ -177,9 +177,10 @@ def _stand_in(study: Study, run: Conditions) -> StandIn:
 def _air(run: Conditions, peers: Sequence[Conditions]) -> Document:
     air = {"temperature": signal(run.temperature, [each.temperature for each in peers])}
     if run.humidity is None:
-        # Air that is colder than the room's dew point is saturated.
-        coldest = min(run.temperature.value)
-        air["dew_point"] = f"min(dew_point, {coldest!r})"
+        air["dew_point"] = "dew_point"
+        if any(min(each.temperature.value) < START_TEMPERATURE for each in peers):
+            # Air that is cooled below the room's dew point is saturated.
+            air["dew_point"] = f"min(dew_point, {min(run.temperature.value)!r})"
     else:
         humidities = [each.humidity for each in peers if each.humidity]
         air["humidity"] = signal(run.humidity, humidities)

@@ -211,8 +211,7 @@ def _estimates(
 ) -> tuple[dict[str, Estimate], dict[str, PriorEffect]]:
     member = chosen.assessment.member
     problem = chosen.fit.problem
-    both = np.hstack([member.factor, member.scatter * member.scatter_factor])
-    errors = np.linalg.norm(both, axis=1)[problem.part.columns]
+    errors = member.standard_errors[problem.part.columns]
     quantile = normal_limit((1 - level) / 2)
     estimates = {}
     effects = {}

@@ -71,8 +71,12 @@ def _pace_sentences(record: PhysicalRecord) -> list[str]:
         sentences = [f"In it, the pace is set mostly by {named[0]}."]
     else:
         sentences = [f"In it, the pace is set by {listing(named)}."]
-    unlimited = sum(each.weight for each in record.candidates if "air" not in each.name)
-    opened = sum(each.weight for each in record.candidates if "open" in each.name)
+    unlimited = sum(
+        each.weight for each in record.candidates if "limited air" not in each.name
+    )
+    opened = sum(
+        each.weight for each in record.candidates if "open surface" in each.name
+    )
     is_outside = record.pace["inside"] < 1 - 2 * _NEGLIGIBLE
     if is_outside and min(unlimited, opened) > _UNDECIDED:
         sentences.append(
@@ -110,12 +114,8 @@ def _assumptions(record: PhysicalRecord) -> Iterator[str]:
         yield f"The dryer holds {listing(list(loads))} g at the start (see --load)."
     if first.pressure is None:
         yield "The pressure is one atmosphere (see --pressure)."
-    if first.initial_moisture is None:
-        yield (
-            f"No moisture content is known, so {START} is fitted, as one for all runs. "
-            "Every moisture content rests on it (see --initial-moisture or --dry-mass)."
-        )
-    elif any(run.times[0] > 0 for run in study.runs):
+    is_late = any(run.times[0] > 0 for run in study.runs)
+    if first.initial_moisture is not None and is_late:
         yield (
             "Unless it was stated, the start of a run with no reading at time 0 is "
             "extrapolated from its first readings (see --initial-moisture)."
@@ -150,6 +150,13 @@ def _doubts(record: PhysicalRecord) -> Iterator[Notice]:
             "material. The bands of a prediction are widened to match."
         )
         yield Notice("lack_of_fit", message)
+    if START in record.parameters:
+        message = (
+            f"No moisture content is known, so {START} was fitted, as one for all "
+            "runs. Every moisture content rests on it, and it can be far off unless a "
+            "run was dried to the end. Give --initial-moisture or --dry-mass."
+        )
+        yield Notice("start_unknown", message)
     yield from conflict_notices(record.priors)
     conditions = [run.conditions for run in record.study.runs]
     yield from outside_material(record.study.material, conditions)

@@ -1,0 +1,246 @@
+"""A physical model from weighings, against the synthetic truth and measured runs."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import luikax
+from luikax.case.document import EXAMPLES
+from luikax.cli.main import main
+from luikax.runtime import executables
+from tests.support import example
+
+SLICES = {
+    "by": "Oven",
+    "material": "food",
+    "shape": "slab",
+    "thickness": "5 mm",
+    "initial_moisture": "85 % wb",
+}
+START = 0.85 / 0.15
+
+
+def truth(temperature=60, thickness=0.005, load=0.1, times=None, **tables):
+    """A run of the example from which the readings came."""
+    document = example("slices")
+    del document["experiments"]
+    document["air"]["temperature"] = temperature
+    document["sample"]["thickness"] = thickness
+    document["dryer"]["dry_load"] = load / (1 + START)
+    document["sensors"] = {"X": {"measures": "moisture"}, "L": {"measures": "size"}}
+    return luikax.simulate(document | tables, times=times).readings
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
+@pytest.fixture(scope="module")
+def slices():
+    return luikax.curve(EXAMPLES / "slices.synthetic.csv", **SLICES)
+
+
+def test_the_dryer_and_the_shrinkage_are_found(slices):
+    model = slices.physical
+    assert model.model == "coupled + limited air + shrinkage"
+    assert model.converged and not model.warnings
+    assert model.rms < model.held_out_rms < 0.005  # the noise is 0.002
+    for name, value in {"D": 6e-10, "h": 30, "air_flow": 1e-3}.items():
+        assert model.parameters[name].low < value < model.parameters[name].high
+    assert model.parameters["air_flow"].value == pytest.approx(1e-3, rel=0.05)
+    assert model.parameters["vapour_ratio"].status == "weak"
+    assert sum(each.weight for each in model.candidates) == pytest.approx(1)
+
+
+def test_another_load_thickness_and_temperature_are_predicted(slices):
+    compiled = len(executables.compilations)
+    new = {"temperature": 65, "thickness": 0.007, "load": 0.14}
+    found = luikax.predict(slices, until="20 % wb", **new)
+    assert len(executables.compilations) == compiled
+    X = truth(times=found.time, **new)["X"]
+    band = found.readings["X"]
+    assert np.all((band.low <= X) & (band.high >= X))
+    assert np.abs(band.value - X).max() < 0.015 * START
+    time = found.time_to_target
+    actual = np.interp(-0.25, -X, found.time)
+    assert time.value == pytest.approx(actual, rel=0.04)
+    assert 0.7 * actual < time.low < actual < time.high < 1.4 * actual
+    (warning,) = [each for each in found.warnings if each.code == "extrapolation"]
+    assert "thickness is 7 mm" in warning.message and "140 g" in warning.message
+    assert "temperature" not in warning.message
+
+
+def test_a_target_below_the_equilibrium_has_no_time(slices):
+    found = luikax.predict(slices, until=0.005)
+    assert found.time_to_target.value is None and found.time_to_target.high is None
+    assert "unreachable" in codes(found)
+    with pytest.raises(luikax.InputError, match=r"starts at 5\.667"):
+        luikax.predict(slices, until=80)
+
+
+def test_a_wide_band_names_the_run_that_would_narrow_it(slices):
+    found = luikax.predict(slices, thickness="25 mm", temperature=52, until=1)
+    assert "thickness at 25 mm" in found.next_run and "wide_band" in codes(found)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"speed": 2}, "again with --speed"),
+        ({"radius": "2 mm"}, "takes --thickness"),
+        ({"like": "80"}, 'no run "80"'),
+        ({"set": {"Q": 1}}, 'no parameter "Q"'),
+        ({"temperature": "80, 60 from 30"}, "needs a unit of time"),
+        ({"temperature": "80, 60 from 2 h, 50 from 1 h"}, "come in order"),
+        ({"humidity": "120 %"}, "at most 100"),
+        ({"end": 0}, "--end"),
+    ],
+)
+def test_a_question_that_cannot_be_answered_is_refused(slices, options, message):
+    with pytest.raises(luikax.InputError, match=message):
+        luikax.predict(slices, **options)
+
+
+def test_a_saved_model_opens_whole_and_predicts_alike(slices, tmp_path, capsys):
+    path = tmp_path / "model.json"
+    slices.save(path)
+    assert luikax.load_result(path).to_dict() == slices.physical.to_dict()
+    flags = ["--like", "60", "--until", "20 % wb", "--json", "-o", tmp_path / "new.csv"]
+    flags += ["--plot", tmp_path / "new.png"]
+    assert main(["predict", str(path), *map(str, flags)]) == 0
+    expected = luikax.predict(slices, like="2", until=0.25).to_dict()
+    assert json.loads(capsys.readouterr().out) == expected
+    assert expected["conditions"]["load"] == "100 g"
+    assert (tmp_path / "new.csv").read_text().startswith("time (s),X (kg/kg),X low")
+
+
+def test_a_model_that_was_saved_earlier_predicts_as_it_did():
+    path = Path(__file__).parents[1] / "fixtures" / "physical-format-1.json"
+    found = luikax.predict(path, temperature=65, thickness="7 mm", until=0.25)
+    assert found.time_to_target.value == pytest.approx(16242, rel=2e-3)
+    stored = json.loads(path.read_text(encoding="utf-8"))
+    assert luikax.load_result(path).to_dict()["physical"] == stored["physical"]
+
+
+def test_the_report_leads_with_the_answer_and_keeps_names_as_text(tmp_path):
+    lines = (EXAMPLES / "slices.synthetic.csv").read_text(encoding="utf-8").split("\n")
+    path = tmp_path / "<b>$x$.csv"
+    path.write_text("\n".join(lines[:26]), encoding="utf-8")
+    result = luikax.curve(path, **SLICES | {"by": None, "temperature": 50})
+    assert "cannot tell the surface from the dryer" in result.verdict
+    assert result.physical.held_out_rms is None
+    result.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<b>" not in page
+    assert page.index("A model of heat") < page.index("<img") < page.index("<table")
+    result.write_case(tmp_path / "case.toml")
+    assert luikax.load(tmp_path / "case.toml").unknowns == tuple(
+        result.physical.parameters
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"material": "fod"}, 'Did you mean "food"'),
+        ({"material": None, "speed": 1}, "--speed is for a physical model"),
+        ({"material": None, "temperature": "50, 60 from 1 h"}, "Add --material"),
+        ({"shape": None, "thickness": None}, "--material needs the sample"),
+        ({"by": None, "where": {"Oven": 50}}, "needs the air's temperature"),
+        ({"shape": "disc"}, "--thickness and --radius"),
+    ],
+)
+def test_what_a_physical_model_lacks_is_named(options, message):
+    with pytest.raises(luikax.InputError, match=message):
+        luikax.curve(EXAMPLES / "slices.synthetic.csv", **SLICES | options)
+
+
+@pytest.mark.slow
+def test_the_written_case_fits_to_the_same_estimates(slices, tmp_path):
+    slices.write_case(tmp_path / "case.toml")
+    result = luikax.fit(tmp_path / "case.toml", guess={"h": 50, "D": 2e-9})
+    expected = {name: each.value for name, each in slices.physical.parameters.items()}
+    assert result.values == pytest.approx(expected, rel=0.03)
+
+
+@pytest.mark.slow
+def test_a_logged_oven_a_measured_thickness_and_no_dry_mass():
+    times = np.linspace(0, 8 * 3600, 97)
+    oven = 45 + 30 * times / times[-1]
+    run = truth({"time": times[[0, -1]], "value": oven[[0, -1]]}, times=times)
+    table = {
+        "time (s)": times,
+        "mass (g)": 100 * (1 + run["X"]) / (1 + START),
+        "oven (°C)": oven,
+        "slice (mm)": 1e3 * run["L"],
+    }
+    options = {"temperature": "oven", "thickness": "slice", "column": "mass"}
+    model = luikax.curve(table, material="food", shape="slab", **options).physical
+    assert "shrinkage" in model.model and "start_unknown" in codes(model)
+    assert model.parameters["X_0"].value == pytest.approx(START, rel=0.03)
+    assert model.rms < 0.005
+    found = luikax.predict(model, end=times[-1])
+    predicted = np.interp(times, found.time, found.readings["X"].value)
+    assert np.abs(predicted - run["X"]).max() < 0.03 * START
+
+
+def scores(prediction, times, measured):
+    """The RMS error and the band's half-width, over the start; and the share held."""
+    band = prediction.readings["X"]
+    value, low, high = (
+        np.interp(times, prediction.time, each)
+        for each in (band.value, band.low, band.high)
+    )
+    rms = np.sqrt(np.mean((value - measured) ** 2)) / band.value[0]
+    held = np.mean((low <= measured) & (measured <= high))
+    return rms, np.mean(high - low) / 2 / band.value[0], held
+
+
+@pytest.mark.slow
+def test_apple_slices(shared_data):
+    columns = {"temperature": "T_C", "humidity": "RH_pct", "speed": "v_ms"}
+    options = {
+        "material": "food",
+        "shape": "slab",
+        "thickness": "thickness_mm",
+        **columns,
+    }
+    folder = shared_data / "apple"
+    model = luikax.curve(sorted(folder.glob("*.csv")), **options).physical
+    assert model.rms < 0.03 and model.held_out_rms < 0.03
+    # Every run was still drying at about this moisture.
+    assert luikax.predict(model, until=0.3).time_to_target.high is not None
+
+    model = luikax.curve(sorted(folder.glob("T_*.csv")), **options).physical
+    assert model.rms < 0.012
+    thick = folder / "T50_v1p1_t_8mm.csv"
+    minutes, X = np.loadtxt(thick, delimiter=",", skiprows=1, usecols=(0, 1)).T
+    new = {"temperature": 50, "humidity": 36.5, "thickness": "8 mm", "end": "9 h"}
+    _, half_width, held = scores(luikax.predict(model, **new), 60 * minutes, X)
+    assert held > 0.95 and half_width < 0.1
+
+
+@pytest.mark.slow
+def test_beetroot_under_programmes(shared_data):
+    programmes = {
+        "fresh-70": "70",
+        "fresh-80-55": "80, 55 from 35 min",
+        "fresh-80-65-55": "80, 65 from 32 min, 55 from 67 min",
+    }
+    paths = [shared_data / "beetroot" / f"{name}.csv" for name in programmes]
+    air = list(programmes.values())
+    sample = {"shape": "slab", "thickness": "3 mm", "initial_moisture": "87 % wb"}
+
+    def scored(fitted, run):
+        result = luikax.curve(
+            paths[:fitted], material="food", temperature=air[:fitted], **sample
+        )
+        minutes, grams = np.loadtxt(paths[run], delimiter=",", skiprows=1).T
+        new = {"temperature": air[run], "load": grams[0] / 1e3, "end": 60 * minutes[-1]}
+        X = grams / (0.13 * grams[0]) - 1
+        return scores(luikax.predict(result, **new), 60 * minutes, X)
+
+    assert scored(2, 2)[0] < 0.025
+    assert scored(1, 1)[2] >= 0.8 and scored(1, 2)[2] >= 0.8
