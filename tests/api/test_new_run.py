@@ -40,10 +40,10 @@ def test_another_thickness_takes_as_long_as_its_square(tmp_path):
 def test_the_band_follows_the_scatter_that_the_runs_show():
     steps = np.array([-1.5, -1, -0.5, 0, 0, 0.5, 1, 1.5])
     steps /= steps.std(ddof=1)
-    # Student's t for 7 degrees of freedom, and the error of the mean.
-    expected = 2.36 * 0.1 * np.sqrt(1 + 1 / 8)
+    # The scatter itself, and the error of the runs' mean.
+    expected = 1.96 * 0.1 * np.sqrt(1 + 1 / 8)
     assert relative_width(fitted(np.exp(0.1 * steps))) == pytest.approx(
-        expected, rel=0.2
+        expected, rel=0.15
     )
     assert (
         relative_width(fitted(np.exp(0.01 * steps)))

@@ -67,7 +67,9 @@ def draw(basis: Basis, run: NewRun, times: PerRow, repeat: int = 0) -> Ensemble:
     Raises SolveError if the reported model cannot be solved.
     """
     model = _model(basis, run, times)
-    checked = model.resolve(_point(model, basis.members[0], run.settings))
+    lead = _point(model, basis.members[0], run.settings)
+    predictions, _ = model.linearise(lead)  # so that no other program is needed
+    checked = model.resolve(lead, predictions)
     solved = [_solved(checked.model, member, run.settings) for member in basis.members]
     usable = [each for each in solved if np.isfinite(each.jacobian).all()]
     if not usable:

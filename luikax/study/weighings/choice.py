@@ -74,35 +74,32 @@ def physical_model(
 
 def _try_all(fitter: Fitter, first: CandidateFit) -> list[_Tried]:
     """The simplest first. One that cannot be solved is left out."""
-    candidates = sorted(
-        (
-            Features(limited_air, shrinkage, varying, open_surface)
-            for limited_air, open_surface in (
-                (False, False),
-                (True, False),
-                (True, True),
-            )
-            for shrinkage in {False, first.features.shrinkage}
-            for varying in (False, True)
-        ),
-        key=lambda features: (features.complexity, features),
-    )
-    tried = []
+    candidates = [
+        Features(limited_air, shrinkage, varying, open_surface)
+        for limited_air, open_surface in ((True, False), (True, True), (False, False))
+        for shrinkage in dict.fromkeys((first.features.shrinkage, False))
+        for varying in (True, False)
+    ]
+    tried: list[_Tried] = []
     with progress.task("models"):
         for done, features in enumerate(candidates):
             progress.note(f"{progress.bar(done, len(candidates))} {features.name}")
+            # The same model with a varying D is the nearest start.
+            nearest = features._replace(varying_diffusivity=True)
+            starts = [each.fit.x for each in tried if each.fit.features == nearest]
             try:
-                is_first = features == first.features
-                fit = first if is_first else fitter.fit(features, first.x)
+                fit = fitter.fit(features, starts[0] if starts else first.x)
                 held_out = fitter.held_out(fit)
             except SolveError:
-                if is_first:
+                if features == first.features:
                     raise
                 continue
             misses = fitter.misses(fit.x, fit.predictions)
             others = None if held_out is None else fitter.misses(fit.x, held_out)
             tried.append(_Tried(fit, Assessment(fit, held_out), misses, others))
-    return tried
+    return sorted(
+        tried, key=lambda each: (each.fit.features.complexity, each.fit.features)
+    )
 
 
 def _weights(tried: Sequence[_Tried]) -> np.ndarray:

@@ -26,7 +26,7 @@ _MOST_FOLDS = 6
 _ITERATIONS = 60
 # With this many runs, one that is left out moves the fit so little that a few steps do.
 _MANY_RUNS = 4
-_FEW_ITERATIONS = 3
+_FEW_ITERATIONS = 2
 # The solver's error may be this share of what the model is expected to miss.
 _SOLVER_SHARE = 0.3
 # After this many times its length, a run is at equilibrium.
