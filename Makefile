@@ -28,6 +28,7 @@ lint: $(VENV)/has-lint
 notebooks figures: $(VENV)/has-notebooks
 	$(BIN)/python notebooks/run.py
 	$(BIN)/python figures/sketches.py
+	$(BIN)/python figures/prediction.py
 
 lab: $(VENV)/has-lab
 	$(BIN)/python -m jupyterlab notebooks

@@ -53,6 +53,14 @@ def _weighed(run: DryingRun, name: str) -> WeighedRun:
     times = run.times[order]
     readings = readings[order]
     start, start_error = _start(times, readings)
+    first = run.curves[0]
+    load = first.start if first.scale == "mass" else None
+    if first.scale in ("mass", "share") and first.origin > 0:
+        # The first weighing may be late, and the mass at time 0 is what counts.
+        of_start = start if measures == "mass" else (1 + start) / (1 + readings[0])
+        load = load and load * of_start
+        if measures == "moisture" and stated.dry_mass is None:
+            readings = (1 + readings) / of_start - 1
     if measures == "moisture" and stated.initial_moisture is not None:
         start, start_error = stated.initial_moisture, 0.0
     if measures == "mass":
@@ -61,13 +69,12 @@ def _weighed(run: DryingRun, name: str) -> WeighedRun:
     rows = _spread_rows(times.size, _MOST_READINGS)
     size_times, size_ratio = stated.measured_size or (np.zeros(0), np.zeros(0))
     size_rows = _spread_rows(size_times.size, _MOST_SIZES)
-    first = run.curves[0]
     conditions = Conditions(
         body=run.body,
         temperature=stated.air["temperature"],
         humidity=stated.air.get("humidity"),
         speed=stated.speed,
-        load=stated.load or (first.start if first.scale == "mass" else None),
+        load=stated.load or load,
         pressure=stated.pressure,
         initial_moisture=start if measures == "moisture" else None,
     )

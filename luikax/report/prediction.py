@@ -1,6 +1,6 @@
 """A prediction as text, as CSV and as a picture."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -82,10 +82,10 @@ def as_csv(result: PredictionRecord) -> str:
     return write_csv(columns)
 
 
-def plot(result: PredictionRecord) -> "Figure":
+def plot(result: PredictionRecord, within: Any = None) -> "Figure":
     time = result.time_to_target
     title = answer(result).replace(" %", "\u00a0%") if time else "A new run"
-    figure, panels = style.new_panels(len(result.readings), title=title, panel=(6, 3.4))
+    figure, panels = style.new_panels(len(result.readings), title=title, panel=(6, 3.4), within=within)
     seconds, label = style.time_axis(result.time[-1], result.dimensionless)
     times = result.time / seconds
     for axes, (name, band) in zip(panels, result.readings.items(), strict=True):

@@ -157,6 +157,15 @@ def test_what_a_physical_model_lacks_is_named(options, message):
         luikax.curve(EXAMPLES / "slices.synthetic.csv", **SLICES | options)
 
 
+def test_a_late_first_weighing_does_not_take_the_initial_moisture():
+    minutes = np.arange(10, 200, 10)
+    table = {"time (min)": minutes, "mass (g)": 100 - 0.3 * minutes}
+    late = luikax.curve(table, **SLICES | {"by": None, "temperature": 50})
+    (run,) = late.physical.study.runs
+    assert run.conditions.load == pytest.approx(0.1)
+    assert run.readings[0] == pytest.approx(97 / 15 - 1)
+
+
 @pytest.mark.slow
 def test_the_written_case_fits_to_the_same_estimates(slices, tmp_path):
     slices.write_case(tmp_path / "case.toml")
