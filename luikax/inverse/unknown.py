@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -42,7 +43,8 @@ class Transform:
         x → x + scale s    elsewhere
 
     So no step takes a logarithmic unknown to 0, and a diffusivity crosses decades as
-    easily as it crosses per cents. Bounds are left to the caller.
+    easily as it crosses per cents. Bounds are left to the caller. `xp` is NumPy or
+    jax.numpy, and the arrays are of its kind.
     """
 
     logarithmic: UnknownMask
@@ -57,21 +59,28 @@ class Transform:
         step: PerUnknown,
         scale: PerUnknown | float = 1.0,
         longest_log_step: float = np.inf,
+        xp: ModuleType = np,
     ) -> PerUnknown:
         """Where a step from x ends."""
         with np.errstate(over="ignore", invalid="ignore"):
-            by_factor = x * np.exp(np.clip(step, -longest_log_step, longest_log_step))
-        return np.where(self.logarithmic, by_factor, x + scale * step)
+            by_factor = x * xp.exp(xp.clip(step, -longest_log_step, longest_log_step))
+        return xp.where(self.logarithmic, by_factor, x + scale * step)
 
     def step(
-        self, start: PerUnknown, end: PerUnknown, scale: PerUnknown | float = 1.0
+        self,
+        start: PerUnknown,
+        end: PerUnknown,
+        scale: PerUnknown | float = 1.0,
+        xp: ModuleType = np,
     ) -> PerUnknown:
         """The step that leads from one point to another."""
         with np.errstate(all="ignore"):
-            return np.where(
-                self.logarithmic, np.log(end / start), (end - start) / scale
+            return xp.where(
+                self.logarithmic, xp.log(end / start), (end - start) / scale
             )
 
-    def slope(self, x: PerUnknown, scale: PerUnknown | float = 1.0) -> PerUnknown:
+    def slope(
+        self, x: PerUnknown, scale: PerUnknown | float = 1.0, xp: ModuleType = np
+    ) -> PerUnknown:
         """dx/ds, for a step from x."""
-        return np.where(self.logarithmic, x, scale)
+        return xp.where(self.logarithmic, x, scale)

@@ -121,7 +121,13 @@ def _end_of(name: str) -> str:
 def plot(record: PhysicalRecord, within: Any = None) -> "Figure":
     """All the runs with the reported model, above what it misses."""
     figure, axes = style.new_figure(
-        2, 1, title=record.model, panel=(7.5, 2.3), within=within, sharex=True, height_ratios=(3, 1)
+        2,
+        1,
+        title=record.model,
+        panel=(7.5, 2.3),
+        within=within,
+        sharex=True,
+        height_ratios=(3, 1),
     )
     curves, residuals = axes[:, 0]
     runs = record.study.runs

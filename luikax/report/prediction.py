@@ -85,7 +85,9 @@ def as_csv(result: PredictionRecord) -> str:
 def plot(result: PredictionRecord, within: Any = None) -> "Figure":
     time = result.time_to_target
     title = answer(result).replace(" %", "\u00a0%") if time else "A new run"
-    figure, panels = style.new_panels(len(result.readings), title=title, panel=(6, 3.4), within=within)
+    figure, panels = style.new_panels(
+        len(result.readings), title=title, panel=(6, 3.4), within=within
+    )
     seconds, label = style.time_axis(result.time[-1], result.dimensionless)
     times = result.time / seconds
     for axes, (name, band) in zip(panels, result.readings.items(), strict=True):

@@ -37,7 +37,7 @@ def anneal(
     """
     start = problem.first_point(start)
     at_start = descent_at(problem, start)
-    scale = at_start.here.scale if at_start else None
+    scale = at_start.here.linear.scale if at_start else None
     population = Population(problem, start, scale, options, effort=1.0)
     interrupted = False
     try:

@@ -7,15 +7,10 @@ import numpy as np
 from luikax.errors import SolveError
 from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.model import Linearisable
-from luikax.inverse.optimisers.local_model import LocalModel
+from luikax.inverse.optimisers.local_model import LocalModel, prepare_solver
 from luikax.inverse.optimisers.optimum import INTERRUPTED, Optimum
 from luikax.inverse.optimisers.plateau import point_off_plateau, without_effect
-from luikax.inverse.optimisers.resolution import (
-    model_error,
-    one_error_rise,
-    residual_variance,
-    roughness,
-)
+from luikax.inverse.optimisers.resolution import Resolution
 from luikax.inverse.problem import Problem
 from luikax.inverse.unknown import Transform
 from luikax.runtime import progress
@@ -23,22 +18,11 @@ from luikax.runtime.devices import describe_devices
 
 # By default a descent may take a second's worth of iterations, within these limits.
 USUAL_ITERATIONS = (100, 2000)
-# A trust region smaller than this changes only the last digits of the unknowns.
-SMALLEST_RADIUS = 1e-13
 # Beyond these, the squares that a step needs would overflow.
 LARGEST_SUM_OF_SQUARES = 1e300
 LARGEST_DERIVATIVE = 1e140
 # A step shorter than this seldom fails, so it is not tried on the rough model first.
 SAFE_STEP = 0.05
-# The rounding error of a sum of squares, as a share of it.
-SUM_ROUNDING = 1e-13
-# A step that the sum of squares cannot judge must cut the remaining gain to this share.
-REFINEMENT = 0.8
-# The squared distance from a minimum that is near enough: 0.1 standard errors.
-NEAR_MINIMUM = 0.01
-# A function can be rougher than it says, as one with an iteration inside is. A descent
-# that stalls is therefore judged as if the model were no more accurate than this.
-TRUSTED_ACCURACY = 1e-6
 
 # A method. It yields after each move, and returns when it can make no more.
 DescentMethod = Callable[["Descent"], Iterator[None]]
@@ -57,7 +41,8 @@ class Descent:
         self.evaluations = 0
         self.failed = 0
         self.iterations = 0
-        self._model_error = model_error(problem)
+        self._resolution = Resolution.of(problem)
+        prepare_solver(x.size, self._resolution)
         # An unknown that starts at 0 has no logarithm to move on.
         self._transform = Transform(problem.transform.logarithmic & (x > 0))
         self._largest = np.abs(x)
@@ -90,6 +75,7 @@ class Descent:
         return LocalModel(
             problem=self.problem,
             transform=self._transform,
+            resolution=self._resolution,
             x=x,
             predictions=predictions,
             jacobian=jacobian,
@@ -103,7 +89,7 @@ class Descent:
         A solve can take hundreds of times as long to fail as to succeed, but the rough
         model gives up early.
         """
-        if np.abs(self.here.step_to(x)).max() < SAFE_STEP:
+        if np.abs(self.here.linear.step_to(x)).max() < SAFE_STEP:
             return False
         rough = self.problem.rough()
         if rough is self.problem:
@@ -129,35 +115,20 @@ class Descent:
         )
 
     def is_refined_by(self, point: LocalModel | None) -> bool:
-        """Whether a point is nearer the minimum, where sums of squares cannot tell.
-
-        The model's error hides small changes in the sum, but hardly alters its slopes.
-        """
+        """Whether a point is nearer the minimum, where sums of squares cannot tell."""
         if point is None:
             return False
-        here = self.here
-        hidden = roughness(self.problem, here.sum_of_squares)
-        hidden += SUM_ROUNDING * here.sum_of_squares
-        return (
-            here.remaining.gain <= 2 * hidden
-            and point.sum_of_squares <= here.sum_of_squares + hidden
-            and point.remaining.gain < REFINEMENT * here.remaining.gain
+        here, there = (
+            (each.sum_of_squares, each.remaining.gain) for each in (self.here, point)
         )
+        return bool(self._resolution.is_refined(here, there))
 
     @property
     def negligible_gain(self) -> float:
-        """That of a step of √accuracy standard errors, or within the model's error."""
-        variance = residual_variance(self.problem, self.here.sum_of_squares)
-        return max(self.problem.model.accuracy * variance, self._model_error**2)
+        return float(self._resolution.negligible_gain(self.here.sum_of_squares))
 
     def is_near_minimum(self) -> bool:
-        """Within a tenth of a standard error of one, or within the model's error."""
-        problem = self.problem
-        error = model_error(problem, max(problem.model.accuracy, TRUSTED_ACCURACY))
-        allowed = max(
-            NEAR_MINIMUM * one_error_rise(problem, self.here.sum_of_squares),
-            problem.measured.size * error**2,
-        )
+        allowed = self._resolution.allowed_gain(self.here.sum_of_squares)
         return self.here.remaining.gain <= allowed and not self._is_unresponsive()
 
     def run(self, descend: DescentMethod, iterations: int | None) -> Optimum:
@@ -217,7 +188,7 @@ class Descent:
         return True
 
     def _is_stationary(self) -> bool:
-        return self.here.remaining.gain <= self.negligible_gain
+        return bool(self.here.first_iterate.is_stationary)
 
     def _verdict(self) -> tuple[bool, str]:
         if self._is_unresponsive():
@@ -240,7 +211,10 @@ class Descent:
     def _is_unresponsive(self) -> bool:
         """Whether no unknown has any effect, though the fit is not yet exact."""
         here = self.here
-        exact = here.sum_of_squares <= self.problem.measured.size * self._model_error**2
+        exact = (
+            here.sum_of_squares
+            <= self.problem.measured.size * self._resolution.error**2
+        )
         return bool(here.x.size and without_effect(here).all() and not exact)
 
     def _point_on_bound(self) -> LocalModel | None:
@@ -252,7 +226,7 @@ class Descent:
         point = self.evaluate(x) if arrives.any() else None
         if point is None:
             return None
-        ceiling = here.sum_of_squares + roughness(self.problem, here.sum_of_squares)
+        ceiling = here.sum_of_squares + self._resolution.roughness(here.sum_of_squares)
         as_good = (
             point.sum_of_squares <= ceiling
             and point.remaining.gain <= self.negligible_gain

@@ -81,7 +81,7 @@ class _Hybrid:
         self.first_points = at_start.log if at_start else []
         self._descend(problem, self.start, self.options.iterations, self.final_descents)
 
-        scale = at_start.here.scale if at_start else None
+        scale = at_start.here.linear.scale if at_start else None
         population = self._anneal(problem.rough(), scale)
         if at_start and not population.log and population.problem is not problem:
             # Only the rough model fails everywhere, so it is too rough for this case.

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
-from luikax.inverse.optimisers.damped_step import PADDING
+from luikax.inverse.optimisers.local_model import PADDING
 from luikax.runtime.programs import program
 
 # Armijo's rule: a step must win this share of the fall that the slope predicts.

@@ -6,9 +6,8 @@ import numpy as np
 
 from luikax.errors import Notice
 from luikax.inverse.model import Linearisable
-from luikax.inverse.optimisers.descent import NEAR_MINIMUM
 from luikax.inverse.optimisers.optimum import Optimum
-from luikax.inverse.optimisers.resolution import one_error_rise, roughness
+from luikax.inverse.optimisers.resolution import NEAR_MINIMUM, one_error_rise, roughness
 from luikax.inverse.problem import Problem
 from luikax.inverse.statistics import reduced_chi_squared_limit
 

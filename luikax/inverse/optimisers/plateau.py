@@ -22,7 +22,7 @@ LEAST_CHANGE = 1e-4
 
 def without_effect(here: LocalModel) -> UnknownMask:
     """The unknowns along whose own axis the fit is flat."""
-    return np.linalg.norm(here.matrix, axis=0) <= _flat_effect(here)
+    return np.linalg.norm(here.linear.matrix, axis=0) <= _flat_effect(here)
 
 
 def point_off_plateau(
@@ -55,9 +55,11 @@ def _flat_directions(here: LocalModel) -> Iterator[tuple[PerUnknown, Sequence[fl
     ineffective = without_effect(here)
     for axis in axes[ineffective]:
         yield axis, FAR_PROBES
-    others = here.free & ~ineffective
+    others = here.linear.free() & ~ineffective
     if others.any():
-        _, singular, right = np.linalg.svd(here.matrix[:, others], full_matrices=False)
+        _, singular, right = np.linalg.svd(
+            here.linear.matrix[:, others], full_matrices=False
+        )
         for combination in right[singular <= _flat_effect(here)]:
             yield combination @ axes[others], NEAR_PROBES
 
@@ -70,7 +72,7 @@ def _probes(
     for distance in distances:
         step = distance * direction
         by_factor = here.x * np.exp(step * np.sign(here.x))
-        x = np.where(here.x == 0, np.sinh(step) * here.scale, by_factor)
+        x = np.where(here.x == 0, np.sinh(step) * here.linear.scale, by_factor)
         x = np.clip(x, *here.problem.bounds)
         if np.array_equal(x, last):
             return

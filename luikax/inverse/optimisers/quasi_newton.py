@@ -11,10 +11,11 @@ from jaxtyping import Float
 
 from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.model import Linearisable
-from luikax.inverse.optimisers.damped_step import SingularSystem
-from luikax.inverse.optimisers.descent import SMALLEST_RADIUS, Descent
+from luikax.inverse.optimisers.damped_step import damped_system
+from luikax.inverse.optimisers.descent import Descent
+from luikax.inverse.optimisers.iterate import SMALLEST_RADIUS
 from luikax.inverse.optimisers.lbfgs import CurvatureHistory, LinePoint, backtrack
-from luikax.inverse.optimisers.local_model import LocalModel
+from luikax.inverse.optimisers.local_model import LocalModel, padded
 from luikax.inverse.optimisers.optimum import Optimum
 from luikax.inverse.problem import Problem
 
@@ -59,13 +60,17 @@ class _Preconditioner:
 
     def __init__(self, origin: LocalModel, radius: float) -> None:
         self.origin = origin
-        to_low, to_high = origin.steps_to_bounds
-        free = origin.free.copy()
+        to_low, to_high = origin.linear.steps_to_bounds()
+        free = origin.linear.free().copy()
         while True:
-            system = SingularSystem(origin.matrix * free, origin.vector)
-            damping = system.damping(radius)
-            curvature = system.singular**2 + damping
-            self.basis = free[:, None] * system.axes / np.sqrt(curvature)
+            system = damped_system(
+                padded(origin.linear.matrix * free),
+                padded(origin.linear.vector),
+                np.float64(radius),
+            )
+            kept, singular, axes, _, damping = map(np.asarray, system)
+            curvature = singular[kept] ** 2 + damping
+            self.basis = free[:, None] * axes[: free.size, kept] / np.sqrt(curvature)
             self._damping_rows = np.diag(np.sqrt(damping / curvature))
             # An unknown that the first step would push through a bound stays there.
             step = -self.basis @ self.gradient(origin)
@@ -77,12 +82,12 @@ class _Preconditioner:
 
     def matrix(self, point: LocalModel) -> Float[np.ndarray, "unknowns rank"]:
         """That of a point's local model, in these coordinates."""
-        slope = point.transform.slope(point.x, self.origin.scale)
-        return point.matrix * (slope / point.scale) @ self.basis
+        slope = point.transform.slope(point.x, self.origin.linear.scale)
+        return point.linear.matrix * (slope / point.linear.scale) @ self.basis
 
     def gradient(self, point: LocalModel) -> Float[np.ndarray, " rank"]:
         """Of half the sum of squares."""
-        return point.vector @ self.matrix(point)
+        return point.linear.vector @ self.matrix(point)
 
     def suits(self, point: LocalModel) -> bool:
         damped = np.vstack([self.matrix(point), self._damping_rows])
@@ -90,12 +95,12 @@ class _Preconditioner:
         return bool(
             singular[0] < STALE
             and singular[-1] > 1 / STALE
-            and np.array_equal(point.free, self.origin.free)
+            and np.array_equal(point.linear.free(), self.origin.linear.free())
         )
 
     def share_to_bound(self, offset: PerUnknown, step: PerUnknown) -> float:
         """The share of a step, from an offset, that reaches the first bound."""
-        ahead = np.where(step < 0, *self.origin.steps_to_bounds)
+        ahead = np.where(step < 0, *self.origin.linear.steps_to_bounds())
         moving = step != 0
         with np.errstate(over="ignore"):
             return ((ahead - offset)[moving] / step[moving]).min(initial=np.inf)
@@ -162,7 +167,7 @@ def _line_search(
     """`slope` is that of half the sum of squares, along the whole step."""
 
     def attempt(share: float) -> LinePoint[LocalModel | None]:
-        trial = descent.evaluate(origin.take(offset + share * step).x)
+        trial = descent.evaluate(origin.linear.take(offset + share * step).x)
         reached = trial.sum_of_squares if trial else np.inf
         return LinePoint(
             trial, reached - descent.here.sum_of_squares, 2 * slope * share

@@ -1,5 +1,8 @@
 """How large a change in the sum of squares S must be to mean anything."""
 
+from types import ModuleType
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from luikax.inverse.model import Linearisable
@@ -7,11 +10,85 @@ from luikax.inverse.problem import Problem
 
 # The rounding error of a prediction, as a share of it: a few units in the last place.
 PREDICTION_ROUNDING = 1e-15
+# The rounding error of a sum of squares, as a share of it.
+SUM_ROUNDING = 1e-13
+# A step that the sum of squares cannot judge must cut the remaining gain to this share.
+REFINEMENT = 0.8
+# The squared distance from a minimum that is near enough: 0.1 standard errors.
+NEAR_MINIMUM = 0.01
+# A function can be rougher than it says, as one with an iteration inside is. A descent
+# that stalls is therefore judged as if the model were no more accurate than this.
+TRUSTED_ACCURACY = 1e-6
+
+
+class Resolution(NamedTuple):
+    """What a descent is judged by. `xp` is NumPy or jax.numpy."""
+
+    readings: Any
+    degrees_of_freedom: Any
+    # The least rise in S that a move of one standard error makes.
+    least_rise: Any
+    accuracy: Any
+    # `model_error`, at the model's accuracy and at the trusted one.
+    error: Any
+    trusted_error: Any
+
+    @classmethod
+    def of(cls, problem: Problem[Linearisable]) -> "Resolution":
+        accuracy = float(problem.model.accuracy)
+        return cls(
+            readings=float(problem.measured.size),
+            degrees_of_freedom=float(_degrees_of_freedom(problem)),
+            least_rise=one_error_rise(problem, 0.0),
+            accuracy=accuracy,
+            error=model_error(problem),
+            trusted_error=model_error(problem, max(accuracy, TRUSTED_ACCURACY)),
+        )
+
+    def negligible_gain(self, sum_of_squares: Any, xp: ModuleType = np) -> Any:
+        """That of a step of √accuracy standard errors, or within the model's error."""
+        variance = sum_of_squares / self.degrees_of_freedom
+        return xp.maximum(self.accuracy * variance, self.error**2)
+
+    def allowed_gain(self, sum_of_squares: Any, xp: ModuleType = np) -> Any:
+        """That of a tenth of a standard error, or within the model's error."""
+        rise = xp.maximum(sum_of_squares / self.degrees_of_freedom, self.least_rise)
+        return xp.maximum(NEAR_MINIMUM * rise, self.readings * self.trusted_error**2)
+
+    def roughness(self, sum_of_squares: Any, xp: ModuleType = np) -> Any:
+        """The change in S that the model's error alone can cause.
+
+        Errors δ change |r|² by 2 r·δ + |δ|². They bear no relation to the residuals r,
+        so r·δ is about s |δ|, where |δ| = e √readings.
+        """
+        error = self.error * xp.sqrt(self.readings)
+        return error * (2 * xp.sqrt(sum_of_squares / self.degrees_of_freedom) + error)
+
+    def is_refined(
+        self, here: tuple[Any, Any], there: tuple[Any, Any], xp: ModuleType = np
+    ) -> Any:
+        """Whether `there` is nearer the minimum, where sums of squares cannot tell.
+
+        Each point is its S and its remaining gain. The model's error hides small
+        changes in S, but hardly alters its slopes.
+        """
+        total, gain = here
+        new_total, new_gain = there
+        hidden = self.roughness(total, xp) + SUM_ROUNDING * total
+        return (
+            (gain <= 2 * hidden)
+            & (new_total <= total + hidden)
+            & (new_gain < REFINEMENT * gain)
+        )
+
+
+def _degrees_of_freedom(problem: Problem[Linearisable]) -> int:
+    return max(problem.residual_count - len(problem.unknowns), 1)
 
 
 def residual_variance(problem: Problem[Linearisable], sum_of_squares: float) -> float:
     """s² = S / (readings − unknowns): the variance of a residual, by the fit."""
-    return sum_of_squares / max(problem.residual_count - len(problem.unknowns), 1)
+    return sum_of_squares / _degrees_of_freedom(problem)
 
 
 def one_error_rise(problem: Problem[Linearisable], sum_of_squares: float) -> float:
@@ -37,11 +114,5 @@ def model_error(problem: Problem[Linearisable], accuracy: float | None = None) -
 
 
 def roughness(problem: Problem[Linearisable], sum_of_squares: float) -> float:
-    """The change in S that the model's error alone can cause.
-
-    Errors δ change |r|² by 2 r·δ + |δ|². They bear no relation to the residuals r, so
-    r·δ is about s |δ|, where |δ| = e √readings.
-    """
-    error = model_error(problem) * np.sqrt(problem.measured.size)
-    scatter = np.sqrt(residual_variance(problem, sum_of_squares))
-    return float(error * (2 * scatter + error))
+    """The change in S that the model's error alone can cause."""
+    return float(Resolution.of(problem).roughness(sum_of_squares))

@@ -13,14 +13,13 @@ from jaxtyping import Array, Float
 
 from luikax.errors import Notice
 from luikax.inverse.arrays import PerReading, PerUnknown
-from luikax.inverse.losses import robust_residuals
 from luikax.inverse.model import Model
-from luikax.inverse.optimisers.damped_step import SINGULAR_ROUNDING
-from luikax.inverse.prior import Priors
+from luikax.inverse.optimisers.linear_model import Limits
+from luikax.inverse.optimisers.resolution import Resolution
+from luikax.inverse.optimisers.whole_fit import Target, whole_fit
 from luikax.inverse.statistics import bootstrap_samples_for
 from luikax.inverse.uncertainty.analysis import Analysis
 from luikax.runtime import progress
-from luikax.runtime.derivatives import value_and_jacobian
 from luikax.runtime.programs import program
 
 Points = Float[np.ndarray, "repeats unknowns"]
@@ -32,17 +31,8 @@ BYTES_PER_READING = 32
 # The share of fits that must converge: for no warning, and for any limits at all.
 NEARLY_ALL = 0.98
 ENOUGH = 0.5
-
-MOST_STEPS = 60
-LONGEST_LOG_STEP = 2
-# The fall in the sum of squares that is still to come: a step of 0.03 standard errors.
+# A fit ends when its squared distance from the minimum is this, in standard errors.
 SETTLED = 1e-3
-# A solver's own error can hide a fall of this size, so a fit that fails to make it
-# ends.
-HIDDEN = 30 * SETTLED
-# The factors on the damping.
-AFTER_BETTER = 1 / 3
-AFTER_WORSE = 5
 
 
 def bootstrap_limits(
@@ -108,83 +98,35 @@ def _fit_each(
     measured: Float[np.ndarray, "repeats readings"],
     centres: Float[np.ndarray, "repeats priors"],
 ) -> Points:
-    """Levenberg–Marquardt from the best point. NaN where it does not converge."""
     problem = analysis.problem
-    transform = problem.transform
-    low, high = problem.bounds
-    # A step of 1 changes the unknowns at the best point by their `scales`.
-    lengths = analysis.naive.scales / transform.slope(analysis.x)
-
-    def local_models(x: Points) -> np.ndarray:
-        slopes = lengths * transform.slope(x)
-        known = (measured, problem.noise, problem.part.priors, centres)
-        found = _reduced(problem.model, x, slopes, *known, loss=problem.loss)
-        return np.array(found)
-
-    x = np.tile(analysis.x, (len(measured), 1))
-    here = local_models(x)
-    if not np.isfinite(here).all():
-        return np.full_like(x, np.nan)
-    damping = np.zeros(len(x))
-    is_settled = np.zeros(len(x), dtype=bool)
-    within_rank = np.arange(x.shape[1])[None, :] < analysis.naive.rank
-    for _ in range(MOST_STEPS):
-        matrix = here[:, :, :-1]
-        residuals = here[:, :, -1]
-        downhill = np.einsum("sij,si->sj", matrix, residuals)
-        is_blocked = ((x <= low) & (downhill < 0)) | ((x >= high) & (downhill > 0))
-        free_matrix = np.where(is_blocked[:, None, :], 0.0, matrix)
-        left, singular, right = np.linalg.svd(free_matrix, full_matrices=False)
-        is_used = within_rank & (singular > SINGULAR_ROUNDING * singular[:, :1])
-        projected = np.where(is_used, np.einsum("sij,si->sj", left, residuals), 0.0)
-        gain = np.sum(projected**2, axis=1)
-        is_settled |= gain < SETTLED
-        if is_settled.all():
-            break
-
-        singular = np.where(is_used, singular, 1.0)
-        damped = projected * singular / (singular**2 + damping[:, None])
-        step = lengths * np.einsum("sji,sj->si", right, damped)
-        moved = transform.move(x, step, longest_log_step=LONGEST_LOG_STEP)
-        trial = np.clip(moved, low, high)
-        there = local_models(trial)
-        is_lower = np.sum(there[:, :, -1] ** 2, axis=1) <= np.sum(residuals**2, axis=1)
-        is_better = is_lower & np.isfinite(there).all(axis=(1, 2))
-        x[is_better] = trial[is_better]
-        here[is_better] = there[is_better]
-        raised = np.maximum(AFTER_WORSE * damping, singular.min(axis=1) ** 2)
-        damping = np.where(is_better, AFTER_BETTER * damping, raised)
-        is_settled |= ~is_better & (gain < HIDDEN)
-    return np.where(is_settled[:, None], x, np.nan)
+    resolution = Resolution.of(problem)
+    found = _fits(
+        problem.model,
+        analysis.x,
+        Target(measured, problem.noise, problem.part.priors._replace(centres=centres)),
+        Limits(*problem.bounds, problem.transform.logarithmic),
+        resolution._replace(accuracy=max(resolution.accuracy, SETTLED)),
+        loss=problem.loss,
+    )
+    return np.asarray(found)
 
 
 @program("loss")
-def _reduced(
+def _fits(
     model: Model,
-    points: Float[Array, "repeats unknowns"],
-    slopes: Float[Array, "repeats unknowns"],
-    measured: Float[Array, "repeats readings"],
-    noise: Float[Array, " readings"],
-    priors: Priors,
-    centres: Float[Array, "repeats priors"],
+    start: Float[Array, " unknowns"],
+    repeats: Target,
+    limits: Limits,
+    resolution: Resolution,
     *,
     loss: str,
-) -> Float[Array, "repeats unknowns+1 unknowns+1"]:
-    """For each point, the R in QR = [scaled Jacobian, residuals]."""
+) -> Float[Array, "repeats unknowns"]:
+    """Each from the best point. NaN where it does not converge."""
 
-    def at_one(x: Array, slope_of_x: Array, readings: Array, centres: Array) -> Array:
-        predictions, jacobian = value_and_jacobian(model, x)
-        residuals, slope = robust_residuals((readings - predictions) / noise, loss, jnp)
-        # Autodiff makes NaN of the slope of (k t)^n at t = 0. A failed solve still
-        # shows in the residuals.
-        jacobian = jnp.where(jnp.isnan(jacobian), 0.0, jacobian)
-        drawn = priors._replace(centres=centres)
-        residuals = jnp.concatenate([residuals, drawn.residuals(x, jnp)])
-        weighted = jacobian * (slope / noise)[:, None]
-        scaled = (
-            jnp.vstack([weighted, drawn.weighted_jacobian(x, jnp)])
-            * slope_of_x[None, :]
-        )
-        return jnp.linalg.qr(jnp.column_stack([scaled, residuals]), mode="r")
+    def fit(measured: Array, centres: Array) -> Array:
+        priors = repeats.priors._replace(centres=centres)
+        target = Target(measured, repeats.noise, priors)
+        fitted = whole_fit(model, start, target, limits, resolution, loss)
+        return jnp.where(fitted.converged, fitted.x, jnp.nan)
 
-    return jax.vmap(at_one)(points, slopes, measured, centres)
+    return jax.vmap(fit)(repeats.measured, repeats.priors.centres)
