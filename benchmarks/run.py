@@ -2,7 +2,7 @@
 
 Writes results.md and the work–precision plot.
 
-Name sections to run only those: solve, fit, process, annealing, solid.
+Name sections to run only those: solve, fit, process, annealing, posterior, solid.
 """
 
 import os
@@ -41,6 +41,7 @@ CELLS, RTOLS = (
     (30, 40, 50, 60, 80, 100, 120, 160, 240),
     (3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7),
 )
+EMCEE_STEPS = 2000
 TUNED = ", tuned by hand to this law"
 
 
@@ -305,6 +306,49 @@ def annealing() -> list[Row]:
     return in_turns("One annealing evaluation on `wood-biot`", ours, peer)
 
 
+def posterior() -> list[Row]:
+    """Seconds for each effective draw of the worst unknown, with the warm-up.
+
+    emcee runs long once, for its autocorrelation time, and its steps are then timed in
+    turns. It gets its start and its warm-up for nothing.
+    """
+    import emcee
+
+    fit = partial(luikax.fit, luikax.load("contact"), intervals="posterior")
+    first = fit()
+    settings = solve_settings(False)
+
+    def log_density(logarithms: np.ndarray) -> float:
+        solved = fv.solve("numba", np.exp(logarithms), TIMES, *settings)
+        total = np.sum(((solved - MEASURED) / fv.NOISE) ** 2)
+        return -total / 2 if np.isfinite(total) else -np.inf
+
+    walkers = 16
+    draws = np.column_stack([first.draws[name].ravel() for name in fv.NAMES])
+    start = np.log(draws[:: len(draws) // walkers][:walkers])
+    sampler = emcee.EnsembleSampler(walkers, len(fv.NAMES), log_density)
+    sampler.run_mcmc(start, EMCEE_STEPS)
+    # A run this short gives too low a time, which is in emcee's favour.
+    steps_per_draw = sampler.get_autocorr_time(tol=0).max()
+    print("emcee's autocorrelation time:", steps_per_draw, file=sys.stderr)
+    seeds = iter(range(1, 100))
+
+    def ours() -> float:
+        results = []
+        taken = seconds(lambda: results.append(fit(seed=next(seeds))))
+        return taken / min(results[0].posterior.effective_samples.values())
+
+    def peer() -> float:
+        return (
+            seconds(partial(sampler.run_mcmc, None, 20))
+            / (20 * walkers)
+            * steps_per_draw
+        )
+
+    peers = {"emcee on Numba + LSODA": peer}
+    return in_turns("One effective draw of the `contact` posterior", ours, peers)
+
+
 def solid() -> list[Row]:
     import solid
 
@@ -323,7 +367,8 @@ def solid() -> list[Row]:
 if __name__ == "__main__":
     luikax.use_all_cores()
     sections = {
-        section.__name__: section for section in (solve, fit, process, annealing, solid)
+        section.__name__: section
+        for section in (solve, fit, process, annealing, posterior, solid)
     }
     rows = [row for name in sys.argv[1:] or sections for row in sections[name]()]
     machine = (

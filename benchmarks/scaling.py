@@ -11,15 +11,19 @@ from functools import partial
 from timing import best_seconds, seconds, shown
 
 
-def _case(readings: int = 501, experiments: int = 1) -> object:
+def _case(readings: int = 501, experiments: int = 1, starts: int = 0) -> object:
     import luikax
 
     runs = {
-        f"run{k}": {"air": {"temperature": 20 + k / 10}} for k in range(experiments)
+        f"run{k}": {"air": {"temperature": 20 + k / 10}}
+        for k in range(starts or experiments)
     }
     case = luikax.load("contact").updated(
         {"times.count": readings, "data": None, "experiments": runs}
     )
+    if starts:
+        own = {"value": 0.2, "guess": 0.19, "per_experiment": True}
+        case = case.updated({"parameters.X_0": own, "sample.moisture": "X_0"})
     return case.updated(data=luikax.simulate(case, noise=True).data)
 
 
@@ -29,7 +33,7 @@ def measure(what: str, size: int) -> tuple[float, float]:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     import luikax
 
-    if what in ("readings", "experiments"):
+    if what in ("readings", "experiments", "starts"):
         work = partial(luikax.fit, _case(**{what: size}))
     elif what == "layers":
         bed = luikax.load("grain-bed").updated({"dryer.layers": size})
@@ -58,6 +62,7 @@ if __name__ == "__main__":
     studies = {
         "readings": (50_000, 500_000),
         "experiments": (1, 10),
+        "starts": (3, 30),  # experiments, each with its own initial moisture
         "layers": (6, 60),
         "population": (16, 160),
         "devices": (1, 2),

@@ -74,9 +74,26 @@ class Case(HoldsFunctions):
         given = by_name(parameters, "parameters")
         self.check_names(given)
         values = si_parameters(given, "parameters")
-        if not self._predictor.get(self._new_predictor).is_current():
-            self._predictor = Recomputable()
-        return self._predictor.get(self._new_predictor)(values)
+        return self._current_predictor()(values)
+
+    def estimate(self, readings: Mapping[str, Any]) -> "dict[str, jax.Array]":
+        """The unknowns that fit some readings best, by a pure JAX function.
+
+        It is Levenberg–Marquardt from the guesses, with the case's bounds, priors,
+        noise and loss. Under `vmap` it fits many samples at once, and under `grad` it
+        gives the effect of each reading. An estimate is NaN if the fit does not
+        converge, or if the readings do not determine it. For errors and warnings, use
+        `luikax.fit`.
+
+        Args:
+            readings: By sensor, in SI and at the case's times, as `predict` returns
+                them. A reading that is NaN is missing.
+        """
+        from luikax.study.estimator import estimate_case
+
+        self.description.check_can_be_fitted()
+        given = by_name(readings, "readings")
+        return estimate_case(self.description, self._current_predictor(), given)
 
     def updated(
         self, changes: Mapping[str, Any] | None = None, *, data: Data | None = None
@@ -101,6 +118,11 @@ class Case(HoldsFunctions):
             data = self._data
         description = describe(document, old.source, old.folder, data, _file_of(old))
         return Case(description, data)
+
+    def _current_predictor(self) -> "Predictor":
+        if not self._predictor.get(self._new_predictor).is_current():
+            self._predictor = Recomputable()
+        return self._predictor.get(self._new_predictor)
 
     def _new_predictor(self) -> "Predictor":
         from luikax.study.predictor import Predictor

@@ -7,6 +7,7 @@ import numpy as np
 
 from luikax.errors import InputError, SolveError, suggest
 from luikax.report import fit_plots
+from luikax.report.corner import corner
 from luikax.report.fit_plots import Panel
 from luikax.results.bands import Trace
 from luikax.results.fit import FitRecord, uncertainty_of
@@ -34,8 +35,15 @@ _WHY_EMPTY = {
 
 
 def figure(record: FitRecord, kind: str) -> "Figure":
+    if kind == "corner":
+        if not record.draws:
+            raise InputError(
+                'There is nothing to plot: it needs intervals="posterior".'
+            )
+        return corner(record.draws, record.parameters, record.title)
     if kind not in _PANELS:
-        raise InputError(f'There is no plot "{kind}". {suggest(str(kind), _PANELS)}')
+        remedy = suggest(str(kind), [*_PANELS, "corner"])
+        raise InputError(f'There is no plot "{kind}". {remedy}')
     panels = _PANELS[kind](record)
     if not panels:
         reason = _WHY_EMPTY.get(kind, "the fit did not get that far")
@@ -47,10 +55,13 @@ def for_page(record: FitRecord) -> dict[str, list["Figure"]]:
     """One small figure for each panel, so that a narrow screen can stack them."""
     if record.uncertainty is None:
         return {}
-    return {
+    found = {
         kind: [fit_plots.sheet([panel]) for panel in panels(record)[:MOST_PANELS]]
         for kind, panels in _PANELS.items()
     }
+    if record.draws:
+        found["corner"] = [corner(record.draws, record.parameters)]
+    return found
 
 
 def _fits(record: FitRecord) -> list[Panel]:

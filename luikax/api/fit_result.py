@@ -57,13 +57,15 @@ class FitResult(FitRecord, HoldsFunctions):
         failed_evaluations: Those that failed, and were rejected.
         readings: The number that were fitted.
         level: The confidence level of the intervals.
-        intervals: How they were found: "linear", "profile" or "bootstrap".
+        intervals: How they were found: "linear", "profile", "bootstrap" or
+            "posterior".
         parameters: For each unknown, its `value`, `standard_error`, `low`, `high`,
             `status` and `unit`. What is not known is None.
         derived: The same, for each quantity that the option `derived` asked for.
         priors: For each unknown that has one, its `centre`, `low` and `high`; the
             share of its variance that the readings removed, as `from_readings`; and
             their `disagreement` with it, in standard deviations.
+        posterior: By unknown, its `median`, `r_hat` and `effective_samples`; or None.
         rms: The root mean square of the residuals, by sensor, in its own unit.
         noise: By sensor, as stated or as estimated.
         noise_estimated: The sensors whose noise was estimated.
@@ -83,7 +85,7 @@ class FitResult(FitRecord, HoldsFunctions):
     """
 
     def contains(self, values: Mapping[str, float], level: float | None = None) -> bool:
-        """Whether a point lies in the joint confidence region.
+        """Whether a point lies in the linear joint confidence region.
 
         Args:
             values: One for every unknown, by name. Others are passed over, so that
@@ -110,7 +112,9 @@ class FitResult(FitRecord, HoldsFunctions):
         quantity: str | Mapping[str, Any] | UserFunction,
         level: float | None = None,
     ) -> Estimate:
-        """A quantity that follows from the parameters, with its linear interval.
+        """A quantity that follows from the parameters, with its interval.
+
+        That is from the draws if there are any, and otherwise linear.
 
         Args:
             quantity: A formula such as "h / k"; a law of the material at a state, as
@@ -173,7 +177,8 @@ class FitResult(FitRecord, HoldsFunctions):
         Args:
             path: Where to save the figure, as .png, .svg or .pdf.
             kind: "fit" for the readings, bands and residuals; "regions" for the joint
-                confidence region; "laws"; "sensitivities"; or "iterations".
+                confidence region; "laws"; "sensitivities"; "iterations"; or "corner"
+                for the posterior.
         """
         inputs = self.origin.inputs
         return style.drawn(lambda: figures.figure(self, kind), path, inputs)
@@ -201,6 +206,20 @@ class FitResult(FitRecord, HoldsFunctions):
         }
         content = self.to_dict() | {"saved": saved_part(self, traces)}
         write_text(path, strict_json.dumps(content, indent=None) + "\n")
+
+    def to_arviz(self) -> Any:
+        """The draws of the posterior, as ArviZ holds them. It must be installed."""
+        if not self.draws:
+            raise InputError('There are no draws. Fit with intervals="posterior".')
+        try:
+            import arviz
+        except ImportError:
+            raise InputError("This needs ArviZ. Run: pip install arviz") from None
+        # ArviZ 1 holds them in a tree, where "/" divides a path.
+        draws = {name.replace("/", ":"): each for name, each in self.draws.items()}
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(posterior=draws)
+        return arviz.from_dict({"posterior": draws})
 
     def to_dict(self) -> dict[str, Any]:
         """What `luikax fit --json` prints."""

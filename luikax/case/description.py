@@ -336,15 +336,21 @@ class Description:
         options = self.fit.overridden(
             given, self.parameters, self.unknowns, list(self.experiments), "The options"
         )
+        self.check_can_be_fitted()
+        for experiment in self.experiments.values():
+            if experiment.data_error:
+                raise InputError(experiment.data_error)
+        return options
+
+    def check_can_be_fitted(self) -> None:
         if not self.unknowns:
             raise InputError(
                 f"{self.source} has no unknown to fit. Declare one in [parameters], as "
                 "in D = { guess = 1e-9 }."
             )
-        for experiment in self.experiments.values():
-            if experiment.data_error:
-                raise InputError(experiment.data_error)
-        return options
+        for warning in self.warnings:
+            if warning.code == "noise_fixed":
+                raise InputError(warning.message)
 
     def design_options(self, given: Mapping[str, Any]) -> DesignOptions:
         """The case's own, with others laid over them."""

@@ -23,7 +23,7 @@ from luikax.inverse.option_table import (
 )
 from luikax.inverse.options import SearchOptions, Stage
 
-INTERVALS = ("linear", "profile", "bootstrap")
+INTERVALS = ("linear", "profile", "bootstrap", "posterior")
 LAWS = (
     "diffusivity",
     "conductivity",
@@ -111,12 +111,12 @@ class FitOptions(SearchOptions):
     intervals: str = option(
         "linear",
         one_of(INTERVALS),
-        "how the limits are found: linear, profile or bootstrap",
+        "how the limits are found: linear, profile, bootstrap or posterior",
     )
     samples: int | None = option(
         None,
         whole_number(20, 100_000),
-        "of the bootstrap (default 200, and more at a higher level)",
+        "of the bootstrap (default 200 or more) or the posterior (2,000 to 8,000)",
     )
     widen: bool = option(
         True, ON_BY_DEFAULT, "widen the intervals if the residuals are correlated"

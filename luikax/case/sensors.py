@@ -150,8 +150,8 @@ def _read_noise(entry: Section, measure: Measure, values: ValueReader) -> float 
         values.warn(
             "noise_fixed",
             entry.place("noise"),
-            f"it stays at {noise:g}, and does not follow the unknown "
-            f"{' or '.join(unknowns)} in a fit. To estimate the noise, leave this key "
-            "out. To fix it, give a number.",
+            f"it cannot follow the unknown {' or '.join(unknowns)}, so this case "
+            "cannot be fitted. To estimate the noise, leave this key out. To fix it, "
+            f"give a number, such as {noise:g}.",
         )
     return noise

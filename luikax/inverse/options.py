@@ -57,7 +57,9 @@ class SearchOptions(OptionTable):
         "lm is quickest, and hybrid copes with a poor guess; or anneal or quasi-newton",
     )
     seed: int = option(
-        0, whole_number(0, LARGEST_SEED), "for annealing and the bootstrap"
+        0,
+        whole_number(0, LARGEST_SEED),
+        "for annealing, the bootstrap and the posterior",
     )
     iterations: int | None = option(
         None, whole_number(0), "the most steps of a local method", advanced=True

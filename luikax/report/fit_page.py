@@ -25,6 +25,7 @@ _CAPTIONS = {
         "The joint confidence region of all the unknowns, to first order, as seen for "
         "each pair."
     ),
+    "corner": "Draws from the posterior, with the best fit and the limits.",
     "iterations": "The points that the search moved to.",
 }
 
@@ -54,6 +55,7 @@ def whole(
         page.section("Estimates", _estimates(result)),
         page.section("Warnings", page.notices(result.warnings)),
         page.section("The fit and its residuals", images["fit"], _sensors(result)),
+        page.section("The posterior", images["corner"]),
         page.section("Fitted laws", images["laws"]),
         page.section("Sensitivities", images["sensitivities"]),
         page.section("Correlations", _correlations(result), images["regions"]),
@@ -81,6 +83,7 @@ def _estimates(result: FitRecord) -> page.Html:
         _table(fit_text.estimates_table(result.parameters, "unknown", result.level)),
         _table(fit_text.estimates_table(result.derived, "derived", result.level)),
         _table(fit_text.priors_table(result)),
+        _table(fit_text.posterior_table(result)),
         page.paragraph(" ".join(fit_text.search_lines(result))),
         _table(fit_text.points_table(result.rivals, "other minimum", first=1)),
     )

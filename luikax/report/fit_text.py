@@ -47,6 +47,11 @@ _DOUBTS = {
         "The model does not predict the held-out readings within its bands."
     ),
     "prior_conflict": "The readings and a prior disagree.",
+    "not_mixed": "The chains have not mixed.",
+    "leans_on_bound": "The posterior leans on a bound.",
+    "posterior_open": "The posterior is open on one side.",
+    "posterior_cut": "The posterior is cut off where the model fails.",
+    "posterior_coarse": "The solver is too coarse for the posterior's tails.",
     "nonlinear": "Some linear intervals are a poor guide.",
 }
 
@@ -58,6 +63,7 @@ def summary(result: FitRecord) -> str:
         estimates_table(result.parameters, "unknown", result.level).aligned(),
         estimates_table(result.derived, "derived", result.level).aligned(),
         priors_table(result).aligned(),
+        posterior_table(result).aligned(),
         _correlations_table(result).aligned(),
         sensors_table(result).aligned(),
         held_out_table(result).aligned(),
@@ -137,6 +143,23 @@ def estimates_table(
     interval = f"{percent(level)} interval"
     header = [heading, "estimate", "unit", "std error", interval, "status"]
     rows = [[name, *_estimate_cells(each)] for name, each in estimates.items()]
+    return TextTable(header, rows)
+
+
+def posterior_table(result: FitRecord) -> TextTable:
+    found = result.posterior
+    header = ["posterior", "median", "R-hat", "effective draws"]
+    if found is None:
+        return TextTable(header, [])
+    rows = [
+        [
+            name,
+            number(median, 4),
+            number(found.r_hat[name], 4),
+            number(found.effective_samples[name], 4),
+        ]
+        for name, median in found.median.items()
+    ]
     return TextTable(header, rows)
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from luikax.inverse.posterior.draws import quantile_at
 from luikax.inverse.uncertainty.intervals import Uncertainty, limits
 
 if TYPE_CHECKING:
@@ -78,6 +79,8 @@ class Trace:
     noise: PerReading
     unit: str = ""
     held_out: bool = False
+    # Of the predictions over the posterior, as `quantiles_of` gives them.
+    quantiles: np.ndarray | None = None
 
     @property
     def residuals(self) -> PerReading:
@@ -91,14 +94,17 @@ class Trace:
         """By linear propagation: y ± t s, and for a new reading y ± t √(s² + σ²).
 
         s² = J C Jᵀ, where C is the covariance of the estimates, and σ is the noise.
+        With a posterior, the distance from its median to each limit stands for t s.
         """
         errors = uncertainty.information.propagate(self.jacobian, curve=True)
-        reading_errors = np.hypot(errors, self.noise)
         quantile = uncertainty.quantile(level)
-        low, high = limits(self.predictions, quantile * errors, positive=False)
-        prediction_low, prediction_high = limits(
-            self.predictions, quantile * reading_errors, positive=False
-        )
+        centre = self.predictions
+        low, high = limits(centre, quantile * errors, positive=False)
+        if self.quantiles is not None:
+            shares = ((1 - level) / 2, 0.5, (1 + level) / 2)
+            low, centre, high = (quantile_at(self.quantiles, each) for each in shares)
+        prediction_low = centre - np.hypot(centre - low, quantile * self.noise)
+        prediction_high = centre + np.hypot(high - centre, quantile * self.noise)
         return Band(
             times=self.times,
             value=self.predictions,
@@ -118,4 +124,5 @@ class Trace:
             predictions=self.predictions[rows],
             jacobian=self.jacobian[rows],
             noise=self.noise[rows],
+            quantiles=None if self.quantiles is None else self.quantiles[:, rows],
         )

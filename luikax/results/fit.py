@@ -13,6 +13,7 @@ from luikax.case.description import Description
 from luikax.case.fit import FitOptions
 from luikax.errors import InputError, Notice, SolveError
 from luikax.inverse.point import Point
+from luikax.inverse.posterior.draws import Posterior
 from luikax.inverse.uncertainty.diagnostics import Outlier
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.intervals import Uncertainty
@@ -99,6 +100,7 @@ class FitRecord:
     parameters: dict[str, Estimate]
     derived: dict[str, Estimate] = field(default_factory=dict)
     priors: dict[str, PriorEffect] = field(default_factory=dict)
+    posterior: Posterior | None = None
     rms: dict[str, float] = field(default_factory=dict)
     noise: dict[str, float] = field(default_factory=dict)
     noise_estimated: tuple[str, ...] = ()
@@ -140,6 +142,14 @@ class FitRecord:
         if self.uncertainty is None:
             return self._not_known()
         return self.uncertainty.information.correlations
+
+    @property
+    def draws(self) -> dict[str, Float[np.ndarray, "chains draws"]]:
+        """Of the posterior, by unknown. Empty unless the intervals are "posterior"."""
+        if self.uncertainty is None or self.uncertainty.draws is None:
+            return {}
+        by_unknown = np.moveaxis(self.uncertainty.draws, -1, 0)
+        return dict(zip(self.parameters, by_unknown, strict=True))
 
     @property
     def times(self) -> dict[str, PerReading]:

@@ -13,6 +13,7 @@ import numpy as np
 from luikax.case.fit import FitOptions
 from luikax.errors import Notice
 from luikax.inverse.point import Point
+from luikax.inverse.posterior.draws import Posterior
 from luikax.inverse.uncertainty.diagnostics import Outlier
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.information import Information
@@ -72,6 +73,7 @@ def saved_part(record: FitRecord, traces: Mapping[str, Trace]) -> dict[str, Any]
         "freedom": uncertainty.degrees_of_freedom,
         "information": arrays | {"log10_det": information.log10_det},
         "series": traces,
+        "draws": uncertainty.draws,
     }
 
 
@@ -111,6 +113,7 @@ def read_record(content: Mapping[str, Any], case: HasDescription | None) -> FitR
     A damaged file raises KeyError, TypeError, ValueError or AttributeError.
     """
     saved = content["saved"]
+    posterior = content.get("posterior")
     parameters = _estimates(content["parameters"])
     held_out = {key: Validation(**each) for key, each in content["held_out"].items()}
     traces = {
@@ -120,11 +123,12 @@ def read_record(content: Mapping[str, Any], case: HasDescription | None) -> FitR
         **{name: content[name] for name in _PLAIN_ATTRIBUTES},
         parameters=parameters,
         derived=_estimates(content["derived"]),
-        # Release 0.1.0 had none.
+        # Release 0.1.0 had no priors and no posterior.
         priors={
             name: PriorEffect(**each)
             for name, each in content.get("priors", {}).items()
         },
+        posterior=Posterior(**posterior) if posterior else None,
         noise_estimated=tuple(content["noise_estimated"]),
         held_out=held_out,
         outliers=tuple(Outlier(**each) for each in content["outliers"]),
@@ -176,7 +180,15 @@ def _uncertainty(
         names=tuple(parameters), values=values, log10_det=stored["log10_det"], **arrays
     )
     # JSON has null for the infinite degrees of freedom of a stated noise.
-    return Uncertainty(information, saved["freedom"] or math.inf)
+    freedom = saved["freedom"] or math.inf
+    draws = _array_or_none(saved.get("draws"))
+    if draws is not None and draws.shape[2:] != (len(parameters),):
+        raise ValueError("the draws do not match the parameters")
+    return Uncertainty(information, freedom, draws)
+
+
+def _array_or_none(saved: Any) -> np.ndarray | None:
+    return None if saved is None else np.array(saved, dtype=float)
 
 
 def _trace(saved: Mapping[str, Any], unknowns: int) -> Trace:
@@ -189,4 +201,5 @@ def _trace(saved: Mapping[str, Any], unknowns: int) -> Trace:
         noise=np.array(saved["noise"], dtype=float),
         unit=saved["unit"],
         held_out=saved["held_out"],
+        quantiles=_array_or_none(saved.get("quantiles")),
     )

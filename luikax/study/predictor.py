@@ -23,12 +23,12 @@ from luikax.study.model import CaseModel
 from luikax.study.trial import Picks, Share, Trial, joined_readings
 
 
-class _Experiments(NamedTuple):
+class Experiments(NamedTuple):
     trials: tuple[Trial[Solvable], ...]
     picks: tuple[Picks, ...]
 
 
-class _Layout(NamedTuple):
+class Layout(NamedTuple):
     # The parameters in x, each experiment's name, and where each sensor's readings end.
     names: tuple[str, ...]
     owners: tuple[str, ...]
@@ -43,6 +43,7 @@ class Predictor:
         with ThreadPoolExecutor(1) as thread:
             model, self.experiments = thread.submit(_resolved, case).result()
         self.owners = model.owners
+        self.accuracy = model.accuracy
         self.keys = [series.name for series in model.series]
         self.ends = tuple(series.rows.stop for series in model.series)
         self.functions = functions.functions_in(self.experiments)
@@ -74,12 +75,12 @@ class Predictor:
         # Only what is traced needs derivatives.
         solve = _differentiable if traced else _by_sensor
         x = jnp.stack(list(traced.values())) if traced else np.zeros(0)
-        layout = _Layout(tuple(traced), self.owners, self.ends)
+        layout = Layout(tuple(traced), self.owners, self.ends)
         found = solve(x, self.experiments, plain, layout=layout)
         return dict(zip(self.keys, found, strict=True))
 
 
-def _resolved(case: Description) -> tuple[CaseModel, _Experiments]:
+def _resolved(case: Description) -> tuple[CaseModel, Experiments]:
     """The solvers that suit the case's own values, with their fallbacks."""
     values = case.values
     model = CaseModel.build(case, tuple(values), values)
@@ -91,17 +92,17 @@ def _resolved(case: Description) -> tuple[CaseModel, _Experiments]:
             model.owners, model.trials, strict=True
         )
     )
-    arrays = jax.tree.map(np.asarray, _Experiments(trials, model.picks))
+    arrays = jax.tree.map(np.asarray, Experiments(trials, model.picks))
     return model, jax.device_put(arrays)
 
 
 @program("layout")
 def _by_sensor(
     x: Float[Array, " traced"],
-    experiments: _Experiments,
+    experiments: Experiments,
     values: Mapping[str, Any],
     *,
-    layout: _Layout,
+    layout: Layout,
 ) -> list[jax.Array]:
     shares = [Share.of(owner, layout.names, values) for owner in layout.owners]
     return jnp.split(joined_readings(*experiments, shares, x), layout.ends[:-1])
@@ -110,10 +111,10 @@ def _by_sensor(
 @program("layout")
 def _differentiable(
     x: Float[Array, " traced"],
-    experiments: _Experiments,
+    experiments: Experiments,
     values: Mapping[str, Any],
     *,
-    layout: _Layout,
+    layout: Layout,
 ) -> list[jax.Array]:
     """The same, in reverse mode too."""
 

@@ -15,6 +15,7 @@ from luikax.inverse.optimisers.chains import Moves, Walker, walk
 from luikax.inverse.optimisers.search_box import SearchBox
 from luikax.inverse.problem import Problem
 from luikax.inverse.unknown import Unknown
+from luikax.runtime.batches import Batches
 from luikax.study.model import CaseModel
 from tests.support import REFERENCE, base
 
@@ -173,7 +174,7 @@ def test_the_solver_its_jacobian_and_annealing_lower_for_cuda(name):
     )
     x = problem.guess
     walker = Walker(problem, SearchBox.around(problem, x, x, 10.0), 4, memory=1e9)
-    walker.batch = 4  # as on a GPU
+    batches = Batches(4, size=4)  # as on a GPU
     moves = walker.pack(
         Moves(
             np.zeros((4, x.size)),
@@ -187,11 +188,11 @@ def test_the_solver_its_jacobian_and_annealing_lower_for_cuda(name):
         return (
             model(x),
             jax.jacfwd(model)(x),
-            walk(walker.function, moves, 1, loss="squares", devices=1),
+            walk((walker.function, 1), moves, loss="squares", devices=1),
         )
 
     text = jax.export.export(jax.jit(everything), platforms=["cuda"])(
-        x, moves
+        x, batches.packed(moves)
     ).mlir_module()
     assert "stablehlo.while" in text
     assert not [

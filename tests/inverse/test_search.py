@@ -114,7 +114,10 @@ def test_annealing_obeys_its_controls():
     )
     tight = run(memory=2.5 * WAVE.memory)
     np.testing.assert_allclose(tight.x, run().x, rtol=1e-6)
-    assert Walker(wave(), SearchBox(*np.ones((3, 2))), 64, 2.5 * WAVE.memory).batch == 2
+    assert (
+        Walker(wave(), SearchBox(*np.ones((3, 2))), 64, 2.5 * WAVE.memory).batches.size
+        == 2
+    )
 
 
 def test_a_single_chain_anneals():

@@ -67,7 +67,7 @@ def anneal(
         evaluations=population.evaluations,
         failed_evaluations=population.failed,
         log=tuple(log),
-        device=describe_devices(population.walker.devices),
+        device=describe_devices(population.walker.batches.devices),
         ranges=population.ranges,
         warnings=_edge_notices(population, best.here.x),
     )

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Array, Bool, Float
 
 from luikax.inverse.arrays import PerReading, PerUnknown
@@ -21,7 +20,7 @@ from luikax.inverse.optimisers.descent import LARGEST_SUM_OF_SQUARES
 from luikax.inverse.optimisers.search_box import SearchBox
 from luikax.inverse.prior import Priors
 from luikax.inverse.problem import Problem
-from luikax.runtime.devices import collectives_aside
+from luikax.runtime.batches import Batches, divide_up, for_each_batch
 from luikax.runtime.programs import program
 
 # The most moves in one call of the compiled program.
@@ -91,29 +90,15 @@ class Outcomes(NamedTuple):
 
 @program("loss", "devices")
 def walk(
-    function: EnergyFunction, moves: Moves, count: int, *, loss: str, devices: int
+    shared: tuple[EnergyFunction, Array], moves: Moves, *, loss: str, devices: int
 ) -> Outcomes:
-    """Make the first `count` moves of every chain."""
+    """Make the first so many moves of every chain. `shared` ends with that count."""
 
-    def on_device(function: EnergyFunction, moves: Moves, count: Array) -> Outcomes:
-        outcomes = jax.lax.map(
-            lambda batch: _walk_batch(function, batch, count, loss), moves
-        )
-        if devices == 1:
-            return outcomes
-        return jax.lax.all_gather(outcomes, "chains", tiled=True)
+    def of_batch(shared: tuple[EnergyFunction, Array], batch: Moves) -> Outcomes:
+        function, count = shared
+        return _walk_batch(function, batch, count, loss)
 
-    if devices == 1:
-        return on_device(function, moves, jnp.asarray(count))
-    copied = PartitionSpec()
-    sharded = jax.shard_map(
-        on_device,
-        mesh=Mesh(np.array(jax.devices()[:devices]), ("chains",)),
-        in_specs=(copied, PartitionSpec("chains"), copied),
-        out_specs=copied,
-        check_vma=False,
-    )
-    return sharded(function, moves, jnp.asarray(count))
+    return for_each_batch(of_batch, shared, moves, devices)
 
 
 def _walk_batch(
@@ -148,14 +133,10 @@ class Walker:
         """`memory` is the bytes that the chains on one device may take at once."""
         self._part = problem.part
         self._loss = problem.loss
-        self._population = population
         self.function = self._energy_function(problem, box)
-        self.batch = _batch_size(problem.model, population, memory)
-        batches = _divide_up(population, self.batch)
-        self.devices = jax.device_count()
-        if jax.process_count() == 1:  # otherwise every device must take part
-            self.devices = min(self.devices, batches)
-        self._batches = _divide_up(batches, self.devices) * self.devices
+        self.batches = Batches(
+            population, batch_size(problem.model, population, memory)
+        )
 
     def _energy_function(
         self, problem: Problem[Model], box: SearchBox
@@ -186,40 +167,28 @@ class Walker:
         return whole
 
     def pack(self, moves: Moves) -> Moves:
-        """Fill up to all unknowns, a block of moves, and batches on every device."""
+        """Fill up to all unknowns, and to a block of moves."""
         unused = BLOCK - moves.allowances.shape[1]
         jumps = self._in_all_unknowns(moves.jumps)
-        whole = Moves(
+        return Moves(
             position=self._in_all_unknowns(moves.position),
             energy=moves.energy,
             jumps=np.pad(jumps, ((0, 0), (0, unused), (0, 0))),
             allowances=np.pad(moves.allowances, ((0, 0), (0, unused))),
         )
-        slots = np.arange(self._batches * self.batch).reshape(-1, self.batch)
-        return Moves(*(array[slots % self._population] for array in whole))
 
     def __call__(self, moves: Moves) -> Outcomes:
         count = moves.allowances.shape[1]
-        with collectives_aside():
-            outcomes = walk(
-                self.function,
-                self.pack(moves),
-                np.int64(count),
-                loss=self._loss,
-                devices=self.devices,
-            )
-            jax.block_until_ready(outcomes)
-        position, energy, accepted = (
-            np.asarray(array).reshape(-1, *array.shape[2:])[: self._population, :count]
-            for array in outcomes
-        )
+        shared = (self.function, np.int64(count))
+        outcomes = self.batches.run(walk, shared, self.pack(moves), loss=self._loss)
+        position, energy, accepted = (array[:, :count] for array in outcomes)
         return Outcomes(position[..., self._part.columns], energy, accepted)
 
 
-def _batch_size(model: Model, population: int, memory: float) -> int:
+def batch_size(model: Model, population: int, memory: float) -> int:
     """How many chains run together under `vmap`."""
     if jax.default_backend() != "cpu":
-        wanted = _divide_up(population, jax.device_count())
+        wanted = divide_up(population, jax.device_count())
     elif model.cost < CHEAP:
         # This ignores the number of devices, so that the rounding does too.
         wanted = int(np.clip(population // CPU_BATCHES, *CPU_BATCH_SIZES))
@@ -227,8 +196,3 @@ def _batch_size(model: Model, population: int, memory: float) -> int:
         # An adaptive solver would wait for its slowest chain.
         wanted = 1
     return int(max(1, min(wanted, population, memory // model.memory)))
-
-
-def _divide_up(total: int, size: int) -> int:
-    """The quotient, rounded up."""
-    return -(-total // size)

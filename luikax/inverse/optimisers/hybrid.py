@@ -184,7 +184,7 @@ class _Hybrid:
             evaluations=self.evaluations + population.evaluations,
             failed_evaluations=self.failed + population.failed,
             log=self._log_to(best, population),
-            device=describe_devices(population.walker.devices),
+            device=describe_devices(population.walker.batches.devices),
             ranges=population.ranges,
         )
 

@@ -51,8 +51,6 @@ class Fitted(NamedTuple):
     predictions: Readings
     jacobian: Array
     converged: Array
-    # The unknowns that no bound holds.
-    free: Array
 
 
 def whole_fit(
@@ -62,15 +60,14 @@ def whole_fit(
     limits: Limits,
     resolution: Resolution,
     loss: str,
-    is_wanted: Any = True,
 ) -> Fitted:
-    """`model` is traced once. Under `vmap`, a fit that is not wanted takes no step."""
+    """`model` is traced once. It is called only at the points that the solver tries."""
     from luikax.inverse.optimisers.solver import advance
 
     def is_unfinished(state: tuple[Iterate, Any, Any]) -> Array:
         iterate, _, count = state
         is_over = iterate.is_stationary | iterate.is_stalled
-        return is_wanted & ~is_over & (count < MOST_EVALUATIONS)
+        return ~is_over & (count < MOST_EVALUATIONS)
 
     def step(state: tuple[Iterate, Any, Any]) -> tuple[Iterate, Any, Any]:
         iterate, best, count = state
@@ -95,4 +92,4 @@ def whole_fit(
     flat = FLAT * jnp.sqrt(total / resolution.degrees_of_freedom)
     responds = jnp.any(jnp.linalg.norm(end.matrix, axis=0) > flat)
     converged = (last.is_stationary | is_near) & responds & jnp.isfinite(total)
-    return Fitted(last.x, predictions, jacobian, converged, end.free(jnp))
+    return Fitted(last.x, predictions, jacobian, converged)

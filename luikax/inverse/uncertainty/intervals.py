@@ -23,6 +23,8 @@ class Uncertainty:
 
     information: Information
     degrees_of_freedom: float
+    # Of the posterior, shaped (chains, draws, unknowns), if it was sampled.
+    draws: np.ndarray | None = None
 
     def quantile(self, level: float) -> float:
         """The half-width of an interval, in standard errors: z, or Student's t."""

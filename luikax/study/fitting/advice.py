@@ -80,8 +80,10 @@ def unused_option_notices(
     if all(method in LOCAL_METHODS for method in methods):
         reason = 'it controls annealing, and so needs the method "anneal" or "hybrid"'
         reasons |= dict.fromkeys(_ANNEALING_OPTIONS, reason)
-    if options.intervals != "bootstrap":
-        reasons["samples"] = 'it needs the intervals "bootstrap"'
+    if options.intervals not in ("bootstrap", "posterior"):
+        reasons["samples"] = 'it needs the intervals "bootstrap" or "posterior"'
+    if options.intervals == "posterior":
+        reasons.pop("memory", None)
     if options.stages:
         reasons["method"] = "each stage has a method of its own"
     else:

@@ -13,6 +13,9 @@ from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.estimation import Estimation
 from luikax.inverse.model import Model
 from luikax.inverse.optimisers.optimum import Optimum
+from luikax.inverse.posterior.draws import quantiles_of
+from luikax.inverse.posterior.findings import posterior_limits, summary
+from luikax.inverse.posterior.sampling import sample_posterior
 from luikax.inverse.problem import Problem
 from luikax.inverse.statistics import bootstrap_samples_for
 from luikax.inverse.uncertainty.analysis import Analysis
@@ -168,6 +171,8 @@ def _with_intervals(
     kind = options.intervals
     if kind == "linear":
         return warned(record, linearity_notices(analysis, record.level))
+    if kind == "posterior":
+        return _with_posterior(record, analysis, options)
     if kind == "profile":
         low, high, notices = profile_limits(analysis, record.level)
     else:
@@ -176,6 +181,32 @@ def _with_intervals(
             analysis, record.level, samples, options.seed
         )
     record = replace(record, intervals=kind, parameters=_estimates(analysis, low, high))
+    return warned(record, notices)
+
+
+def _with_posterior(
+    record: FitRecord, analysis: Analysis[Model], options: FitOptions
+) -> FitRecord:
+    problem = analysis.problem
+    rivals = [each.x for each in record.rivals]
+    sample = sample_posterior(
+        analysis, rivals, options.samples, options.seed, options.memory
+    )
+    low, high, notices = posterior_limits(sample, problem, record.level)
+    draws = sample.density.coordinates.values(sample.draws.position)
+    quantiles = quantiles_of(sample.density.model, draws)
+    traces = {
+        each.name: replace(record.traces[each.name], quantiles=quantiles[:, each.rows])
+        for each in problem.series
+    }
+    record = replace(
+        record,
+        intervals="posterior",
+        parameters=_estimates(analysis, low, high),
+        posterior=summary(sample, problem, record.level, options.seed),
+        uncertainty=replace(analysis.uncertainty, draws=draws),
+        traces=traces,
+    )
     return warned(record, notices)
 
 

@@ -1,4 +1,4 @@
-"""Quantities that follow from the parameters, with intervals by linear propagation."""
+"""Quantities that follow from the parameters, with their intervals."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -16,7 +16,8 @@ from luikax.case.formulas import is_never_negative, parse_formula
 from luikax.case.ownership import seen_by
 from luikax.errors import InputError, Notice, suggest
 from luikax.inverse.function_model import FunctionModel
-from luikax.inverse.uncertainty.estimate import Estimate
+from luikax.inverse.posterior.draws import equal_tails, predictions_at, spaced
+from luikax.inverse.uncertainty.estimate import Estimate, finite
 from luikax.inverse.uncertainty.intervals import Uncertainty
 from luikax.io.units import SI_UNITS
 from luikax.physics import isotherms
@@ -52,6 +53,16 @@ class Quantity:
         model = FunctionModel(self.function, information.names)
         return model.linearise(information.values)
 
+    def posterior_limits(
+        self, uncertainty: Uncertainty, level: float
+    ) -> np.ndarray | None:
+        """The lower and the upper limit of each value. None if there are no draws."""
+        if uncertainty.draws is None:
+            return None
+        model = FunctionModel(self.function, uncertainty.information.names)
+        drawn = predictions_at(model, spaced(uncertainty.draws, model.cost))
+        return equal_tails(drawn, level)
+
     def estimate(self, uncertainty: Uncertainty, level: float) -> Estimate:
         values, gradients = self.linearise(uncertainty)
         if values.size != 1:
@@ -59,9 +70,12 @@ class Quantity:
                 f"A derived quantity is one number, not {values.size}. "
                 "For a curve, use `predict`."
             )
-        return uncertainty.estimate(
+        found = uncertainty.estimate(
             values[0], gradients[0], level, self.positive, self.unit
         )
+        if (drawn := self.posterior_limits(uncertainty, level)) is not None:
+            return replace(found, low=finite(drawn[0, 0]), high=finite(drawn[1, 0]))
+        return found
 
 
 def derived_quantities(

@@ -107,6 +107,8 @@ def _bands_of(
         errors = uncertainty.information.propagate(gradients)
         half_widths = uncertainty.quantile(level) * errors
         low, high = limits(values, half_widths, quantity.positive)
+        if (drawn := quantity.posterior_limits(uncertainty, level)) is not None:
+            low, high = drawn
         yield LawBand(
             law=law.key,
             where=where,

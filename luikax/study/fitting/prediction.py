@@ -10,8 +10,10 @@ from luikax.case.description import Description
 from luikax.errors import InputError, Notice, suggest
 from luikax.inverse.arrays import PerReading
 from luikax.inverse.function_model import FunctionModel
+from luikax.inverse.model import Model
+from luikax.inverse.posterior.draws import quantiles_of
 from luikax.results.bands import Trace
-from luikax.results.fit import FitRecord
+from luikax.results.fit import FitRecord, uncertainty_of
 from luikax.study.fitting.functions import (
     LONE_SERIES,
     UserFunction,
@@ -74,6 +76,7 @@ def traces_of(
     )
     checked = model.resolve(x)
     predictions, jacobian = checked.model.linearise(x)
+    quantiles = _quantiles(record, checked.model)
     traces = {}
     for series in model.series:
         sensor = model.sensors[series.name]
@@ -85,8 +88,14 @@ def traces_of(
             jacobian=jacobian[series.rows],
             noise=np.full(series.times.size, noise),
             unit=sensor.unit,
+            quantiles=None if quantiles is None else quantiles[:, series.rows],
         )
     return traces, checked.warnings
+
+
+def _quantiles(record: FitRecord, model: Model) -> np.ndarray | None:
+    draws = uncertainty_of(record).draws
+    return None if draws is None else quantiles_of(model, draws)
 
 
 def fitted_noise(fitted: Mapping[str, Trace], key: str, name: str) -> float:
@@ -130,13 +139,15 @@ def predict_function(
     x = np.array(list(estimates.values()))
     traces = {}
     for key in keys:
-        values, jacobian = FunctionModel(partial(series, key), estimates).linearise(x)
+        model = FunctionModel(partial(series, key), estimates)
+        values, jacobian = model.linearise(x)
         traces[key] = Trace(
             times=_labels(by_key.get(key), values.size),
             measured=np.full(values.size, np.nan),
             predictions=values,
             jacobian=jacobian,
             noise=np.full(values.size, _pooled_noise(record.traces, [key])),
+            quantiles=_quantiles(record, model),
         )
     return traces
 

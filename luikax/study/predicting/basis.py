@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from luikax.case.description import Description, Sensor
 from luikax.errors import InputError, Notice, suggest
 from luikax.results.conditions import Changes
@@ -31,6 +33,10 @@ class Basis(Protocol):
     @property
     def members(self) -> Sequence[Member]:
         """The first is the one that was reported."""
+
+    @property
+    def draws(self) -> np.ndarray | None:
+        """Of a posterior, in the first member's unknowns. They replace its errors."""
 
     @property
     def reaches(self) -> Sequence[float]:

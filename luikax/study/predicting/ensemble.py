@@ -6,7 +6,7 @@ stays right where it is large, and no curve passes its equilibrium.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from jaxtyping import Float
 
 from luikax.case.description import Sensor
 from luikax.errors import Notice, SolveError
+from luikax.inverse.posterior.draws import predictions_at, spaced
 from luikax.results.drying_run import PerRow
 from luikax.results.prediction import Member
 from luikax.study.model import CaseModel
@@ -85,6 +86,7 @@ def draw(basis: Basis, run: NewRun, times: PerRow, repeat: int = 0) -> Ensemble:
     weights = np.array([each.member.weight for each in usable])
     weights /= weights.sum()
     drawn = list(_errors_and_paces(usable, weights, repeat))
+    sampled = _at_draws(checked.model, basis, run.settings)
     sensors = {}
     for series in model.series:
         rows = series.rows
@@ -96,7 +98,11 @@ def draw(basis: Basis, run: NewRun, times: PerRow, repeat: int = 0) -> Ensemble:
                 for each, (errors, paces) in zip(usable, drawn, strict=True)
             ]
         )
-        if not basis.is_determined(usable[0].jacobian[rows]):
+        if sampled is not None:
+            paces = np.concatenate([paces for _, paces in drawn])
+            own = sampled[np.arange(paces.size) % len(sampled), rows]
+            curves = _stretched(times, own, paces)
+        elif not basis.is_determined(usable[0].jacobian[rows]):
             curves = np.full_like(curves, np.nan)
         sensor = model.sensors[series.name]
         value = weights @ np.array([each.predictions[rows] for each in usable])
@@ -128,6 +134,24 @@ def _solved(model: CaseModel, member: Member, settings: Mapping[str, float]) -> 
         if name in model.names and name not in settings:
             jacobian[:, column] = own[:, model.names.index(name)]
     return _Solved(member, predictions, jacobian + 0 * predictions[:, None])
+
+
+def _at_draws(
+    model: CaseModel, basis: Basis, settings: Mapping[str, float]
+) -> Curves | None:
+    """The model's own predictions at the draws of a posterior, if there is one."""
+    if basis.draws is None:
+        return None
+    lead = basis.members[0]
+    points = [
+        _point(
+            model,
+            replace(lead, values=dict(zip(lead.values, each, strict=True))),
+            settings,
+        )
+        for each in spaced(basis.draws, model.cost)
+    ]
+    return predictions_at(model, np.array(points))
 
 
 def _errors_and_paces(
@@ -166,8 +190,11 @@ def _curves(times: PerRow, value: PerRow, changes: Curves, paces: PerRow) -> Cur
         lowered = np.minimum(others[:, -1:] / value[-1] - 1, 0.0)
         progress = (value[0] - value) / (value[0] - value[-1])
         others += value[-1] * (np.expm1(lowered) - lowered) * progress[None, :]
-    stretches = np.exp(as_pace + paces)
-    pairs = zip(stretches, others, strict=True)
+    return _stretched(times, others, as_pace + paces)
+
+
+def _stretched(times: PerRow, curves: Curves, paces: PerRow) -> Curves:
+    pairs = zip(np.exp(paces), curves, strict=True)
     return np.array([np.interp(stretch * times, times, own) for stretch, own in pairs])
 
 

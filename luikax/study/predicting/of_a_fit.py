@@ -33,7 +33,14 @@ _KEYS = {
     "initial_moisture": ("sample", "moisture"),
     "load": ("dryer", "dry_load"),
 }
-_LASTING = ("not_converged", "lack_of_fit", "poor_prediction")
+_LASTING = (
+    "not_converged",
+    "lack_of_fit",
+    "poor_prediction",
+    "not_mixed",
+    "posterior_open",
+    "posterior_cut",
+)
 _OF_THE_WHOLE_BODY = ("moisture", "moisture_ratio", "mass")
 
 
@@ -57,6 +64,7 @@ class FitBasis:
             float(each.times[-1]) for each in traces or record.traces.values()
         )
         self.members: Sequence[Member] = _members(record, experiments, level)
+        self.draws = uncertainty_of(record).draws
         self._stored = StoredCase.of(self._description)
         self._needs_moisture = needs_moisture
 

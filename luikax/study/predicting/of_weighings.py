@@ -28,6 +28,7 @@ _LASTING = ("not_converged", "lack_of_fit", "start_unknown")
 class WeighingsBasis:
     reaches = (300.0, 10.0)
     runs_to_the_end = True
+    draws = None
 
     def __init__(self, record: PhysicalRecord, like: str | None) -> None:
         self._record = record

@@ -1,0 +1,220 @@
+"""Warm-up and sampling, repeated until the chains mix and the solver suits the draws.
+
+The proposal changes only between runs, and only the last run is kept. So its draws are
+those of ordinary Markov chains.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Array
+
+from luikax.errors import SolveError
+from luikax.inverse.arrays import PerUnknown
+from luikax.inverse.model import Model
+from luikax.inverse.optimisers.chains import batch_size
+from luikax.inverse.posterior.chains import BLOCK, Move, State, move_chains
+from luikax.inverse.posterior.density import Coordinates, Density
+from luikax.inverse.posterior.proposal import Positions, Proposal
+from luikax.inverse.uncertainty.analysis import Analysis
+from luikax.runtime import progress
+from luikax.runtime.batches import Batches, divide_up
+from luikax.runtime.programs import program
+
+CHAINS = 8
+# By default the draws take about so many seconds by the model's `cost`, within these
+# limits. A cheap model makes several moves for each.
+USUAL_SECONDS = 20.0
+USUAL_SAMPLES = (2000, 8000)
+MOST_THINNING = 8
+FEWEST_DRAWS = 25
+# A warm-up run is this share of the length of the last. Warm-up ends when this share
+# of the fresh proposals is accepted.
+WARM_UP_SHARE = 1 / 8
+MOST_WARM_UPS = 5
+GOOD_ACCEPTANCE = 0.5
+MOST_RUNS = 3
+# The chains have mixed if R̂ is below this (Vehtari et al. 2021), and they are run again
+# if less than this share of the draws is effective.
+MIXED = 1.01
+EFFECTIVE_SHARE = 0.2
+# A solver is too coarse at a draw if its error there is so many standard deviations.
+COARSE = 0.5
+# So many draws at the edges, and so many failed points, are checked.
+MOST_CHECKED = 8
+# No first proposal is wider than this, in positions.
+WIDEST_START = 1.5
+
+
+class Mixing(NamedTuple):
+    """By unknown: the rank-normalised split R̂, and the effective numbers of draws."""
+
+    r_hat: PerUnknown
+    bulk: PerUnknown
+    tail: PerUnknown
+
+
+@dataclass(frozen=True)
+class Sample:
+    density: Density
+    # Shaped (chains, draws, …).
+    draws: State
+    # Every move of the run, thinned out or not.
+    moves: Move
+    mixing: Mixing
+    evaluations: int
+    # Whether a check of the solver at the draws still found it too coarse.
+    is_coarse: bool
+
+
+def sample_posterior(
+    analysis: Analysis[Model],
+    rivals: Sequence[PerUnknown],
+    samples: int | None,
+    seed: int,
+    memory: float,
+) -> Sample:
+    """`rivals` are other minima. `memory` is the bytes that one device may use."""
+    cost = analysis.problem.model.cost
+    samples = samples or int(np.clip(USUAL_SECONDS / cost, *USUAL_SAMPLES))
+    length = max(divide_up(samples, CHAINS), FEWEST_DRAWS)
+    thinning = int(np.clip(USUAL_SECONDS / (2 * cost * samples), 1, MOST_THINNING))
+    sampler = _Sampler(analysis, rivals, seed, memory)
+    with progress.task("posterior"):
+        sampler.warm_up(int(WARM_UP_SHARE * length * thinning))
+        for runs_left in reversed(range(MOST_RUNS)):
+            moves = sampler.run(length * thinning, "sampling")
+            kept = slice(thinning - 1, length * thinning, thinning)
+            draws = jax.tree.map(lambda each, kept=kept: each[:, kept], moves.reached)
+            mixing = Mixing(*map(np.asarray, _mixing(draws.position)))
+            is_coarse = sampler.refine(moves)
+            effective = np.minimum(mixing.bulk, mixing.tail).min()
+            has_mixed = (
+                mixing.r_hat.max() < MIXED and effective > EFFECTIVE_SHARE * samples
+            )
+            if not runs_left or (has_mixed and not is_coarse):
+                break
+            sampler.adapt(moves)
+            thinning *= 1 if has_mixed else 2
+    return Sample(sampler.density, draws, moves, mixing, sampler.evaluations, is_coarse)
+
+
+class _Sampler:
+    def __init__(
+        self,
+        analysis: Analysis[Model],
+        rivals: Sequence[PerUnknown],
+        seed: int,
+        memory: float,
+    ) -> None:
+        self.density = Density.of(analysis)
+        self.evaluations = 0
+        self._loss = analysis.problem.loss
+        self._generator = np.random.default_rng(seed)
+        self._batches = Batches(CHAINS, batch_size(self.density.model, CHAINS, memory))
+        coordinates = self.density.coordinates
+        minima = np.array([coordinates.position(x) for x in (analysis.x, *rivals)])
+        self._proposal = Proposal.around(
+            minima, _linear_covariance(analysis, coordinates)
+        )
+        # With no density yet, a chain takes the first valid point that it proposes. So
+        # the chains start apart, as R̂ needs.
+        self._states = State(
+            position=np.zeros((CHAINS, analysis.x.size)),
+            log_density=np.full(CHAINS, -np.inf),
+            sums=np.zeros((CHAINS, self.density.counts.size)),
+        )
+
+    def warm_up(self, count: int) -> None:
+        so_far: list[Move] = []
+        for _ in range(MOST_WARM_UPS):
+            moves = self.run(max(count, 2 * BLOCK), "warm-up")
+            self.refine(moves)
+            so_far.append(moves)
+            self.adapt(_joined(so_far[len(so_far) // 3 :]))
+            if moves.is_accepted[~moves.is_walk].mean() > GOOD_ACCEPTANCE:
+                return
+
+    def run(self, count: int, name: str) -> Move:
+        blocks = []
+        for done in range(0, count, BLOCK):
+            progress.note(f"{name}, {done} of {count} moves")
+            block = move_chains(
+                self.density,
+                self._proposal,
+                self._states,
+                self._generator,
+                self._batches,
+                self._loss,
+            )
+            self._states = State(*(each[:, -1] for each in block.reached))
+            self.evaluations += block.is_accepted.size
+            blocks.append(block)
+        return _joined(blocks)
+
+    def adapt(self, moves: Move) -> None:
+        # The first few moves of a chain may be far out.
+        positions = moves.reached.position[:, BLOCK // 2 :]
+        flat = positions.reshape(-1, positions.shape[-1])
+        self._proposal = self._proposal.fitted(flat, self._generator)
+
+    def refine(self, moves: Move) -> bool:
+        """Check the solver at the edges. Whether it had to be made finer."""
+        before = self.density.model
+        for position in _edges(moves):
+            density = self.density
+            x = density.coordinates.values(position)
+            try:
+                found, _ = density.model.linearise(x)  # which is compiled already
+                checked = density.model.resolve(x, found)
+            except SolveError:
+                continue
+            error = np.linalg.norm((found - checked.predictions) / density.noise)
+            if checked.model is not density.model and not error < COARSE:
+                self.density = density._replace(model=checked.model)
+        if self.density.model is before:
+            return False
+        self._states = self._states._replace(log_density=np.full(CHAINS, -np.inf))
+        self.run(BLOCK, "warm-up")
+        return True
+
+
+def _joined(blocks: Sequence[Move]) -> Move:
+    return jax.tree.map(lambda *each: np.concatenate(each, axis=1), *blocks)
+
+
+def _edges(moves: Move) -> Positions:
+    """The extreme draws of the widest unknowns, and the nearest points that failed."""
+    positions = moves.reached.position[:, BLOCK // 2 :]
+    draws = positions.reshape(-1, positions.shape[-1])
+    widest = np.argsort(-draws.std(axis=0))[: MOST_CHECKED // 2]
+    extremes = np.union1d(draws.argmin(axis=0)[widest], draws.argmax(axis=0)[widest])
+    failed = moves.tried[moves.has_failed]
+    nearest = np.argsort(np.linalg.norm(failed - draws.mean(axis=0), axis=1))
+    return np.vstack([draws[extremes], failed[nearest[: MOST_CHECKED // 4]]])
+
+
+def _linear_covariance(
+    analysis: Analysis[Model], coordinates: Coordinates
+) -> np.ndarray:
+    """In positions, cut to `WIDEST_START` and to the room between the bounds."""
+    information = analysis.uncertainty.information
+    slopes = np.where(coordinates.logarithmic, coordinates.best, coordinates.scale)
+    factor = information.factor / slopes[:, None]
+    unknown = information.null_space / slopes[:, None]
+    unknown /= np.linalg.norm(unknown, axis=0)
+    widest = np.minimum(WIDEST_START, np.ptp(coordinates.walls, axis=0) / 2)
+    inverse = np.linalg.inv(np.hstack([factor, WIDEST_START * unknown]))
+    root = np.linalg.inv(np.linalg.qr(np.vstack([inverse, np.diag(1 / widest)]), "r"))
+    return root @ root.T
+
+
+@program()
+def _mixing(positions: Array) -> Mixing:
+    from blackjax import diagnostics
+
+    measures = (diagnostics.rhat, diagnostics.ess_bulk, diagnostics.ess_tail)
+    return Mixing(*(jax.vmap(each, 2)(positions) for each in measures))

@@ -1,0 +1,69 @@
+"""Independent chains, divided into batches and shared among the devices."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, PartitionSpec
+
+from luikax.runtime.devices import collectives_aside
+
+
+@dataclass(frozen=True)
+class Batches:
+    count: int
+    # How many chains run together under `vmap`.
+    size: int
+
+    @property
+    def devices(self) -> int:
+        if jax.process_count() > 1:  # then every device must take part
+            return jax.device_count()
+        return min(jax.device_count(), divide_up(self.count, self.size))
+
+    def packed(self, own: Any) -> Any:
+        """Arrays by chain, shaped (batches, size, …). Copies fill every device."""
+        per_device = divide_up(divide_up(self.count, self.size), self.devices)
+        slots = np.arange(per_device * self.devices * self.size).reshape(-1, self.size)
+        return jax.tree.map(lambda array: array[slots % self.count], own)
+
+    def run(self, compiled: Any, shared: Any, own: Any, **options: Any) -> Any:
+        """What a program that calls `for_each_batch` gives, as arrays by chain."""
+        with collectives_aside():
+            found = compiled(shared, self.packed(own), devices=self.devices, **options)
+            jax.block_until_ready(found)
+        return jax.tree.map(
+            lambda array: np.asarray(array).reshape(-1, *array.shape[2:])[: self.count],
+            found,
+        )
+
+
+def for_each_batch(
+    function: Callable[[Any, Any], Any], shared: Any, own: Any, devices: int
+) -> Any:
+    """`function(shared, batch)`, under a trace. Every device gets all the results."""
+
+    def on_device(shared: Any, own: Any) -> Any:
+        found = jax.lax.map(lambda batch: function(shared, batch), own)
+        if devices == 1:
+            return found
+        return jax.lax.all_gather(found, "chains", tiled=True)
+
+    if devices == 1:
+        return on_device(shared, own)
+    copied = PartitionSpec()
+    sharded = jax.shard_map(
+        on_device,
+        mesh=Mesh(np.array(jax.devices()[:devices]), ("chains",)),
+        in_specs=(copied, PartitionSpec("chains")),
+        out_specs=copied,
+        check_vma=False,
+    )
+    return sharded(shared, own)
+
+
+def divide_up(total: int, size: int) -> int:
+    """The quotient, rounded up."""
+    return -(-total // size)
