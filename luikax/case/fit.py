@@ -116,7 +116,7 @@ class FitOptions(SearchOptions):
     samples: int | None = option(
         None,
         whole_number(20, 100_000),
-        "of the bootstrap (default 200 or more) or the posterior (2,000 to 8,000)",
+        "of the bootstrap (default 200 or more) or the posterior (4,000 to 8,000)",
     )
     widen: bool = option(
         True, ON_BY_DEFAULT, "widen the intervals if the residuals are correlated"

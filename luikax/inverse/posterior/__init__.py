@@ -2,6 +2,7 @@
 
 density.py    its logarithm, in JAX
 proposal.py   the distribution from which the chains propose their moves
+bend.py       the coordinates in which it follows a curved valley
 chains.py     blackjax's Metropolis–Hastings kernel, batched and sharded
 sampling.py   warm-up and sampling, with checks of the solver
 findings.py   the limits, the diagnostics and the warnings

@@ -56,6 +56,9 @@ class Coordinates(NamedTuple):
     def values(self, position: Any, xp: Any = np) -> Any:
         return Transform(self.logarithmic).move(self.best, position, self.scale, xp=xp)
 
+    def slopes(self, x: np.ndarray) -> np.ndarray:
+        return Transform(self.logarithmic).slope(x, self.scale)
+
     def position(self, x: np.ndarray) -> np.ndarray:
         return Transform(self.logarithmic).step(self.best, x, self.scale)
 

@@ -1,7 +1,7 @@
 """The distribution from which the chains propose their moves.
 
 It is a mixture of Student's t distributions. At first it is the linear posterior at
-each minimum. Warm-up then fits it to the draws, so that it follows a curved valley.
+each minimum. Warm-up then fits it to the draws, in coordinates that straighten them.
 Most moves are drawn from it afresh, and one that is accepted has forgotten the last.
 """
 
@@ -11,18 +11,21 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
-Positions = Float[np.ndarray, "draws unknowns"]
+from luikax.inverse.posterior.bend import Bend, Positions
 
 # The tails must be heavier than the posterior's, or a chain sticks there.
-DEGREES_OF_FREEDOM = 8
-# One component is this much wider than all the draws, and has this weight.
+DEGREES_OF_FREEDOM = 12
+# One component is this much wider than all the draws, and another only along their two
+# widest axes, where a valley may go on. Each has a weight, beside 1 for the others.
 WIDE = 2.5
-WIDE_WEIGHT = 0.05
+WIDE_WEIGHT = 0.03
+LONG = (2.5, 1.5)
+LONG_WEIGHT = 0.2
 CLUSTERS = 8
 # A cluster needs this many different draws for each number in its covariance.
-DRAWS_PER_NUMBER = 10
+DRAWS_PER_NUMBER = 20
 # k-means cuts a smooth density into pieces, which must be widened to overlap.
 OVERLAP = 1.25
 # With clusters, one component still covers all the draws, with this weight.
@@ -39,17 +42,22 @@ class Proposal(NamedTuple):
     # The Cholesky factor of each covariance, and its inverse.
     factors: Any
     inverses: Any
+    # The components are in its straightened coordinates.
+    bend: Bend
 
     @classmethod
     def around(cls, minima: Positions, covariance: np.ndarray) -> "Proposal":
         kept = minima[:CLUSTERS]
         parts = [(1 / len(kept), each, covariance) for each in kept]
-        return cls._of(parts, minima[0], covariance)
+        return cls._of(parts, minima[0], covariance, Bend.none(len(covariance)))
 
-    def fitted(self, draws: Positions, generator: np.random.Generator) -> "Proposal":
+    def fitted(
+        self, draws: Positions, bend: Bend, generator: np.random.Generator
+    ) -> "Proposal":
         """To some draws. Where they are few, it keeps some of its present width."""
         from scipy.cluster.vq import kmeans2
 
+        draws = bend.each_straightened(draws)
         count = draws.shape[1]
         different = len(np.unique(draws, axis=0))
         present = self.factors[0] @ self.factors[0].T / WIDE**2
@@ -58,7 +66,7 @@ class Proposal(NamedTuple):
         numbers = count * (count + 3) // 2
         clusters = min(CLUSTERS, different // (DRAWS_PER_NUMBER * numbers))
         if clusters < 2:
-            return self._of([(1.0, centre, whole)], centre, whole)
+            return self._of([(1.0, centre, whole)], centre, whole, bend)
         whitened = np.linalg.solve(np.linalg.cholesky(whole), (draws - centre).T).T
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # an empty cluster does no harm
@@ -69,7 +77,7 @@ class Proposal(NamedTuple):
             weight = (1 - WHOLE_WEIGHT) * len(own) / len(draws)
             spread = OVERLAP**2 * _covariance(own, whole / clusters)
             parts.append((weight, own.mean(axis=0), spread))
-        return self._of(parts, centre, whole)
+        return self._of(parts, centre, whole, bend)
 
     @classmethod
     def _of(
@@ -77,28 +85,36 @@ class Proposal(NamedTuple):
         parts: list[tuple[float, np.ndarray, np.ndarray]],
         centre: np.ndarray,
         whole: np.ndarray,
+        bend: Bend,
     ) -> "Proposal":
-        wide = (WIDE_WEIGHT / (1 - WIDE_WEIGHT), centre, WIDE**2 * whole)
+        wide = (WIDE_WEIGHT, centre, WIDE**2 * whole)
+        variances, axes = np.linalg.eigh(whole)
+        for place, factor in zip(reversed(range(len(whole))), LONG, strict=False):
+            variances[place] *= factor**2
+        long = (LONG_WEIGHT, centre, axes * variances @ axes.T)
         unused = [(0.0, centre, whole)] * (CLUSTERS + 1 - len(parts))
         weights, centres, covariances = map(
-            np.array, zip(wide, *parts, *unused, strict=True)
+            np.array, zip(wide, long, *parts, *unused, strict=True)
         )
         factors = np.linalg.cholesky(covariances)
-        return cls(weights / weights.sum(), centres, factors, np.linalg.inv(factors))
+        return cls(
+            weights / weights.sum(), centres, factors, np.linalg.inv(factors), bend
+        )
 
     def draw(self, key: Array) -> Array:
         for_size, for_step = jax.random.split(key)
         index, step = self._step(for_step)
         size = jnp.mean(jax.random.normal(for_size, (DEGREES_OF_FREEDOM,)) ** 2)
-        return self.centres[index] + step / jnp.sqrt(size)
+        return self.bend.bent(self.centres[index] + step / jnp.sqrt(size), jnp)
 
-    def random_step(self, key: Array) -> Array:
-        """For a random walk, which goes where the mixture is too thin."""
+    def near(self, key: Array, position: Array) -> Array:
+        """A step of a random walk, which goes where the mixture is too thin."""
         _, step = self._step(key)
-        return BEST_STEP / np.sqrt(step.size) * step
+        straight = self.bend.straightened(position, jnp)
+        return self.bend.bent(straight + BEST_STEP / np.sqrt(step.size) * step, jnp)
 
     def log_density(self, position: Array) -> Array:
-        offsets = position[None, :] - self.centres
+        offsets = self.bend.straightened(position, jnp)[None, :] - self.centres
         whitened = jnp.sum(self.inverses * offsets[:, None, :], axis=2)
         distances = jnp.sum(whitened**2, axis=1) / DEGREES_OF_FREEDOM
         heights = jnp.log(jnp.diagonal(self.inverses, axis1=1, axis2=2)).sum(axis=1)

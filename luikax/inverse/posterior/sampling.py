@@ -5,7 +5,7 @@ those of ordinary Markov chains.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import jax
@@ -16,9 +16,10 @@ from luikax.errors import SolveError
 from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.model import Model
 from luikax.inverse.optimisers.chains import batch_size
+from luikax.inverse.posterior.bend import Positions
 from luikax.inverse.posterior.chains import BLOCK, Move, State, move_chains
 from luikax.inverse.posterior.density import Coordinates, Density
-from luikax.inverse.posterior.proposal import Positions, Proposal
+from luikax.inverse.posterior.proposal import Proposal
 from luikax.inverse.uncertainty.analysis import Analysis
 from luikax.runtime import progress
 from luikax.runtime.batches import Batches, divide_up
@@ -27,20 +28,20 @@ from luikax.runtime.programs import program
 CHAINS = 8
 # By default the draws take about so many seconds by the model's `cost`, within these
 # limits. A cheap model makes several moves for each.
-USUAL_SECONDS = 20.0
-USUAL_SAMPLES = (2000, 8000)
+USUAL_SECONDS = 40.0
+USUAL_SAMPLES = (4000, 8000)
 MOST_THINNING = 8
 FEWEST_DRAWS = 25
 # A warm-up run is this share of the length of the last. Warm-up ends when this share
-# of the fresh proposals is accepted.
-WARM_UP_SHARE = 1 / 8
-MOST_WARM_UPS = 5
+# of the fresh proposals is accepted, within these numbers of runs.
+WARM_UP_SHARE = 1 / 10
+WARM_UPS = (3, 6)
 GOOD_ACCEPTANCE = 0.5
 MOST_RUNS = 3
 # The chains have mixed if R̂ is below this (Vehtari et al. 2021), and they are run again
 # if less than this share of the draws is effective.
 MIXED = 1.01
-EFFECTIVE_SHARE = 0.2
+EFFECTIVE_SHARE = 0.1
 # A solver is too coarse at a draw if its error there is so many standard deviations.
 COARSE = 0.5
 # So many draws at the edges, and so many failed points, are checked.
@@ -81,7 +82,7 @@ def sample_posterior(
     cost = analysis.problem.model.cost
     samples = samples or int(np.clip(USUAL_SECONDS / cost, *USUAL_SAMPLES))
     length = max(divide_up(samples, CHAINS), FEWEST_DRAWS)
-    thinning = int(np.clip(USUAL_SECONDS / (2 * cost * samples), 1, MOST_THINNING))
+    thinning = int(np.clip(USUAL_SECONDS / (4 * cost * samples), 1, MOST_THINNING))
     sampler = _Sampler(analysis, rivals, seed, memory)
     with progress.task("posterior"):
         sampler.warm_up(int(WARM_UP_SHARE * length * thinning))
@@ -112,7 +113,7 @@ class _Sampler:
     ) -> None:
         self.density = Density.of(analysis)
         self.evaluations = 0
-        self._loss = analysis.problem.loss
+        self._problem = analysis.problem
         self._generator = np.random.default_rng(seed)
         self._batches = Batches(CHAINS, batch_size(self.density.model, CHAINS, memory))
         coordinates = self.density.coordinates
@@ -130,12 +131,14 @@ class _Sampler:
 
     def warm_up(self, count: int) -> None:
         so_far: list[Move] = []
-        for _ in range(MOST_WARM_UPS):
+        fewest, most = WARM_UPS
+        for _ in range(most):
             moves = self.run(max(count, 2 * BLOCK), "warm-up")
             self.refine(moves)
             so_far.append(moves)
-            self.adapt(_joined(so_far[len(so_far) // 3 :]))
-            if moves.is_accepted[~moves.is_walk].mean() > GOOD_ACCEPTANCE:
+            self.adapt(_joined(so_far))
+            acceptance = moves.is_accepted[~moves.is_walk].mean()
+            if len(so_far) >= fewest and acceptance > GOOD_ACCEPTANCE:
                 return
 
     def run(self, count: int, name: str) -> Move:
@@ -148,7 +151,7 @@ class _Sampler:
                 self._states,
                 self._generator,
                 self._batches,
-                self._loss,
+                self._problem.loss,
             )
             self._states = State(*(each[:, -1] for each in block.reached))
             self.evaluations += block.is_accepted.size
@@ -159,7 +162,19 @@ class _Sampler:
         # The first few moves of a chain may be far out.
         positions = moves.reached.position[:, BLOCK // 2 :]
         flat = positions.reshape(-1, positions.shape[-1])
-        self._proposal = self._proposal.fitted(flat, self._generator)
+        walls = self.density.coordinates.walls
+        bend = self._proposal.bend.refitted(flat, walls, self._linearise)
+        self._proposal = self._proposal.fitted(flat, bend, self._generator)
+
+    def _linearise(self, position: PerUnknown) -> tuple[np.ndarray, np.ndarray]:
+        problem = replace(self._problem, model=self.density.model)
+        coordinates = self.density.coordinates
+        x = coordinates.values(position)
+        self.evaluations += 1
+        with np.errstate(all="ignore"):
+            predictions, jacobian = problem.linearise(x)
+            in_x = problem.residual_jacobian(x, predictions, jacobian)
+            return in_x * coordinates.slopes(x), problem.residuals(x, predictions)
 
     def refine(self, moves: Move) -> bool:
         """Check the solver at the edges. Whether it had to be made finer."""
@@ -202,7 +217,7 @@ def _linear_covariance(
 ) -> np.ndarray:
     """In positions, cut to `WIDEST_START` and to the room between the bounds."""
     information = analysis.uncertainty.information
-    slopes = np.where(coordinates.logarithmic, coordinates.best, coordinates.scale)
+    slopes = coordinates.slopes(coordinates.best)
     factor = information.factor / slopes[:, None]
     unknown = information.null_space / slopes[:, None]
     unknown /= np.linalg.norm(unknown, axis=0)
