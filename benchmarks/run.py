@@ -41,7 +41,7 @@ CELLS, RTOLS = (
     (30, 40, 50, 60, 80, 100, 120, 160, 240),
     (3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7),
 )
-EMCEE_STEPS = 2000
+EMCEE_STEPS = 1500
 TUNED = ", tuned by hand to this law"
 
 

@@ -17,9 +17,9 @@ def crank(times, D=1e-9, thickness=0.01):
 def with_surface(times, D, h_m, half_thickness=0.005):
     """The same with a surface resistance. The last axis runs over the times."""
     biot = np.asarray(h_m * half_thickness / D)[..., None]
-    turns = np.arange(60) * np.pi
+    turns = np.arange(25) * np.pi
     low, high = turns + 0 * biot, turns + np.pi / 2 + 0 * biot
-    for _ in range(50):
+    for _ in range(35):
         roots = (low + high) / 2
         is_past = roots * np.tan(roots) > biot
         low, high = np.where(is_past, low, roots), np.where(is_past, roots, high)

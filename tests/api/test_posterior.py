@@ -14,6 +14,7 @@ from tests.support import base
 TIMES = np.linspace(1800, 30000, 8)
 NOISE = 0.02
 BOUNDS = {"D": (1e-10, 1e-7), "h_m": (1e-8, 1e-4)}
+CELLS = 500
 X = np.linspace(0, 1, 12)
 
 
@@ -43,7 +44,7 @@ def fitted(measured, noise=NOISE):
 
 def quadrature(measured, noise=NOISE):
     """D and h_m at the middles of a grid's cells, the curves, and the probabilities."""
-    edges = [np.geomspace(*each, 301) for each in BOUNDS.values()]
+    edges = [np.geomspace(*each, CELLS + 1) for each in BOUNDS.values()]
     D, h_m = np.meshgrid(*(np.sqrt(e[1:] * e[:-1]) for e in edges), indexing="ij")
     curves = with_surface(TIMES, D, h_m)
     sums = np.sum((curves - measured) ** 2, axis=-1)
@@ -60,7 +61,9 @@ def assert_limits_match(result, weights):
     for axis, (name, bounds) in enumerate(BOUNDS.items()):
         below = np.cumsum([0, *weights.sum(axis=1 - axis)])
         found = result.parameters[name]
-        shares = np.interp([found.low, found.high], np.geomspace(*bounds, 301), below)
+        shares = np.interp(
+            [found.low, found.high], np.geomspace(*bounds, CELLS + 1), below
+        )
         assert shares == pytest.approx([0.025, 0.975], abs=0.01)
 
 

@@ -20,7 +20,9 @@ import luikax
 options = dict(method="anneal", seed=3, evaluations=1500, population=48)
 result = luikax.fit("wood-biot", data=sys.argv[1], **options)
 values = [each.value for each in result.parameters.values()]
-print(json.dumps([result.device, values, result.sum_of_squares]))
+sampled = luikax.fit("wood-biot", data=sys.argv[1], intervals="posterior", samples=200)
+medians = sampled.posterior.median
+print(json.dumps([result.device, values, result.sum_of_squares, medians]))
 """
 DATA = Path(__file__).parents[1] / "reference" / "wood-biot.csv"
 

@@ -100,7 +100,9 @@ def _move(
         return jnp.where(jnp.isnan(value), -jnp.inf, value)
 
     def propose(key: Array, position: Array) -> Array:
-        return jnp.where(is_walk, proposal.near(key, position), proposal.draw(key))
+        return jnp.where(
+            is_walk, position + proposal.random_step(key), proposal.draw(key)
+        )
 
     def log_chance(_: Any, end: Any) -> Array:
         return jnp.where(is_walk, 0.0, proposal.log_density(end.position))

@@ -1,35 +1,42 @@
 """The distribution from which the chains propose their moves.
 
-It is a mixture of Student's t distributions. At first it is the linear posterior at
-each minimum. Warm-up then fits it to the draws, in coordinates that straighten them.
-Most moves are drawn from it afresh, and one that is accepted has forgotten the last.
+It is a mixture of Student's t distributions: the beads along the valleys, the linear
+posterior at each minimum, and after warm-up some that are fitted to the draws. Most
+moves are drawn from it afresh, and one that is accepted has forgotten the last.
 """
 
 import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
-from luikax.inverse.posterior.bend import Bend, Positions
+from luikax.inverse.posterior.valleys import MOST_BEADS, Bead
+
+Positions = Float[np.ndarray, "draws unknowns"]
 
 # The tails must be heavier than the posterior's, or a chain sticks there.
 DEGREES_OF_FREEDOM = 12
-# One component is this much wider than all the draws, and another only along their two
-# widest axes, where a valley may go on. Each has a weight, beside 1 for the others.
+# For the same reason the beads' weights are raised to this power.
+EVENING = 0.7
+# One component is this much wider than the posterior, and has this weight.
 WIDE = 2.5
 WIDE_WEIGHT = 0.03
-LONG = (2.5, 1.5)
-LONG_WEIGHT = 0.2
+MOST_MINIMA = 4
 CLUSTERS = 8
-# A cluster needs this many different draws for each number in its covariance.
-DRAWS_PER_NUMBER = 20
+COMPONENTS = MOST_BEADS + MOST_MINIMA + CLUSTERS + 2
+# A cluster needs this many different draws for each number that describes it.
+DRAWS_PER_NUMBER = 10
 # k-means cuts a smooth density into pieces, which must be widened to overlap.
 OVERLAP = 1.25
-# With clusters, one component still covers all the draws, with this weight.
-WHOLE_WEIGHT = 0.2
+# Warm-up weights the components by so many draws, in so many steps of EM. This share
+# of the weight stays as it was at first, so that no valley is forgotten.
+WEIGHING_DRAWS = 2000
+WEIGHING_STEPS = 5
+KEPT_SHARE = 0.4
 # The best random step in d dimensions is this over √d (Roberts, Gelman and Gilks 1997).
 BEST_STEP = 2.38
 
@@ -42,90 +49,99 @@ class Proposal(NamedTuple):
     # The Cholesky factor of each covariance, and its inverse.
     factors: Any
     inverses: Any
-    # The components are in its straightened coordinates.
-    bend: Bend
 
     @classmethod
-    def around(cls, minima: Positions, covariance: np.ndarray) -> "Proposal":
-        kept = minima[:CLUSTERS]
-        parts = [(1 / len(kept), each, covariance) for each in kept]
-        return cls._of(parts, minima[0], covariance, Bend.none(len(covariance)))
-
-    def fitted(
-        self, draws: Positions, bend: Bend, generator: np.random.Generator
-    ) -> "Proposal":
-        """To some draws. Where they are few, it keeps some of its present width."""
-        from scipy.cluster.vq import kmeans2
-
-        draws = bend.each_straightened(draws)
-        count = draws.shape[1]
-        different = len(np.unique(draws, axis=0))
-        present = self.factors[0] @ self.factors[0].T / WIDE**2
-        centre = draws.mean(axis=0)
-        whole = _covariance(draws, present)
-        numbers = count * (count + 3) // 2
-        clusters = min(CLUSTERS, different // (DRAWS_PER_NUMBER * numbers))
-        if clusters < 2:
-            return self._of([(1.0, centre, whole)], centre, whole, bend)
-        whitened = np.linalg.solve(np.linalg.cholesky(whole), (draws - centre).T).T
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # an empty cluster does no harm
-            _, labels = kmeans2(whitened, clusters, minit="++", seed=generator)
-        parts = [(WHOLE_WEIGHT, centre, whole)]
-        for label in np.unique(labels):
-            own = draws[labels == label]
-            weight = (1 - WHOLE_WEIGHT) * len(own) / len(draws)
-            spread = OVERLAP**2 * _covariance(own, whole / clusters)
-            parts.append((weight, own.mean(axis=0), spread))
-        return self._of(parts, centre, whole, bend)
-
-    @classmethod
-    def _of(
-        cls,
-        parts: list[tuple[float, np.ndarray, np.ndarray]],
-        centre: np.ndarray,
-        whole: np.ndarray,
-        bend: Bend,
-    ) -> "Proposal":
-        wide = (WIDE_WEIGHT, centre, WIDE**2 * whole)
-        variances, axes = np.linalg.eigh(whole)
-        for place, factor in zip(reversed(range(len(whole))), LONG, strict=False):
-            variances[place] *= factor**2
-        long = (LONG_WEIGHT, centre, axes * variances @ axes.T)
-        unused = [(0.0, centre, whole)] * (CLUSTERS + 1 - len(parts))
-        weights, centres, covariances = map(
-            np.array, zip(wide, long, *parts, *unused, strict=True)
-        )
+    def of(cls, parts: Sequence[Bead]) -> "Proposal":
+        unused = [parts[0]._replace(weight=0.0)] * (COMPONENTS - len(parts))
+        weights, centres, covariances = map(np.array, zip(*parts, *unused, strict=True))
         factors = np.linalg.cholesky(covariances)
-        return cls(
-            weights / weights.sum(), centres, factors, np.linalg.inv(factors), bend
-        )
+        return cls(weights / weights.sum(), centres, factors, np.linalg.inv(factors))
 
     def draw(self, key: Array) -> Array:
         for_size, for_step = jax.random.split(key)
         index, step = self._step(for_step)
         size = jnp.mean(jax.random.normal(for_size, (DEGREES_OF_FREEDOM,)) ** 2)
-        return self.bend.bent(self.centres[index] + step / jnp.sqrt(size), jnp)
+        return self.centres[index] + step / jnp.sqrt(size)
 
-    def near(self, key: Array, position: Array) -> Array:
-        """A step of a random walk, which goes where the mixture is too thin."""
+    def random_step(self, key: Array) -> Array:
+        """For a random walk, which goes where the mixture is too thin."""
         _, step = self._step(key)
-        straight = self.bend.straightened(position, jnp)
-        return self.bend.bent(straight + BEST_STEP / np.sqrt(step.size) * step, jnp)
+        return BEST_STEP / np.sqrt(step.size) * step
 
     def log_density(self, position: Array) -> Array:
-        offsets = self.bend.straightened(position, jnp)[None, :] - self.centres
-        whitened = jnp.sum(self.inverses * offsets[:, None, :], axis=2)
-        distances = jnp.sum(whitened**2, axis=1) / DEGREES_OF_FREEDOM
-        heights = jnp.log(jnp.diagonal(self.inverses, axis1=1, axis2=2)).sum(axis=1)
-        falls = (DEGREES_OF_FREEDOM + position.size) / 2 * jnp.log1p(distances)
-        return jax.nn.logsumexp(jnp.log(self.weights) + heights - falls)
+        return jax.nn.logsumexp(jnp.log(self.weights) + self.log_heights(position, jnp))
+
+    def log_heights(self, position: Any, xp: Any = np) -> Any:
+        """Of each component, up to a constant. `xp` is NumPy or jax.numpy."""
+        offsets = position[None, :] - self.centres
+        whitened = xp.sum(self.inverses * offsets[:, None, :], axis=2)
+        distances = xp.sum(whitened**2, axis=1) / DEGREES_OF_FREEDOM
+        peaks = xp.log(xp.diagonal(self.inverses, axis1=1, axis2=2)).sum(axis=1)
+        return peaks - (DEGREES_OF_FREEDOM + position.size) / 2 * xp.log1p(distances)
 
     def _step(self, key: Array) -> tuple[Array, Array]:
         for_index, for_step = jax.random.split(key)
-        index = jax.random.categorical(for_index, jnp.log(self.weights))
+        index = jax.random.choice(for_index, COMPONENTS, p=self.weights)
         normal = jax.random.normal(for_step, self.centres.shape[1:])
         return index, self.factors[index] @ normal
+
+
+def first_parts(
+    beads: Sequence[Bead], minima: Positions, covariance: np.ndarray
+) -> list[Bead]:
+    """Those that need no draws, with the wide one first. The weights add up to 1."""
+    total = sum(each.weight**EVENING for each in beads)
+    rivals = minima[1:MOST_MINIMA]
+    share = (1 - WIDE_WEIGHT) / (1 + len(rivals))
+    return [
+        Bead(WIDE_WEIGHT, minima[0], WIDE**2 * covariance),
+        *(each._replace(weight=share * each.weight**EVENING / total) for each in beads),
+        *(Bead(share, each, covariance) for each in rivals),
+    ]
+
+
+def adapted(
+    first: Sequence[Bead], draws: Positions, generator: np.random.Generator
+) -> Proposal:
+    """With more components, fitted to the draws, and with weights that suit them."""
+    fitted = _clusters(draws, first[0].covariance / WIDE**2, generator)
+    proposal = Proposal.of([*first, *fitted])
+    some = draws[:: len(draws) // WEIGHING_DRAWS + 1]
+    logarithms = np.array([proposal.log_heights(each) for each in some])
+    heights = np.exp(logarithms - logarithms.max(axis=1, keepdims=True))
+    weights = proposal.weights
+    for _ in range(WEIGHING_STEPS):
+        weights = weights * np.mean(heights / (heights @ weights)[:, None], axis=0)
+    kept = Proposal.of(first).weights
+    return proposal._replace(weights=(1 - KEPT_SHARE) * weights + KEPT_SHARE * kept)
+
+
+def _clusters(
+    draws: Positions, guess: np.ndarray, generator: np.random.Generator
+) -> list[Bead]:
+    """All the draws as one component, and in pieces if there are enough."""
+    from scipy.cluster.vq import kmeans2
+
+    count = draws.shape[1]
+    whole = Bead(0.5, draws.mean(axis=0), _covariance(draws, guess))
+    numbers = count * (count + 3) // 2
+    clusters = min(
+        CLUSTERS, len(np.unique(draws, axis=0)) // (DRAWS_PER_NUMBER * numbers)
+    )
+    if clusters < 2:
+        return [whole]
+    whitened = np.linalg.solve(
+        np.linalg.cholesky(whole.covariance), (draws - whole.centre).T
+    ).T
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # an empty cluster does no harm
+        _, labels = kmeans2(whitened, clusters, minit="++", seed=generator)
+    parts = [whole]
+    for label in np.unique(labels):
+        own = draws[labels == label]
+        spread = OVERLAP**2 * _covariance(own, whole.covariance / clusters)
+        parts.append(Bead(0.5 * len(own) / len(draws), own.mean(axis=0), spread))
+    return parts
 
 
 def _covariance(draws: Positions, guess: np.ndarray) -> np.ndarray:

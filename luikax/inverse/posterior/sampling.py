@@ -5,7 +5,7 @@ those of ordinary Markov chains.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
@@ -16,10 +16,10 @@ from luikax.errors import SolveError
 from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.model import Model
 from luikax.inverse.optimisers.chains import batch_size
-from luikax.inverse.posterior.bend import Positions
 from luikax.inverse.posterior.chains import BLOCK, Move, State, move_chains
-from luikax.inverse.posterior.density import Coordinates, Density
-from luikax.inverse.posterior.proposal import Proposal
+from luikax.inverse.posterior.density import Density
+from luikax.inverse.posterior.proposal import Positions, Proposal, adapted, first_parts
+from luikax.inverse.posterior.valleys import Valleys
 from luikax.inverse.uncertainty.analysis import Analysis
 from luikax.runtime import progress
 from luikax.runtime.batches import Batches, divide_up
@@ -33,9 +33,9 @@ USUAL_SAMPLES = (4000, 8000)
 MOST_THINNING = 8
 FEWEST_DRAWS = 25
 # A warm-up run is this share of the length of the last. Warm-up ends when this share
-# of the fresh proposals is accepted, within these numbers of runs.
+# of the fresh proposals is accepted.
 WARM_UP_SHARE = 1 / 10
-WARM_UPS = (3, 6)
+MOST_WARM_UPS = 4
 GOOD_ACCEPTANCE = 0.5
 MOST_RUNS = 3
 # The chains have mixed if R̂ is below this (Vehtari et al. 2021), and they are run again
@@ -46,8 +46,6 @@ EFFECTIVE_SHARE = 0.1
 COARSE = 0.5
 # So many draws at the edges, and so many failed points, are checked.
 MOST_CHECKED = 8
-# No first proposal is wider than this, in positions.
-WIDEST_START = 1.5
 
 
 class Mixing(NamedTuple):
@@ -83,8 +81,8 @@ def sample_posterior(
     samples = samples or int(np.clip(USUAL_SECONDS / cost, *USUAL_SAMPLES))
     length = max(divide_up(samples, CHAINS), FEWEST_DRAWS)
     thinning = int(np.clip(USUAL_SECONDS / (4 * cost * samples), 1, MOST_THINNING))
-    sampler = _Sampler(analysis, rivals, seed, memory)
     with progress.task("posterior"):
+        sampler = _Sampler(analysis, rivals, seed, memory)
         sampler.warm_up(int(WARM_UP_SHARE * length * thinning))
         for runs_left in reversed(range(MOST_RUNS)):
             moves = sampler.run(length * thinning, "sampling")
@@ -112,15 +110,15 @@ class _Sampler:
         memory: float,
     ) -> None:
         self.density = Density.of(analysis)
-        self.evaluations = 0
-        self._problem = analysis.problem
+        self._loss = analysis.problem.loss
         self._generator = np.random.default_rng(seed)
         self._batches = Batches(CHAINS, batch_size(self.density.model, CHAINS, memory))
         coordinates = self.density.coordinates
         minima = np.array([coordinates.position(x) for x in (analysis.x, *rivals)])
-        self._proposal = Proposal.around(
-            minima, _linear_covariance(analysis, coordinates)
-        )
+        valleys = Valleys(analysis, coordinates)
+        self._first = first_parts(valleys.beads(), minima, valleys.covariance)
+        self._proposal = Proposal.of(self._first)
+        self.evaluations = valleys.evaluations
         # With no density yet, a chain takes the first valid point that it proposes. So
         # the chains start apart, as R̂ needs.
         self._states = State(
@@ -131,14 +129,13 @@ class _Sampler:
 
     def warm_up(self, count: int) -> None:
         so_far: list[Move] = []
-        fewest, most = WARM_UPS
-        for _ in range(most):
+        for _ in range(MOST_WARM_UPS):
             moves = self.run(max(count, 2 * BLOCK), "warm-up")
             self.refine(moves)
             so_far.append(moves)
             self.adapt(_joined(so_far))
             acceptance = moves.is_accepted[~moves.is_walk].mean()
-            if len(so_far) >= fewest and acceptance > GOOD_ACCEPTANCE:
+            if acceptance > GOOD_ACCEPTANCE:
                 return
 
     def run(self, count: int, name: str) -> Move:
@@ -151,7 +148,7 @@ class _Sampler:
                 self._states,
                 self._generator,
                 self._batches,
-                self._problem.loss,
+                self._loss,
             )
             self._states = State(*(each[:, -1] for each in block.reached))
             self.evaluations += block.is_accepted.size
@@ -162,19 +159,7 @@ class _Sampler:
         # The first few moves of a chain may be far out.
         positions = moves.reached.position[:, BLOCK // 2 :]
         flat = positions.reshape(-1, positions.shape[-1])
-        walls = self.density.coordinates.walls
-        bend = self._proposal.bend.refitted(flat, walls, self._linearise)
-        self._proposal = self._proposal.fitted(flat, bend, self._generator)
-
-    def _linearise(self, position: PerUnknown) -> tuple[np.ndarray, np.ndarray]:
-        problem = replace(self._problem, model=self.density.model)
-        coordinates = self.density.coordinates
-        x = coordinates.values(position)
-        self.evaluations += 1
-        with np.errstate(all="ignore"):
-            predictions, jacobian = problem.linearise(x)
-            in_x = problem.residual_jacobian(x, predictions, jacobian)
-            return in_x * coordinates.slopes(x), problem.residuals(x, predictions)
+        self._proposal = adapted(self._first, flat, self._generator)
 
     def refine(self, moves: Move) -> bool:
         """Check the solver at the edges. Whether it had to be made finer."""
@@ -210,21 +195,6 @@ def _edges(moves: Move) -> Positions:
     failed = moves.tried[moves.has_failed]
     nearest = np.argsort(np.linalg.norm(failed - draws.mean(axis=0), axis=1))
     return np.vstack([draws[extremes], failed[nearest[: MOST_CHECKED // 4]]])
-
-
-def _linear_covariance(
-    analysis: Analysis[Model], coordinates: Coordinates
-) -> np.ndarray:
-    """In positions, cut to `WIDEST_START` and to the room between the bounds."""
-    information = analysis.uncertainty.information
-    slopes = coordinates.slopes(coordinates.best)
-    factor = information.factor / slopes[:, None]
-    unknown = information.null_space / slopes[:, None]
-    unknown /= np.linalg.norm(unknown, axis=0)
-    widest = np.minimum(WIDEST_START, np.ptp(coordinates.walls, axis=0) / 2)
-    inverse = np.linalg.inv(np.hstack([factor, WIDEST_START * unknown]))
-    root = np.linalg.inv(np.linalg.qr(np.vstack([inverse, np.diag(1 / widest)]), "r"))
-    return root @ root.T
 
 
 @program()
