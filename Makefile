@@ -29,6 +29,7 @@ notebooks figures: $(VENV)/has-notebooks
 	$(BIN)/python notebooks/run.py
 	$(BIN)/python figures/sketches.py
 	$(BIN)/python figures/prediction.py
+	$(BIN)/python figures/posterior.py
 
 lab: $(VENV)/has-lab
 	$(BIN)/python -m jupyterlab notebooks

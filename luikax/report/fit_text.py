@@ -155,8 +155,8 @@ def posterior_table(result: FitRecord) -> TextTable:
         [
             name,
             number(median, 4),
-            number(found.r_hat[name], 4),
-            number(found.effective_samples[name], 4),
+            f"{found.r_hat[name]:.3f}",
+            f"{found.effective_samples[name]:,.0f}",
         ]
         for name, median in found.median.items()
     ]

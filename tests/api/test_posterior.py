@@ -80,6 +80,7 @@ def test_a_curved_posterior_agrees_with_quadrature(curved):
     result, (*_, weights) = curved
     assert_limits_match(result, weights)
     assert "not_mixed" not in codes(result)
+    assert result.parameters["D"].status == "weak"
     assert max(result.posterior.r_hat.values()) < 1.01
 
 

@@ -20,7 +20,7 @@ from luikax.inverse.problem import Problem
 from luikax.inverse.statistics import bootstrap_samples_for
 from luikax.inverse.uncertainty.analysis import Analysis
 from luikax.inverse.uncertainty.bootstrap import bootstrap_limits
-from luikax.inverse.uncertainty.estimate import Estimate, finite
+from luikax.inverse.uncertainty.estimate import WEAK, Estimate, finite
 from luikax.inverse.uncertainty.linearity import linearity_notices
 from luikax.inverse.uncertainty.prior_effect import conflict_notices, prior_effects
 from luikax.inverse.uncertainty.profile import profile_limits
@@ -194,6 +194,11 @@ def _with_posterior(
     )
     low, high, notices = posterior_limits(sample, problem, record.level)
     draws = sample.density.coordinates.values(sample.draws.position)
+    parameters = _estimates(analysis, low, high)
+    for name, spread in zip(problem.names, draws.std(axis=(0, 1)), strict=True):
+        found = parameters[name]
+        if found.status == "determined" and spread > WEAK * abs(found.value):
+            parameters[name] = replace(found, status="weak")
     quantiles = quantiles_of(sample.density.model, draws)
     traces = {
         each.name: replace(record.traces[each.name], quantiles=quantiles[:, each.rows])
@@ -202,7 +207,7 @@ def _with_posterior(
     record = replace(
         record,
         intervals="posterior",
-        parameters=_estimates(analysis, low, high),
+        parameters=parameters,
         posterior=summary(sample, problem, record.level, options.seed),
         uncertainty=replace(analysis.uncertainty, draws=draws),
         traces=traces,
