@@ -29,7 +29,7 @@ def blocks(page):
 
 def commands(text):
     return [
-        shlex.split(line, comments=True)[1:]
+        shlex.split(line.partition(" > ")[0], comments=True)[1:]
         for line in text.replace("\\\n", " ").splitlines()
         if line.startswith("luikax ")
     ]

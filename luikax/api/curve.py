@@ -10,7 +10,14 @@ import numpy as np
 from luikax.api.physical import PhysicalModel
 from luikax.case.library import find_material, read_material
 from luikax.curves.case_file import write_case
-from luikax.curves.options import Amounts, Bounds, CurveOptions, Filters, Names
+from luikax.curves.options import (
+    NOTHING_TO_SAVE,
+    Amounts,
+    Bounds,
+    CurveOptions,
+    Filters,
+    Names,
+)
 from luikax.curves.run import read_runs
 from luikax.curves.weighed import weighed_runs
 from luikax.errors import InputError
@@ -23,11 +30,6 @@ from luikax.version import FORMAT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-NOTHING_TO_SAVE = (
-    "--save writes a physical model, and that needs a material. Add --material food, "
-    "or grain, wood or mineral."
-)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

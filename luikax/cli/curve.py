@@ -7,10 +7,10 @@ import sys
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from luikax.api.curve import NOTHING_TO_SAVE, CurveResult, curve
 from luikax.cli.cases import READER_FLAGS, pairs, print_warnings
-from luikax.curves.options import CurveOptions
+from luikax.curves.options import NOTHING_TO_SAVE, CurveOptions
 from luikax.curves.programmes import is_programme
 from luikax.errors import InputError
 from luikax.io.output import check_not_named_as, check_output, write_text
@@ -18,6 +18,9 @@ from luikax.io.units import parse_quantity
 from luikax.report import strict_json
 from luikax.report.style import check_plot_path
 from luikax.results.curve import reported_surface
+
+if TYPE_CHECKING:
+    from luikax.api.curve import CurveResult
 
 # For each flag: what stands for its value, and its help.
 _SAMPLE_FLAGS = {
@@ -71,6 +74,8 @@ def run(args: argparse.Namespace) -> int:
     options = {each.name: getattr(args, each.name) for each in fields(CurveOptions)}
     options["where"] = pairs("--where", args.where) or None
     options["temperature"] = _temperatures(args.temperature, len(args.files))
+    from luikax.api.curve import curve
+
     result = curve(args.files, **options)
     for each in result.runs:
         print(each.source.summary, file=sys.stderr)
@@ -106,7 +111,7 @@ def with_flags_repeated(argv: Sequence[str]) -> list[str]:
     return words
 
 
-def _next_command(args: argparse.Namespace, result: CurveResult) -> str:
+def _next_command(args: argparse.Namespace, result: "CurveResult") -> str:
     if result.physical is not None:
         saved = shlex.quote(args.save or "model.json")
         command = f'luikax predict {saved} --temperature 55 --until "20 % wb"'

@@ -28,6 +28,11 @@ CONDITIONS = (
     *("tare", "initial_mass", "dry_mass", "initial_moisture", "equilibrium_moisture"),
 )
 
+NOTHING_TO_SAVE = (
+    "--save writes a physical model, and that needs a material. Add --material food, "
+    "or grain, wood or mineral."
+)
+
 
 @dataclass(frozen=True)
 class CurveOptions:

@@ -102,6 +102,7 @@ def test_bands_and_derived_quantities_use_the_draws(curved):
         assert shares == pytest.approx([0.025, 0.975], abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_new_run_uses_the_draws(curved):
     """At twice the thickness, the time hangs on how D and h_m share the resistance."""
     result, (D, h_m, _, weights) = curved
@@ -168,6 +169,7 @@ def test_a_line_with_unknown_noise_has_students_posterior():
     assert not codes(result) & {"not_mixed", "leans_on_bound", "posterior_open"}
 
 
+@pytest.mark.slow
 def test_an_unknown_with_no_effect_keeps_its_prior():
     parameters = {
         "D": {"guess": 1e-9},

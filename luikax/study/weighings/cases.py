@@ -115,7 +115,7 @@ def typical_start(study: Study) -> float:
 def _common(study: Study, features: Features) -> Document:
     laws = dict(study.material.laws)
     if features.varying_diffusivity:
-        variation = f"exp(D_slope * (X / {typical_start(study)!r} - 0.5))"
+        variation = f"exp(D_slope * (X / {float(typical_start(study))} - 0.5))"
         laws["diffusivity"] = f"({laws['diffusivity']}) * {variation}"
     volume = laws.pop("volume", None)
     shape = solved_shape(study.runs[0].conditions.body)
@@ -143,7 +143,7 @@ def _of_run(
 ) -> Document:
     """It is written as its `peers` are, so that they share a compiled program."""
     body = _stand_in(study, run)
-    h = "h" if run.speed is None else f"h * {run.speed!r}^h_power"
+    h = "h" if run.speed is None else f"h * {float(run.speed)}^h_power"
     surface: Document = {
         "heat_transfer": h,
         "vapour_transfer": f"vapour_ratio * {h} / {_ANALOGY}",
@@ -162,10 +162,10 @@ def _of_run(
         law = _common(study, features)["material"]["diffusivity"]
         tables["material"] = {"diffusivity": f"{body.diffusivity_factor:.5f} * ({law})"}
     if features.limited_air:
-        by_speed = "" if run.speed is None else f" * {run.speed!r}^flow_power"
+        by_speed = "" if run.speed is None else f" * {float(run.speed)}^flow_power"
         tables["dryer"] = {
             "air_flow": f"air_flow{by_speed}",
-            "dry_load": f"{run.load or NOMINAL_LOAD!r} / (1 + {START})",
+            "dry_load": f"{float(run.load or NOMINAL_LOAD)} / (1 + {START})",
         }
     return tables
 
@@ -180,7 +180,7 @@ def _air(run: Conditions, peers: Sequence[Conditions]) -> Document:
         air["dew_point"] = "dew_point"
         if any(min(each.temperature.value) < START_TEMPERATURE for each in peers):
             # Air that is cooled below the room's dew point is saturated.
-            air["dew_point"] = f"min(dew_point, {min(run.temperature.value)!r})"
+            air["dew_point"] = f"min(dew_point, {float(min(run.temperature.value))})"
     else:
         humidities = [each.humidity for each in peers if each.humidity]
         air["humidity"] = signal(run.humidity, humidities)
