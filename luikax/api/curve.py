@@ -146,9 +146,11 @@ def curve(
     where: Filters = None,
     from_: Bounds = None,
     to: Bounds = None,
+    keep_outliers: bool = False,
     sheet: Names = None,
     cells: Names = None,
     date_order: Names = None,
+    time_zone: Names = None,
     decimal: Names = None,
     encoding: Names = None,
     missing: Sequence[str | float] = (),
@@ -188,8 +190,9 @@ def curve(
         by: A column with a label for each run, or several such columns.
         where: Only the rows that have these values, by column.
         from_, to: Only the rows in this window. Time counts from its start.
-        sheet, cells, date_order, decimal, encoding, missing: How to read the file, as
-            in a case's [data] table.
+        keep_outliers: Whether to fit a reading that is far off its neighbours.
+        sheet, cells, date_order, time_zone, decimal, encoding, missing: How to read
+            the file, as in a case's [data] table.
     """
     arguments = dict(locals())
     del arguments["files"]

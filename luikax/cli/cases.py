@@ -22,6 +22,7 @@ READER_FLAGS = {
     "sheet": ("NAME", "of a workbook"),
     "cells": ("RANGE", "the part of the file to read, such as B3:F40 or H:M"),
     "date-order": ("ORDER", "dmy, mdy or ymd"),
+    "time-zone": ("ZONE", "of the time stamps, such as Europe/Berlin or UTC"),
     "decimal": ("MARK", '"." or ","'),
     "encoding": ("NAME", "such as cp1251"),
     "missing": ("CODE", "a mark for a missing reading"),

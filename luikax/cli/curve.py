@@ -51,7 +51,7 @@ _DRYER_FLAGS = {
     "load": ("MASS", "the wet mass in the dryer (default: the first weighing)"),
     "pressure": ("P", "(default: one atmosphere)"),
 }
-_FILE_FLAGS = ("sheet", "cells", "date-order", "decimal", "encoding")
+_FILE_FLAGS = ("sheet", "cells", "date-order", "time-zone", "decimal", "encoding")
 # A number with any unit or programme, but not the name of a file such as 40.csv.
 _AMOUNT = re.compile(r"\.?\d(?!.*\.[A-Za-z]{2,4}$).*")
 
@@ -188,6 +188,11 @@ def _add_row_arguments(parser: argparse.ArgumentParser) -> None:
         help='only the rows from this time, such as "200 min"; time counts from it',
     )
     add("--to", action="append", metavar="TIME", help="only the rows up to this time")
+    add(
+        "--keep-outliers",
+        action="store_true",
+        help="fit a reading that is far off its neighbours",
+    )
 
 
 def _add_column_arguments(parser: argparse.ArgumentParser) -> None:

@@ -65,9 +65,11 @@ class CurveOptions:
     where: Filters
     from_: Bounds
     to: Bounds
+    keep_outliers: bool
     sheet: Names
     cells: Names
     date_order: Names
+    time_zone: Names
     decimal: Names
     encoding: Names
     missing: Sequence[str | float]
