@@ -69,26 +69,18 @@ def read_setup(
         humidity=start.get("humidity"),
         dry_mass=dry_mass,
         probes=probes,
-        interfaces=_read_interfaces(sample, regions, values),
+        interfaces=_read_interfaces(sample, regions),
         lateral_share=_read_lateral_share(sample, shape, values),
         dryer=dryer,
     )
 
 
-def _read_interfaces(
-    sample: Section, regions: tuple[Region, ...], values: ValueReader
-) -> str:
+def _read_interfaces(sample: Section, regions: tuple[Region, ...]) -> str:
+    """Between like isotherms the two are one, and "moisture" is quicker to solve."""
     isotherms = [region.material.isotherm for region in regions]
     kinds = {law_key(isotherm) for isotherm in isotherms if isotherm is not None}
-    if len(kinds) > 1 and "interfaces" not in sample:
-        values.warn(
-            "unlike_isotherms",
-            sample.place("interfaces"),
-            "the regions have different isotherms, and X is taken as continuous "
-            "between them. In real layers it is the activity: add interfaces = "
-            '"activity", or "moisture" to keep X continuous.',
-        )
-    return sample.choice("interfaces", ("moisture", "activity"), default="moisture")
+    default = "activity" if len(kinds) > 1 else "moisture"
+    return sample.choice("interfaces", ("moisture", "activity"), default=default)
 
 
 def _read_lateral_share(

@@ -55,10 +55,10 @@ def _check_activity_inside(case: Section, setup: Setup) -> None:
     for index, region in enumerate(setup.regions):
         material = region.material
         uses = {
-            'interfaces = "activity"': setup.has_jumps,
             "a start that is given as a humidity": "humidity" in setup.start_of(index),
             "vapour_permeability": material.vapour_permeability,
             "liquid_conductivity": material.liquid_conductivity,
+            "a continuous activity between regions": setup.has_jumps,
         }
         use = next((name for name, is_used in uses.items() if is_used), None)
         if use is None or _has_activity(material):
@@ -66,13 +66,16 @@ def _check_activity_inside(case: Section, setup: Setup) -> None:
         table = case.section("material")
         if region.name:
             table = case.section("regions").section(region.name)
+        way_out = ""
+        if setup.has_jumps:
+            way_out = ' To keep X continuous, set [sample] interfaces = "moisture".'
         if material.isotherm is None:
             table.fail(
                 "water_activity",
                 f"this is missing, and {use} needs an isotherm. Give water_activity "
-                "(of T and X) or equilibrium_moisture (of T and aw).",
+                f"(of T and X) or equilibrium_moisture (of T and aw).{way_out}",
             )
-        table.fail("equilibrium_moisture", f"{use} needs it to depend on aw.")
+        table.fail("equilibrium_moisture", f"{use} needs it to depend on aw.{way_out}")
 
 
 def _check_without_heat(

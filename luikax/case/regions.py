@@ -52,14 +52,7 @@ def _cell_groups(
         start = read_start(entry, MESH, values)
         listed.append(Region(name, materials.read(entry), **start))
 
-    # An empty region does no harm, unless it would be asked for an isotherm or a start.
-    sample = case.section("sample")
-    start_keys = ("moisture", "temperature") if materials.coupled else ("moisture",)
-    is_harmless = "interfaces" not in sample and all(
-        key in sample for key in start_keys
-    )
-    has_other_cells = (mesh.cell_regions(list(table)) < 0).any()
-    if materials.is_complete() and (has_other_cells or is_harmless):
+    if materials.is_complete() and (mesh.cell_regions(list(table)) < 0).any():
         return (Region("", materials.read()), *listed)
     return tuple(listed)
 

@@ -256,4 +256,15 @@ def test_a_case_of_format_1_opens_whole():
     assert noises[2:] == [None, None]
     assert plain_value(warm.setup.moisture, {}) == pytest.approx(0.25)
     assert held.reading_times.at.times.tolist() == [60, 600]
-    assert {each.code for each in case.description.warnings} == {"unlike_isotherms"}
+    assert warm.setup.interfaces == "activity" and not case.description.warnings
+
+
+def test_the_activity_is_continuous_between_unlike_isotherms_unless_a_case_says():
+    def setup(name, changes):
+        return luikax.load(name).updated(changes).experiments[""].setup
+
+    assert setup("filled-biscuit", {"sample.interfaces": None}).has_jumps
+    assert not setup("filled-biscuit", {"sample.interfaces": "moisture"}).has_jumps
+    assert not setup("coated-pellet", {}).has_jumps  # its two have one isotherm
+    with pytest.raises(luikax.InputError, match='interfaces = "moisture"'):
+        setup("coated-pellet", {"regions.core.equilibrium_moisture": 0.1})

@@ -99,16 +99,6 @@ def test_the_error_names_the_key(name, changes, message):
         luikax.load(example(name)).updated(changes)
 
 
-@pytest.mark.parametrize(
-    ("interfaces", "codes"), [(None, ["unlike_isotherms"]), ("moisture", [])]
-)
-def test_unlike_isotherms_draw_a_warning_until_the_interfaces_are_chosen(
-    interfaces, codes
-):
-    case = luikax.load("filled-biscuit").updated({"sample.interfaces": interfaces})
-    assert [warning.code for warning in case.description.warnings] == codes
-
-
 @pytest.mark.parametrize("name", ["grain-bed", "soaking-bean", "en-15026"])
 def test_the_exact_solution_does_not_take_them_for_something_else(name):
     with pytest.raises(luikax.InputError, match="cannot serve"):
