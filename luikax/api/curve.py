@@ -21,7 +21,7 @@ from luikax.curves.options import (
 from luikax.curves.run import read_runs
 from luikax.curves.weighed import weighed_runs
 from luikax.errors import InputError
-from luikax.io.output import write_text
+from luikax.io.output import check_text_path, write_text
 from luikax.report import curve_page, curve_plots, curve_text, style
 from luikax.results.curve import CurveAnalysis, input_paths
 from luikax.results.drying_run import DryingRun
@@ -86,18 +86,21 @@ class CurveResult(CurveAnalysis):
         Args:
             path: The file to write.
         """
+        check_text_path(path, "HTML")
         write_text(path, curve_page.whole(self), input_paths(self))
 
-    def write_case(self, path: str | Path) -> None:
+    def write_case(self, path: str | Path) -> list[Path]:
         """Write a commented case file from which `luikax fit` can go on.
 
         Args:
             path: The file to write.
+
+        Returns:
+            That file, and any files of readings that were written beside it.
         """
         if isinstance(self.physical, PhysicalModel):
-            self.physical.write_case(path)
-        else:
-            write_case(self, Path(path))
+            return self.physical.write_case(path)
+        return write_case(self, Path(path))
 
     def save(self, path: str | Path) -> None:
         """Write the physical model, for `luikax predict` and `luikax.load_result`.

@@ -22,7 +22,7 @@ from luikax.case.quantities import quantities_as_text
 from luikax.errors import InputError, suggest
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.io.durations import seconds, si_number
-from luikax.io.output import check_output, write_text
+from luikax.io.output import check_output, check_text_path, write_text
 from luikax.report import fit_page, fit_text, strict_json, style
 from luikax.results.bands import Band, LawBand, Trace
 from luikax.results.fit import FitRecord, published, uncertainty_of
@@ -190,7 +190,7 @@ class FitResult(FitRecord, HoldsFunctions):
             path: The file to write.
             command: It is shown as the way to repeat the run.
         """
-        check_output(path, self.origin.inputs)
+        check_text_path(check_output(path, self.origin.inputs), "HTML")
         write_text(path, fit_page.whole(self, figures.for_page(self), command))
 
     def save(self, path: str | Path) -> None:

@@ -18,7 +18,7 @@ from luikax.case.quantities import quantities_as_text
 from luikax.case.section import finite_quantity
 from luikax.curves.amounts import AmountReader
 from luikax.errors import InputError
-from luikax.io.output import check_output, write_text
+from luikax.io.output import write_case_files
 from luikax.report import programme as shown
 from luikax.report import strict_json, style, toml_text
 from luikax.report.text import with_warnings
@@ -79,13 +79,16 @@ class BestProgramme(ProgrammeRecord):
         """
         return style.drawn(lambda: shown.plot(self), path, self._inputs)
 
-    def write_case(self, path: str | Path) -> None:
+    def write_case(self, path: str | Path) -> list[Path]:
         """Write a case file with the programme in it. A mesh is written beside it.
 
         Args:
             path: The file to write.
+
+        Returns:
+            That file, and any mesh.
         """
-        path = check_output(path, self._inputs)
+        path = Path(path)
         document = dict(self._stored.document)
         if _holds_a_function(document):
             raise InputError(
@@ -94,12 +97,11 @@ class BestProgramme(ProgrammeRecord):
             )
         files = {}
         for text in self._stored.meshes.values():
-            mesh = check_output(path.with_name(f"{path.stem}.mesh.msh"), self._inputs)
+            mesh = path.with_name(f"{path.stem}.mesh.msh")
             document["sample"] = {**document["sample"], "file": mesh.name}
             files[mesh] = text
-        files[path] = toml_text.document(document) + "\n"
-        for file, text in files.items():
-            write_text(file, text, self._inputs)
+        case = toml_text.document(document) + "\n"
+        return write_case_files(path, case, files, self._inputs)
 
     def __repr__(self) -> str:
         return with_warnings(shown.summary(self), self.warnings)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from luikax.io.output import check_output, write_text
+from luikax.io.output import write_case_files, write_text
 from luikax.io.tables import write_csv
 from luikax.report import page, strict_json, style, toml_text
 from luikax.report import physical as shown
@@ -73,15 +73,18 @@ class PhysicalModel(PhysicalRecord):
         """
         return style.drawn(lambda: shown.plot(self), path, self.inputs)
 
-    def write_case(self, path: str | Path) -> None:
+    def write_case(self, path: str | Path) -> list[Path]:
         """Write the reported model as a case file, with its readings beside it.
 
         Args:
             path: The file to write.
+
+        Returns:
+            That file, and the files of readings.
         """
         from luikax.study.weighings.cases import readings_of, study_document
 
-        path = check_output(path, self.inputs)
+        path = Path(path)
         document = study_document(self.study, self.features)
         for name, estimate in self.parameters.items():
             guess = {"guess": estimate.value}
@@ -89,12 +92,11 @@ class PhysicalModel(PhysicalRecord):
         files = {}
         for name, columns in readings_of(self.study).items():
             readings = path.with_name(f"{path.stem}.{name}.readings.csv")
-            files[check_output(readings, self.inputs)] = write_csv(columns)
+            files[readings] = write_csv(columns)
             document["experiments"][name]["data"] = {"file": readings.name}
         comments = [_comment(each) for each in (*_HEADING, self.verdict, *self.assumed)]
-        files[path] = "\n".join([*comments, toml_text.document(document), ""])
-        for file, text in files.items():
-            write_text(file, text, self.inputs)
+        text = "\n".join([*comments, toml_text.document(document), ""])
+        return write_case_files(path, text, files, self.inputs)
 
     def __repr__(self) -> str:
         return with_warnings(shown.summary(self), self.warnings)

@@ -146,12 +146,14 @@ def _pack_case(result: "luikax.CurveResult", files: list[str], folder: Path) -> 
     is_beside = result.physical is None
     case = Path("case.toml") if is_beside else folder / "case.toml"
     try:
-        result.write_case(case)
+        written = result.write_case(case)
     except InputError as error:
         reason = fields.problem(error)["message"]
         return page.paragraph(f"No case file was written. {reason}")
-    parts = {case, *(map(Path, files) if is_beside else folder.glob("case.*.csv"))}
+    parts = {*written, *map(Path, files if is_beside else ())}
     with zipfile.ZipFile(folder / "case.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         for path in sorted(parts):
             archive.write(path, path.name)
+    for path in written:
+        path.unlink()
     return ""

@@ -1,7 +1,6 @@
 """From what was typed on the page to arguments and commands, and from errors back."""
 
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,6 +8,7 @@ from luikax.app import uploads
 from luikax.case.library import material_names
 from luikax.curves.options import OF_THE_DRYER, flag, listed
 from luikax.errors import InputError
+from luikax.report.shell import command_line
 from luikax.results.conditions import SIZE_NAMES, SIZES
 
 Form = Mapping[str, Any]
@@ -112,7 +112,6 @@ def _for_each_run(form: Form, name: str, runs: Sequence[str]) -> Any:
 
 
 def command(verb: str, operands: Sequence[str], options: Mapping[str, Any]) -> str:
-    """As a POSIX shell takes it."""
     words = ["luikax", verb, *operands]
     for name, value in options.items():
         for each in listed(value):
@@ -122,7 +121,7 @@ def command(verb: str, operands: Sequence[str], options: Mapping[str, Any]) -> s
                 words.append(f"{flag(name)}={each}")
             else:
                 words += [flag(name), str(each)]
-    return shlex.join(words)
+    return command_line(words)
 
 
 def problem(error: Exception) -> dict[str, str | None]:

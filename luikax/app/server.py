@@ -1,6 +1,7 @@
 """Serves the page to this computer's own browser, and to no other site."""
 
 import logging
+import mimetypes
 import signal
 import socket
 import tempfile
@@ -39,6 +40,7 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
 
 
 class Desk(NamedTuple):
@@ -93,6 +95,9 @@ def serve(port: int, opens_browser: bool) -> None:
 
 
 def create_app(desk: Desk, port: int) -> Flask:
+    # Windows takes these from its registry, where they are often wrong.
+    for suffix, media_type in _MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     app = Flask(__name__)
     app.config["MAX_CONTENT_LENGTH"] = limits.CASE_FILE_BYTES
     app.json.sort_keys = False  # type: ignore[attr-defined]

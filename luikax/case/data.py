@@ -1,5 +1,6 @@
 """The [data] table: which file holds the readings, and how to take them from it."""
 
+import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike, sep
@@ -37,7 +38,9 @@ def path_in(table: Section, folder: Path) -> Path:
     given = table.entries["file"]
     if isinstance(given, PathLike):
         return folder / given
-    return folder / table.text("file").replace("\\", "/")
+    name = table.text("file")
+    # Outside Windows, a backslash may be a part of a file's own name.
+    return folder / (name if os.path.exists(folder / name) else name.replace("\\", "/"))
 
 
 class Data:

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,9 +10,9 @@ from luikax.case.data import selection_keys, with_data_keys
 from luikax.case.describe import describe
 from luikax.case.document import find_case, overlay, read_document
 from luikax.case.parameters import with_settings
-from luikax.errors import InputError, Notice
+from luikax.cli.outputs import check_outputs, remark
+from luikax.errors import InputError
 from luikax.inverse.option_table import OptionTable
-from luikax.report.style import check_plot_path
 
 # For each flag: what stands for its value, and its help.
 READER_FLAGS = {
@@ -66,8 +65,7 @@ def load_case(args: argparse.Namespace) -> Case:
     selected = with_data_keys(document, selection)
     data = _data_files(args.data)
     case = Case(describe(selected, args.case, path.parent, data, path), data)
-    if args.plot:
-        check_plot_path(args.plot, case.description.inputs)
+    check_outputs(args, case.description.inputs)
     if is_fit:
         _report_readings(case)
     return case
@@ -97,11 +95,6 @@ def flag_values(args: argparse.Namespace, table: type[OptionTable]) -> dict[str,
         for name, option in table.declared().items()
         if option.check.flag is not None
     }
-
-
-def print_warnings(warnings: Iterable[Notice]) -> None:
-    for warning in warnings:
-        print(f"warning: {warning.message}", file=sys.stderr)
 
 
 def _add_data_arguments(parser: argparse.ArgumentParser) -> None:
@@ -156,7 +149,7 @@ def _report_readings(case: Case) -> None:
         if experiment.data_error:
             raise InputError(experiment.data_error)
         if experiment.readings is not None:
-            print(f"Read {experiment.readings.summary}", file=sys.stderr)
+            remark(f"Read {experiment.readings.summary}")
 
 
 def pairs(flag: str, entries: Iterable[str]) -> dict[str, str]:

@@ -1,27 +1,29 @@
 """`luikax curve`: thin-layer models and a diffusivity, from a file of weighings."""
 
 import argparse
+import glob
 import re
-import shlex
-import sys
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from luikax.cli.cases import READER_FLAGS, pairs, print_warnings
+from luikax.cli.cases import READER_FLAGS, pairs
+from luikax.cli.outputs import (
+    Writer,
+    check_outputs,
+    deliver,
+    named_outputs,
+    remark,
+    say,
+)
 from luikax.curves.options import NOTHING_TO_SAVE, CurveOptions
 from luikax.curves.programmes import is_programme
 from luikax.errors import InputError
-from luikax.io.output import (
-    check_distinct,
-    check_not_named_as,
-    check_output,
-    write_text,
-)
+from luikax.io.output import check_companion, write_text
 from luikax.io.units import parse_quantity
 from luikax.report import strict_json
-from luikax.report.style import check_plot_path
+from luikax.report.shell import command_line
 from luikax.results.curve import reported_surface
 
 if TYPE_CHECKING:
@@ -83,21 +85,18 @@ def run(args: argparse.Namespace) -> int:
 
     result = curve(args.files, **options)
     for each in result.runs:
-        print(each.source.summary, file=sys.stderr)
-    print_warnings(result.warnings)
-    print(strict_json.dumps(result.to_dict()) if args.json else result, flush=True)
-    if args.save:
-        result.save(args.save)
-    if args.output:
-        write_text(args.output, result.to_csv(), args.files)
-    if args.plot:
-        result.plot(args.plot)
-    if args.report:
-        result.report(args.report)
-    if args.write_case:
-        result.write_case(args.write_case)
+        remark(each.source.summary)
+    writers: dict[str, Writer] = {
+        "save": result.save,
+        "output": lambda path: write_text(path, result.to_csv(), args.files),
+        "plot": result.plot,
+        "report": result.report,
+        "write_case": result.write_case,
+    }
+    text = strict_json.dumps(result.to_dict()) if args.json else str(result)
+    deliver(args, text, result.warnings, writers)
     if advice := _next_command(args, result):
-        print(f"\n{advice}", file=sys.stderr if args.json else sys.stdout)
+        (remark if args.json else say)(f"\n{advice}")
     return 0 if result.physical is None or result.physical.converged else 1
 
 
@@ -118,7 +117,7 @@ def with_flags_repeated(argv: Sequence[str]) -> list[str]:
 
 def _next_command(args: argparse.Namespace, result: "CurveResult") -> str:
     if result.physical is not None:
-        saved = shlex.quote(args.save or "model.json")
+        saved = command_line([args.save or "model.json"])
         command = f'luikax predict {saved} --temperature 55 --until "20 % wb"'
         lead = (
             "Next, for example"
@@ -134,7 +133,7 @@ def _next_command(args: argparse.Namespace, result: "CurveResult") -> str:
     if any(run.conditions.temperature is None for run in result.runs):
         words += ["--temperature", "T"]
         remarks += " T is the air's temperature."
-    return f"To go further, fit the physics:\n  {shlex.join(words)}\n{remarks}"
+    return f"To go further, fit the physics:\n  {command_line(words)}\n{remarks}"
 
 
 def _add_sample_arguments(parser: argparse.ArgumentParser) -> None:
@@ -245,20 +244,9 @@ def _temperatures(given: list[str] | None, file_count: int) -> list[str] | None:
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
-    outputs = {
-        "-o": args.output,
-        "--plot": args.plot,
-        "--report": args.report,
-        "--write-case": args.write_case,
-        "--save": args.save,
-    }
-    for path in filter(None, outputs.values()):
-        check_output(path, args.files)
-    check_distinct(outputs)
-    check_not_named_as(args.output, "CSV")
-    check_not_named_as(args.report, "HTML")
-    if args.plot:
-        check_plot_path(args.plot)
+    check_outputs(args, args.files)
+    if args.write_case and args.material:
+        _check_readings_files(args)
     if args.save and not args.material:
         raise InputError(NOTHING_TO_SAVE)
     if args.write_case and not args.shape:
@@ -266,3 +254,17 @@ def _check_outputs(args: argparse.Namespace) -> None:
             "--write-case needs the sample. Add --shape and its size, as in "
             '--shape slab --thickness "6 mm".'
         )
+
+
+def _check_readings_files(args: argparse.Namespace) -> None:
+    """A physical model's case always has its readings beside it, and takes a while."""
+    case = Path(args.write_case)
+    pattern = f"{glob.escape(case.stem)}.run_*.readings.csv"
+    for path in case.parent.glob(pattern):
+        check_companion(path, case)
+    for path in map(Path, named_outputs(args).values()):
+        if path.match(pattern) and path.parent.samefile(case.parent):
+            raise InputError(
+                f"{path}: --write-case needs this name for the readings of {case}. "
+                "Choose another."
+            )

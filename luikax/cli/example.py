@@ -1,13 +1,13 @@
 """`luikax example`."""
 
 import argparse
-import shlex
-import sys
 from pathlib import Path
 
 from luikax.case.document import EXAMPLES, example_names, read_document
+from luikax.cli.outputs import remark, say
 from luikax.errors import InputError, suggest
 from luikax.io.output import replacing
+from luikax.report.shell import command_line
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +42,7 @@ def _list(names: list[str]) -> None:
     width = max(map(len, names))
     for name in names:
         title = read_document(EXAMPLES / f"{name}.toml")["title"]
-        print(f"{name:<{width}}  {title}")
+        say(f"{name:<{width}}  {title}")
 
 
 def _copy(name: str, folder: Path) -> None:
@@ -63,6 +63,6 @@ def _copy(name: str, folder: Path) -> None:
     for path, content in copies.items():
         with replacing(path) as draft:
             draft.write_bytes(content)
-        print(path)
-    case = shlex.quote(str(folder / f"{name}.toml"))
-    print(f"Next: luikax simulate {case}", file=sys.stderr)
+    say("\n".join(map(str, copies)))
+    case = (folder / f"{name}.toml").as_posix()
+    remark(f"Next: {command_line(['luikax', 'simulate', case])}")

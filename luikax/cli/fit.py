@@ -1,15 +1,18 @@
 """`luikax fit`."""
 
 import argparse
-import shlex
 from typing import TYPE_CHECKING, Any
 
 from luikax.api.case import Case
 from luikax.case.fit import FitOptions
 from luikax.case.options import fit_options
-from luikax.cli.cases import add_option_flags, flag_values, print_warnings
-from luikax.io.output import check_distinct, check_not_named_as, check_output
+from luikax.cli.cases import add_option_flags, flag_values
+from luikax.cli.outputs import (
+    Writer,
+    deliver,
+)
 from luikax.report import strict_json
+from luikax.report.shell import command_line
 from luikax.report.text import paragraphs
 from luikax.runtime.devices import join_processes, use_all_cores
 
@@ -32,7 +35,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, case: Case) -> int:
-    _check_outputs(args, case)
     options = flag_values(args, FitOptions) | {"derived": _derived(args.derived)}
     fit_options(case.description, options)  # to show a mistake before JAX is loaded
 
@@ -43,19 +45,17 @@ def run(args: argparse.Namespace, case: Case) -> int:
     result = fit(case, **options)
     if process > 0:  # all hold the same result, and the first reports it
         return 0
-    print(_printed(result, args), flush=True)
-    print_warnings(result.warnings)
-    if any(warning.code == "interrupted" for warning in result.warnings):
-        if args.save and result.rms:
-            result.save(args.save)
-        return 1
-    if args.save:
-        result.save(args.save)
-    if args.plot:
-        result.plot(args.plot)
-    if args.report:
-        result.report(args.report, shlex.join(["luikax", *args.argv]))
-    return 0 if result.converged else 1
+    command = command_line(["luikax", *args.argv])
+    writers: dict[str, Writer] = {
+        "save": result.save,
+        "plot": result.plot,
+        "report": lambda path: result.report(path, command),
+    }
+    is_interrupted = any(each.code == "interrupted" for each in result.warnings)
+    if is_interrupted:
+        writers = {"save": result.save} if result.rms else {}
+    deliver(args, _printed(result, args), result.warnings, writers)
+    return 0 if result.converged and not is_interrupted else 1
 
 
 def _printed(result: "FitResult", args: argparse.Namespace) -> str:
@@ -65,14 +65,6 @@ def _printed(result: "FitResult", args: argparse.Namespace) -> str:
         return strict_json.dumps(result.to_dict())
     log = fit_text.points_table(result.log if args.log else (), "iteration", first=0)
     return paragraphs(log.aligned(), fit_text.summary(result))
-
-
-def _check_outputs(args: argparse.Namespace, case: Case) -> None:
-    inputs = case.description.inputs
-    check_not_named_as(args.report, "HTML")
-    for path in filter(None, (args.report, args.save)):
-        check_output(path, inputs)
-    check_distinct({"--report": args.report, "--save": args.save, "--plot": args.plot})
 
 
 def _derived(entries: list[str] | None) -> dict[str, Any] | None:

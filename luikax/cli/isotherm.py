@@ -1,11 +1,10 @@
 """`luikax isotherm`."""
 
 import argparse
-import sys
 
-from luikax.cli.cases import READER_FLAGS, pairs, print_warnings
+from luikax.cli.cases import READER_FLAGS, pairs
+from luikax.cli.outputs import check_outputs, deliver, remark
 from luikax.report import strict_json
-from luikax.report.style import check_plot_path
 
 _FILE_FLAGS = ("sheet", "cells", "decimal", "encoding")
 
@@ -54,8 +53,7 @@ def run(args: argparse.Namespace) -> int:
     from luikax.api.isotherm import isotherm
     from luikax.report.isotherm import summary
 
-    if args.plot:
-        check_plot_path(args.plot, [args.file])
+    check_outputs(args, [args.file])
     names = (
         "activity",
         "moisture",
@@ -67,9 +65,7 @@ def run(args: argparse.Namespace) -> int:
     )
     options = {name: getattr(args, name) for name in names}
     result = isotherm(args.file, where=pairs("--where", args.where), **options)
-    print(f"Read {result.source}", file=sys.stderr)
-    print_warnings(result.warnings)
-    print(strict_json.dumps(result.to_dict()) if args.json else summary(result))
-    if args.plot:
-        result.plot(args.plot)
+    remark(f"Read {result.source}")
+    text = strict_json.dumps(result.to_dict()) if args.json else summary(result)
+    deliver(args, text, result.warnings, {"plot": result.plot})
     return 0

@@ -25,6 +25,7 @@ from luikax.cli import (
     sensitivity,
     simulate,
 )
+from luikax.cli.outputs import remark
 from luikax.errors import InputError, SolveError
 from luikax.version import __version__
 
@@ -99,23 +100,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = curve.with_flags_repeated(argv) if argv[:1] == ["curve"] else argv
     args = parser().parse_args(words or ["--help"], argparse.Namespace(argv=argv))
     try:
-        status = _run(args)
-        sys.stdout.flush()
+        return _run(args)
     except (InputError, SolveError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        remark(f"error: {error}")
         return BAD_INPUT if isinstance(error, InputError) else FAILED
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
+        remark("Interrupted.")
         return INTERRUPTED
-    except BrokenPipeError:  # as in `luikax simulate CASE | head`
-        _discard_output()
-        return 0
     except OSError as error:  # such as a full disk behind standard output
         place = error.filename or "The output"
-        print(f"error: {place}: {error.strerror or error}.", file=sys.stderr)
-        _discard_output()
+        remark(f"error: {place}: {error.strerror or error}.")
         return BAD_INPUT
-    return status
 
 
 def _run(args: argparse.Namespace) -> int:
@@ -130,8 +125,3 @@ def _choose_encodings() -> None:
         if isinstance(stream, io.TextIOWrapper):
             encoding = stream.encoding if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="replace")
-
-
-def _discard_output() -> None:
-    """Python would otherwise try to write it again as it exits, and fail again."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

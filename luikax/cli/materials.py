@@ -4,6 +4,7 @@ import argparse
 
 from luikax.api.materials import materials
 from luikax.case.library import find_material
+from luikax.cli.outputs import say
 from luikax.report import strict_json
 from luikax.report.text import TextTable
 from luikax.version import FORMAT
@@ -25,10 +26,10 @@ def run(args: argparse.Namespace) -> int:
         content = (
             {"materials": list(found.values())} if args.name is None else vars(found)
         )
-        print(strict_json.dumps({"format": FORMAT, **content, "warnings": []}))
+        say(strict_json.dumps({"format": FORMAT, **content, "warnings": []}))
     elif args.name is None:
         rows = [[name, each.title] for name, each in found.items()]
-        print(TextTable(["name", "material"], rows).aligned())
+        say(TextTable(["name", "material"], rows).aligned())
     else:
-        print(find_material(args.name).read_text("utf-8", errors="replace"), end="")
+        say(find_material(args.name).read_text("utf-8", errors="replace").rstrip("\n"))
     return 0

@@ -7,18 +7,17 @@ from typing import Any
 from luikax.api.optimise import optimise
 from luikax.api.predict import CONDITIONS
 from luikax.case.optimise import CONTROLS, OptimiseOptions
-from luikax.cli.cases import add_option_flags, flag_values, pairs, print_warnings
+from luikax.cli.cases import add_option_flags, flag_values, pairs
+from luikax.cli.outputs import (
+    Writer,
+    check_outputs,
+    deliver,
+)
 from luikax.cli.predict import add_condition_flags
 from luikax.errors import InputError
-from luikax.io.output import (
-    check_distinct,
-    check_not_named_as,
-    check_output,
-    write_text,
-)
+from luikax.io.output import write_text
 from luikax.report import strict_json
 from luikax.report.programme import summary
-from luikax.report.style import check_plot_path
 
 _BETWEEN_ENDS = re.compile(r":|\.\.|\bto\b")
 
@@ -77,15 +76,7 @@ def run(args: argparse.Namespace) -> int:
     case, from_fit = args.case, args.from_fit
     if from_fit is None and str(case).lower().endswith(".json"):
         case, from_fit = None, case
-    inputs = [each for each in (case, from_fit) if each]
-    check_not_named_as(args.output, "CSV")
-    check_not_named_as(args.write_case, "TOML")
-    outputs = {"-o": args.output, "--plot": args.plot, "--write-case": args.write_case}
-    check_distinct(outputs)
-    for flag, path in outputs.items():
-        if path:
-            (check_plot_path if flag == "--plot" else check_output)(path, inputs)
-
+    check_outputs(args, filter(None, (case, from_fit)))
     result = optimise(
         case,
         until=_targets(args.until),
@@ -101,14 +92,12 @@ def run(args: argparse.Namespace) -> int:
         **{name: getattr(args, name) for name in CONDITIONS},
     )
     text = strict_json.dumps(result.to_dict()) if args.json else summary(result)
-    print(text, flush=True)
-    print_warnings(result.warnings)
-    if args.output:
-        write_text(args.output, result.to_csv(), result._inputs)
-    if args.write_case:
-        result.write_case(args.write_case)
-    if args.plot:
-        result.plot(args.plot)
+    writers: dict[str, Writer] = {
+        "output": lambda path: write_text(path, result.to_csv(), result._inputs),
+        "write_case": result.write_case,
+        "plot": result.plot,
+    }
+    deliver(args, text, result.warnings, writers)
     return 0
 
 

@@ -4,16 +4,15 @@ import argparse
 from collections.abc import Callable
 
 from luikax.api.predict import CONDITIONS, predict
-from luikax.cli.cases import pairs, print_warnings
-from luikax.io.output import (
-    check_distinct,
-    check_not_named_as,
-    check_output,
-    write_text,
+from luikax.cli.cases import pairs
+from luikax.cli.outputs import (
+    Writer,
+    check_outputs,
+    deliver,
 )
+from luikax.io.output import write_text
 from luikax.report import strict_json
 from luikax.report.prediction import summary
-from luikax.report.style import check_plot_path
 
 # For each flag: what stands for its value, and its help.
 _CONDITION_FLAGS = {
@@ -67,20 +66,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     inputs = [args.result]
-    check_not_named_as(args.output, "CSV")
-    output = check_output(args.output, inputs) if args.output else None
-    plot = check_plot_path(args.plot, inputs) if args.plot else None
-    check_distinct({"-o": output, "--plot": plot})
+    check_outputs(args, inputs)
     names = (*CONDITIONS, "like", "until", "end", "level")
     options = {name: getattr(args, name) for name in names}
     result = predict(args.result, set=pairs("--set", args.set), **options)
-    print(
-        strict_json.dumps(result.to_dict()) if args.json else summary(result),
-        flush=True,
-    )
-    print_warnings(result.warnings)
-    if output:
-        write_text(output, result.to_csv(), inputs)
-    if plot:
-        result.plot(plot)
+    writers: dict[str, Writer] = {
+        "output": lambda path: write_text(path, result.to_csv(), inputs),
+        "plot": result.plot,
+    }
+    text = strict_json.dumps(result.to_dict()) if args.json else summary(result)
+    deliver(args, text, result.warnings, writers)
     return 0

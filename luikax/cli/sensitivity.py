@@ -5,7 +5,7 @@ import argparse
 from luikax.api.case import Case
 from luikax.api.design import Design
 from luikax.api.sensitivity import Sensitivity, sensitivity
-from luikax.cli.cases import print_warnings
+from luikax.cli.outputs import deliver
 from luikax.report import sensitivity as report
 from luikax.report import strict_json
 
@@ -33,7 +33,5 @@ def run(args: argparse.Namespace, case: Case) -> int:
 
 
 def show(result: Sensitivity | Design, text: str, args: argparse.Namespace) -> None:
-    print(strict_json.dumps(result.to_dict()) if args.json else text, flush=True)
-    print_warnings(result.warnings)
-    if args.plot:
-        result.plot(args.plot)
+    printed = strict_json.dumps(result.to_dict()) if args.json else text
+    deliver(args, printed, result.warnings, {"plot": result.plot})

@@ -1,20 +1,17 @@
 """`luikax simulate`."""
 
 import argparse
-import sys
 
 from luikax.api.arguments import choose_experiment
 from luikax.api.case import Case
 from luikax.api.simulate import check_layer, simulate
-from luikax.cli.cases import print_warnings
+from luikax.cli.outputs import (
+    Writer,
+    deliver,
+)
 from luikax.errors import InputError
 from luikax.io.fields import check_fields_path
-from luikax.io.output import (
-    check_distinct,
-    check_not_named_as,
-    check_output,
-    write_text,
-)
+from luikax.io.output import write_text
 from luikax.io.tables import write_csv
 
 
@@ -46,13 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, case: Case) -> int:
     inputs = case.description.inputs
-    outputs = {"-o": args.output, "--fields": args.fields, "--plot": args.plot}
-    for path in filter(None, outputs.values()):
-        check_output(path, inputs)
-    check_not_named_as(args.output, "CSV")
     if args.fields:
         check_fields_path(args.fields)
-    check_distinct(outputs)
     experiment = choose_experiment(
         list(case.experiments), args.experiment, case.description.source
     )
@@ -61,13 +53,11 @@ def run(args: argparse.Namespace, case: Case) -> int:
     check_layer(args.layer, case.experiments[experiment])
     simulation = simulate(case, noise=args.noise, seed=args.seed, experiment=experiment)
     table = write_csv(simulation.columns())
-    if args.output:
-        write_text(args.output, table, inputs)
-    else:
-        sys.stdout.write(table)
-    print_warnings(simulation.warnings)
-    if args.fields:
-        simulation.write_fields(args.fields, layer=args.layer)
-    if args.plot:
-        simulation.plot(args.plot, fields=True)
+    writers: dict[str, Writer] = {
+        "output": lambda path: write_text(path, table, inputs),
+        "fields": lambda path: simulation.write_fields(path, layer=args.layer),
+        "plot": lambda path: simulation.plot(path, fields=True),
+    }
+    printed = "" if args.output else table.removesuffix("\n")
+    deliver(args, printed, simulation.warnings, writers)
     return 0

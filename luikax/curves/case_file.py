@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from luikax.errors import InputError
-from luikax.io.output import check_output, write_text
+from luikax.io.output import check_output, write_case_files
 from luikax.io.tables import write_csv
 from luikax.io.units import ABSOLUTE_ZERO
 from luikax.physics.laws import GAS_CONSTANT
@@ -88,7 +88,7 @@ class _Rates:
         return f" * exp(-{energy} / {GAS_CONSTANT} * {coldness})"
 
 
-def write_case(result: CurveAnalysis, path: Path) -> None:
+def write_case(result: CurveAnalysis, path: Path) -> list[Path]:
     inputs = input_paths(result)
     check_output(path, inputs)
     parts = parts_of(result)
@@ -110,11 +110,7 @@ def write_case(result: CurveAnalysis, path: Path) -> None:
         _NEXT_STEPS,
     ]
     files = {name: text for each in drafts for name, text in each.companions.items()}
-    for companion in files:
-        check_output(companion, [*inputs, path])
-    files[path] = "\n".join(lines)
-    for name, text in files.items():
-        write_text(name, text, inputs)
+    return write_case_files(path, "\n".join(lines), files, inputs)
 
 
 def _as_tables(draft: _Draft) -> list[str]:

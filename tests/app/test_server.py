@@ -1,6 +1,7 @@
 """What the page's server takes and refuses, with no browser."""
 
 import io
+import mimetypes
 import re
 import shlex
 import socket
@@ -183,3 +184,10 @@ def test_a_port_in_use_is_explained(capsys):
         port = str(taken.getsockname()[1])
         assert main(["app", "--port", port, "--no-browser"]) == 2
     assert "Choose another" in capsys.readouterr().err
+
+
+def test_scripts_are_served_as_scripts_whatever_the_system_calls_them(desk):
+    mimetypes.add_type("text/plain", ".js")  # as the registry of Windows often does
+    client = server.create_app(desk, PORT).test_client()
+    answer = client.get("/static/main.js", base_url=f"http://127.0.0.1:{PORT}")
+    assert answer.mimetype == "text/javascript"
