@@ -23,6 +23,8 @@ START = "X_0"
 
 _TABLES = ("parameters", "material", "ranges", "sources")
 _RANGES = ("temperature", "moisture")
+_WITH_FORMULAS = ("material", "regions", "sample", "air", "dryer", "surfaces")
+_PLAUSIBLE_SPREADS = 4.0
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?!\w|\s*\()")
 
 
@@ -113,7 +115,8 @@ def _range(ranges: Section, key: str) -> list[float]:
 def laws_from_bases(case: Section, folder: Path) -> tuple[dict[str, Any], list[Path]]:
     """[material] and [regions] with each `base` written out, and the files read.
 
-    A base's constants become numbers, so they take no name from the case.
+    A parameter of the case replaces a base's constant of the same name. The other
+    constants become numbers.
     """
     paths: list[Path] = []
 
@@ -126,12 +129,19 @@ def laws_from_bases(case: Section, folder: Path) -> tuple[dict[str, Any], list[P
             material = read_material(paths[-1])
         own = {key: law for key, law in table.entries.items() if key != "base"}
         kept = overlay(material.laws, own).keys() - own.keys()
-        texts = {name: repr(each.value) for name, each in material.constants().items()}
+        constants = material.constants()
+        replaced = constants.keys() & case.section("parameters").entries.keys()
+        texts = {
+            name: repr(constants[name].value) for name in constants.keys() - replaced
+        }
         laws = {key: law for key, law in material.laws.items() if key in kept}
         for key, law in laws.items():
             if isinstance(law, str):
-                if START in _NAME.findall(law):
+                names = set(_NAME.findall(law))
+                if START in names:
                     texts[START] = _start(case, table, key)
+                for each in (names & replaced) - {START}:
+                    _check_is_namesake(case, constants[each], material.name)
                 laws[key] = _NAME.sub(lambda name: _spelt(name[0], texts), law)
         return laws | own
 
@@ -144,6 +154,33 @@ def laws_from_bases(case: Section, folder: Path) -> tuple[dict[str, Any], list[P
             each: written_out(regions.section(each)) for each in regions
         }
     return tables, paths
+
+
+def _check_is_namesake(case: Section, constant: Parameter, base: str) -> None:
+    """Refuse a parameter that has a constant's name by chance, as a diameter D has."""
+    name = constant.name
+    others = {key: case.entries[key] for key in _WITH_FORMULAS if key in case}
+    if constant.prior is None or name not in _names_in(others):
+        return
+    table = case.section("parameters")
+    own = Section({name: table.entries[name]}, table.source, "parameters")
+    value = read_parameters(own)[name].value
+    low, high = map(constant.prior.at, (-_PLAUSIBLE_SPREADS, _PLAUSIBLE_SPREADS))
+    if not low <= value <= high:
+        table.fail(
+            name,
+            f'this would replace the constant {name} = {constant.value:g} of "{base}", '
+            f"but it is {value:g}, and other formulas use it too. If it is another "
+            "quantity, rename it. If not, write out the law that it is to enter.",
+        )
+
+
+def _names_in(entry: Any) -> set[str]:
+    if isinstance(entry, Mapping):
+        entry = list(entry.values())
+    if isinstance(entry, list | tuple):
+        return set().union(*map(_names_in, entry))
+    return set(_NAME.findall(entry)) if isinstance(entry, str) else set()
 
 
 def _spelt(name: str, texts: Mapping[str, str]) -> str:

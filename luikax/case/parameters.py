@@ -14,7 +14,7 @@ from luikax.inverse.prior import Prior
 from luikax.io.units import basis_of, is_scaled, is_unit, parse_quantity
 
 RESERVED = (*VARIABLES, "pi")
-_KEYS = ("value", "guess", "min", "max", "unit", "error", "factor")
+_KEYS = ("value", "guess", "min", "max", "unit", "prior", "error", "factor")
 
 
 def read_parameters(
@@ -129,11 +129,14 @@ def _unknown(name: str, entry: Section) -> Parameter:
 def _prior(entry: Section) -> Prior | None:
     entry.at_most_one("error", "factor")
     if "error" not in entry and "factor" not in entry:
+        if "prior" in entry:
+            entry.fail("prior", "this is its centre. Add an error or a factor.")
         return None
-    entry.require("value", "It is the centre of the prior.")
-    centre = _number(entry, "value")
+    centre_key = "prior" if "prior" in entry else "value"
+    entry.require(centre_key, "It is the centre of the prior.")
+    centre = _number(entry, centre_key)
     if "error" in entry:
-        return Prior(centre, _error(entry, centre))
+        return Prior(centre, _error(entry, centre, str(entry.entries[centre_key])))
     factor = _number(entry, "factor")
     if factor <= 1:
         entry.fail(
@@ -146,12 +149,11 @@ def _prior(entry: Section) -> Prior | None:
     return Prior.within_factor(centre, factor)
 
 
-def _error(entry: Section, centre: float) -> float:
+def _error(entry: Section, centre: float, value_text: str) -> float:
     """A standard deviation. A percentage is of the value, unless that is one itself."""
     given = entry.entries["error"]
     text = given if isinstance(given, str) else ""
     unit = _unit_of(text)
-    value_text = str(entry.entries["value"])
     if basis_of(unit) == "wet" or (
         unit == "%" and basis_of(_unit_of(value_text)) == "wet"
     ):

@@ -10,6 +10,7 @@ from luikax.case.describe import describe
 from luikax.case.formulas import plain_value
 from luikax.cli.main import main
 from luikax.physics import isotherms
+from luikax.physics.values import evaluate
 from luikax.results.case import StoredCase
 from tests.support import base
 
@@ -17,7 +18,7 @@ from tests.support import base
 def case_of(material, moisture=0.3, **tables):
     return base(
         model="coupled",
-        parameters={"D": 1e-9, "sorption": 5, "X_0": 0.5},
+        parameters={"D_own": 1e-9, "X_0": 0.5},
         material=material,
         sample={
             "shape": "slab",
@@ -41,8 +42,7 @@ def test_each_makes_a_case_and_says_where_it_comes_from(name):
     material = luikax.materials(name)
     assert material.sources and material.ranges.keys() == {"temperature", "moisture"}
     laws = vars(material_in(case_of({"base": name})))
-    # Its constants have become numbers, and the case's own of the same name are not
-    # used.
+    # Its constants have become numbers.
     assert all(law.names <= {"T", "TK", "X", "aw"} for law in laws.values() if law)
 
 
@@ -66,10 +66,10 @@ def test_an_isotherm_gives_a_published_value(name, T, activity, moisture):
 
 @pytest.mark.parametrize("moisture", [4, "80 % wb", "8 * X_0"])
 def test_the_density_follows_the_moisture_at_the_start(moisture):
-    case = luikax.load(case_of({"base": "food", "diffusivity": "D"}, moisture))
+    case = luikax.load(case_of({"base": "food", "diffusivity": "D_own"}, moisture))
     document = StoredCase.of(case.description).document
     assert (
-        document["material"]["diffusivity"] == "D"
+        document["material"]["diffusivity"] == "D_own"
         and "base" not in document["material"]
     )
     material = (
@@ -77,6 +77,32 @@ def test_the_density_follows_the_moisture_at_the_start(moisture):
     )
 
     assert plain_value(material.density, case.values) == pytest.approx(210)
+
+
+@pytest.mark.parametrize("D", [3e-11, {"guess": 3e-11}])
+def test_a_parameter_of_the_case_replaces_the_constant_of_its_name(D):
+    case = luikax.load(case_of({"base": "wood"}) | {"parameters": {"D": D, "G": 0.7}})
+    material = case.experiments[""].setup.regions[0].material
+    at_50_degrees = evaluate(material.diffusivity, {**case.values, "T": 50.0})
+    assert float(at_50_degrees) == pytest.approx(3e-11)
+    assert plain_value(material.density, case.values) == pytest.approx(700)
+    assert not case.description.warnings
+
+
+def test_a_diameter_that_is_called_d_is_not_taken_for_the_diffusivity():
+    document = case_of({"base": "wood"}) | {"parameters": {"D": "20 mm"}}
+    document["sample"]["thickness"] = "D"
+    with pytest.raises(luikax.InputError, match=r"\[parameters\] D: .*rename it"):
+        luikax.load(document)
+
+
+def test_a_prior_may_have_another_centre_than_the_value():
+    entry = {"value": 2e-9, "prior": 1e-9, "error": "10 %"}
+    D = luikax.load(base(parameters={"D": entry})).description.parameters["D"]
+    assert (D.value, D.guess, D.prior.centre) == (2e-9, 2e-9, 1e-9)
+    assert D.prior.spread == pytest.approx(1e-10)
+    with pytest.raises(luikax.InputError, match="Add an error or a factor"):
+        luikax.load(base(parameters={"D": {"value": 2e-9, "prior": 1e-9}}))
 
 
 def test_an_own_isotherm_replaces_the_bases_in_either_direction():
