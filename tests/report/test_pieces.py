@@ -2,10 +2,14 @@ import json
 
 import numpy as np
 import pytest
+from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.ttGlyphPen import TTGlyphPen
+from matplotlib import font_manager
+from matplotlib.image import imread
 
 from luikax import InputError
 from luikax.errors import Notice
-from luikax.report import page, strict_json, style
+from luikax.report import canvas, page, strict_json, style
 
 AWKWARD = "<script>alert(1)</script> $x^$ =1+1 \\frac{ 温度"
 
@@ -24,6 +28,49 @@ def test_json_holds_no_nan_or_infinity():
     assert json.loads(strict_json.dumps(value)) == expected
 
 
+@pytest.fixture
+def installed_fonts(monkeypatch):
+    """In place of the computer's own. There are none until a test adds one."""
+    paths = []
+    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: paths)
+    canvas._families_with.cache_clear()
+    yield paths
+    canvas._families_with.cache_clear()
+
+
+def test_a_letter_is_drawn_in_any_font_that_has_it(installed_fonts, tmp_path):
+    def ink():
+        figure, _ = style.new_panels(0, panel=(4, 1))
+        figure.text(0.1, 0.2, "温", fontsize=36)
+        figure.savefig(tmp_path / "letter.png", dpi=72)
+        return np.sum(imread(tmp_path / "letter.png")[..., 0] < 0.5)
+
+    with pytest.warns(UserWarning, match="No font on this computer has 温"):
+        box = ink()
+
+    # A font in which that letter is a filled square, as large as the type.
+    pen = TTGlyphPen(None)
+    pen.moveTo((0, 0))
+    for corner in ((0, 1000), (1000, 1000), (1000, 0)):
+        pen.lineTo(corner)
+    pen.closePath()
+    glyphs = {".notdef": TTGlyphPen(None).glyph(), "square": pen.glyph()}
+    font = FontBuilder(1000)
+    font.setupGlyphOrder(list(glyphs))
+    font.setupCharacterMap({ord("温"): "square"})
+    font.setupGlyf(glyphs)
+    font.setupHorizontalMetrics(dict.fromkeys(glyphs, (1000, 0)))
+    font.setupHorizontalHeader(ascent=1000)
+    font.setupNameTable({"familyName": "Square", "styleName": "Regular"})
+    font.setupOS2()
+    font.setupPost()
+    font.save(tmp_path / "square.ttf")
+    installed_fonts.append(str(tmp_path / "square.ttf"))
+    canvas._families_with.cache_clear()
+    assert ink() == pytest.approx(36**2, rel=0.06) and box < 0.8 * 36**2
+
+
+@pytest.mark.filterwarnings("ignore:No font on this computer")
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("name", "start"), [("a.png", b"\x89PNG"), ("a.SVG", b"<?xml"), ("a.pdf", b"%PDF")]
