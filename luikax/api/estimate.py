@@ -91,6 +91,7 @@ def estimate(
         axis="reading" if times is None else "times",
         data={"": {"summary": f"{_count(all_series)} readings", "checksum": checksum}},
         positive=tuple(name for name, each in parameters.items() if each.low >= 0),
+        model=problem.model if chosen.intervals == "posterior" else None,
     )
     derived = derived_quantities(guesses, origin)
     with progress.task("fitting"):

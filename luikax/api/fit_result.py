@@ -31,6 +31,7 @@ from luikax.study.fitting import prediction
 from luikax.study.fitting.derived import derived_quantity
 from luikax.study.fitting.functions import UserFunction
 from luikax.study.fitting.laws import law_bands
+from luikax.study.fitting.likelihood import log_likelihoods
 from luikax.version import FORMAT
 
 if TYPE_CHECKING:
@@ -207,19 +208,31 @@ class FitResult(FitRecord, HoldsFunctions):
         content = self.to_dict() | {"saved": saved_part(self, traces)}
         write_text(path, strict_json.dumps(content, indent=None) + "\n")
 
-    def to_arviz(self) -> Any:
-        """The draws of the posterior, as ArviZ holds them. It must be installed."""
+    def to_arviz(self, log_likelihood: bool = True) -> Any:
+        """The draws of the posterior, as ArviZ holds them. It must be installed.
+
+        Args:
+            log_likelihood: Whether to add that of each reading, which `arviz.loo`
+                needs. The model is then solved once more at each draw. A saved result
+                that holds no case has none.
+        """
         if not self.draws:
             raise InputError('There are no draws. Fit with intervals="posterior".')
         try:
             import arviz
         except ImportError:
             raise InputError("This needs ArviZ. Run: pip install arviz") from None
+        groups = {"posterior": self.draws}
+        if log_likelihood and self._knows_its_likelihood():
+            groups["log_likelihood"] = log_likelihoods(self)
         # ArviZ 1 holds them in a tree, where "/" divides a path.
-        draws = {name.replace("/", ":"): each for name, each in self.draws.items()}
+        groups = {
+            group: {name.replace("/", ":"): each for name, each in arrays.items()}
+            for group, arrays in groups.items()
+        }
         if arviz.__version__.startswith("0."):
-            return arviz.from_dict(posterior=draws)
-        return arviz.from_dict({"posterior": draws})
+            return arviz.from_dict(**groups)
+        return arviz.from_dict(groups)
 
     def to_dict(self) -> dict[str, Any]:
         """What `luikax fit --json` prints."""
@@ -230,6 +243,15 @@ class FitResult(FitRecord, HoldsFunctions):
 
     def _repr_html_(self) -> str:
         return fit_page.brief(self)
+
+    def _knows_its_likelihood(self) -> bool:
+        has_model = self.origin.case is not None or self.origin.model is not None
+        # A saved result of format 1 does not say how its noise was correlated.
+        is_correlated = any(
+            each.code == "correlated_residuals" for each in self.warnings
+        )
+        has_correlation = bool(self.posterior and self.posterior.correlation)
+        return has_model and (has_correlation or not is_correlated)
 
     def _level(self, level: float | None) -> float:
         return self.level if level is None else check_level(level, "level")

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from jaxtyping import Float
 
     from luikax.inverse.arrays import PerReading
+    from luikax.inverse.model import Model
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ class Origin:
     versions: Mapping[str, str] = field(default_factory=dict)
     # The parameters that cannot be negative.
     positive: tuple[str, ...] = ()
+    # Of a function whose posterior was sampled. A case can build its own again.
+    model: Model | None = None
 
     def description(self) -> Description:
         if self.case is None:

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import luikax
+from luikax.inverse.posterior.likelihood import log_likelihood
 from tests.api.slab import crank, with_surface
 from tests.support import base
 
@@ -134,12 +135,42 @@ def test_arviz_finds_the_same_diagnostics(curved):
     import arviz
 
     result, _ = curved
-    handed = result.to_arviz()
+    handed = result.to_arviz(log_likelihood=False)
     found = result.posterior
     assert float(arviz.rhat(handed)["D"]) == pytest.approx(found.r_hat["D"], abs=1e-3)
     assert float(arviz.ess(handed)["D"]) == pytest.approx(
         found.effective_samples["D"], rel=0.05
     )
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+def test_the_log_likelihood_of_a_saved_case_is_that_of_its_series(curved, tmp_path):
+    curved[0].save(tmp_path / "fit.json")
+    result = luikax.load_result(tmp_path / "fit.json")
+    curves = with_surface(TIMES, result.draws["D"], result.draws["h_m"])
+    expected = stats.norm(curves, NOISE).logpdf(readings(0))
+    found = result.to_arviz().log_likelihood["X"]
+    np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("loss", ["squares", "huber", "cauchy"])
+@pytest.mark.parametrize("is_sampled", [False, True])
+def test_a_readings_likelihood_is_its_density_given_the_others(loss, is_sampled):
+    times = np.array([0.0, 1, 2.5, 3, 5])
+    residuals = np.tile([0.1, -0.2, 0, 0.3, 0.1], (4001, 1))
+    residuals[:, 2] = grid = 0.1 * np.sinh(np.linspace(-8, 8, 4001))
+    correlation = {"share": 0.7, "time": 2.0}
+    found = log_likelihood(
+        residuals, np.full(5, 0.2), times, correlation, is_sampled, loss
+    )[:, 2]
+    assert np.trapezoid(np.exp(found), grid) == pytest.approx(1, abs=1e-3)
+    if loss == "squares":
+        lags = np.abs(np.subtract.outer(times, times))
+        covariance = 0.2**2 * (0.3 * np.eye(5) + 0.7 * np.exp(-lags / 2))
+        sums = np.sum(residuals @ np.linalg.inv(covariance) * residuals, axis=1)
+        joint = sums ** (-5 / 2) if is_sampled else np.exp(-sums / 2)
+        expected = joint / np.trapezoid(joint, grid)
+        np.testing.assert_allclose(np.exp(found), expected, rtol=1e-3, atol=1e-9)
 
 
 def line(values):
@@ -150,6 +181,7 @@ def line_readings():
     return 1 + 2 * X + np.random.default_rng(0).normal(0, 0.1, X.size)
 
 
+@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::UserWarning")
 def test_a_line_with_unknown_noise_has_students_posterior():
     y = line_readings()
     free = (-np.inf, np.inf)
@@ -167,6 +199,25 @@ def test_a_line_with_unknown_noise_has_students_posterior():
     )
     assert shares == pytest.approx([0.025, 0.975], abs=0.01)
     assert not codes(result) & {"not_mixed", "leans_on_bound", "posterior_open"}
+
+    import arviz
+
+    def density_without(row):
+        """Student's, about the line through the other readings."""
+        x, others = np.delete(X, row), np.delete(y, row)
+        through = stats.linregress(x, others)
+        spread = np.sum((x - x.mean()) ** 2)
+        scale = through.stderr * np.sqrt(
+            spread * (1 + 1 / x.size) + (X[row] - x.mean()) ** 2
+        )
+        centre = through.intercept + through.slope * X[row]
+        return stats.t(x.size - 2, centre, scale).logpdf(y[row])
+
+    left_out = arviz.loo(result.to_arviz(), pointwise=True)
+    by_reading = getattr(left_out, "elpd_i", None)  # ArviZ 1
+    by_reading = left_out.loo_i if by_reading is None else by_reading
+    expected = list(map(density_without, range(X.size)))
+    np.testing.assert_allclose(by_reading, expected, atol=0.1)
 
 
 @pytest.mark.slow
@@ -205,6 +256,8 @@ def test_correlated_residuals_widen_the_posterior():
     )
     # The mean of AR(1) noise is known to σ / ((1 − φ) √n), for shocks of size σ.
     assert result.draws["a"].std() == pytest.approx(0.5 / np.sqrt(y.size), rel=0.3)
+    time = result.posterior.correlation["y"]["time"]
+    assert time == pytest.approx(-1 / np.log(0.8), rel=0.3)
 
 
 @pytest.mark.parametrize(

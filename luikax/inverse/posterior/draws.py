@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import TYPE_CHECKING
 
@@ -33,6 +33,8 @@ class Posterior:
         effective_tail_samples: The same, for the 5 and 95 % points.
         noise: By sensor whose noise was sampled, its `median`, `low` and `high`.
         evaluations: Of the model, with the warm-up.
+        correlation: By sensor whose noise is correlated, the `share` of its variance
+            that is, and the correlation `time`.
     """
 
     median: dict[str, float]
@@ -41,6 +43,7 @@ class Posterior:
     effective_tail_samples: dict[str, float]
     noise: dict[str, dict[str, float]]
     evaluations: int
+    correlation: dict[str, dict[str, float]] = field(default_factory=dict)
 
 
 def equal_tails(values: np.ndarray, level: float) -> np.ndarray:

@@ -84,6 +84,14 @@ def summary(
         effective_tail_samples=by_name(sample.mixing.tail),
         noise=noise,
         evaluations=sample.evaluations,
+        correlation={
+            series.name: {
+                "share": model.correlated / (model.white + model.correlated),
+                "time": model.correlation_time,
+            }
+            for series, model in zip(problem.series, sample.noise_models, strict=True)
+            if model.correlated
+        },
     )
 
 

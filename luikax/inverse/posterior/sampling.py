@@ -21,6 +21,7 @@ from luikax.inverse.posterior.density import Density
 from luikax.inverse.posterior.proposal import Positions, Proposal, adapted, first_parts
 from luikax.inverse.posterior.valleys import Valleys
 from luikax.inverse.uncertainty.analysis import Analysis
+from luikax.inverse.uncertainty.noise_model import NoiseModel
 from luikax.runtime import progress
 from luikax.runtime.batches import Batches, divide_up
 from luikax.runtime.programs import program
@@ -67,6 +68,7 @@ class Sample:
     evaluations: int
     # Whether a check of the solver at the draws still found it too coarse.
     is_coarse: bool
+    noise_models: Sequence[NoiseModel]
 
 
 def sample_posterior(
@@ -98,7 +100,15 @@ def sample_posterior(
                 break
             sampler.adapt(moves)
             thinning *= 1 if has_mixed else 2
-    return Sample(sampler.density, draws, moves, mixing, sampler.evaluations, is_coarse)
+    return Sample(
+        sampler.density,
+        draws,
+        moves,
+        mixing,
+        sampler.evaluations,
+        is_coarse,
+        analysis.noise_models,
+    )
 
 
 class _Sampler:
