@@ -2,3 +2,5 @@
 
 __version__ = "0.2.0"
 FORMAT = 1
+# Of the part "saved" of a saved result. `study/migration.py` brings older ones to it.
+SAVED_FORMAT = 2

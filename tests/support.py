@@ -59,3 +59,21 @@ def base(**changes):
         "sensors": {"X": {"measures": "moisture", "noise": 0.005}},
         "times": {"end": "10 h", "count": 25},
     } | changes
+
+
+def change_the_constants(monkeypatch):
+    """As a later release might: those of a material, a prior and the candidates."""
+    from luikax.case import library
+    from luikax.study.weighings import candidates, priors
+
+    read = library.read_document
+
+    def heavier(path):
+        return read(path) | {"material": {"density": 5000, "diffusivity": 1e-12}}
+
+    monkeypatch.setattr(library, "read_document", heavier)
+    monkeypatch.setitem(priors._OF_THE_DRYER, "h", {"value": 3, "factor": 1.1})
+    monkeypatch.setattr(candidates, "START_TEMPERATURE", 60.0)
+    monkeypatch.setattr(candidates, "NOMINAL_LOAD", 5.0)
+    monkeypatch.setattr(candidates, "_surface", lambda *_, **__: {})
+    assert luikax.materials("food").laws["density"] == 5000

@@ -20,6 +20,7 @@ from luikax.cli.main import main, parser
 ROOT = Path(__file__).parents[1]
 PAGES = [
     ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
     ROOT / "notebooks/README.md",
     *sorted((ROOT / "docs").glob("*.md")),
 ]
@@ -37,7 +38,7 @@ def blocks(page):
 def commands(text):
     return [
         shlex.split(line.partition(" > ")[0], comments=True)[1:]
-        for line in text.replace("\\\n", " ").splitlines()
+        for line in text.splitlines()
         if line.startswith("luikax ")
     ]
 
@@ -90,6 +91,7 @@ def test_links_lead_somewhere_and_commands_parse(page):
         assert target.exists(), file
         assert not anchor or anchor in anchors(target), anchor
     assert "\n    luikax " not in text, "only a fenced command is run"
+    assert "\\\n" not in text, "PowerShell does not join lines at a backslash"
     for arguments in commands("\n".join(block for _, _, block in blocks(page))):
         assert parser().parse_args(arguments).command
 

@@ -9,6 +9,7 @@ ROOT = Path(__file__).parents[2]
 MANUAL = ROOT / "build/manual"
 PARTS = (
     "README.md",
+    "CHANGELOG.md",
     "CITATION.cff",
     "docs/*.md",
     "figures/*.png",

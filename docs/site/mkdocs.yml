@@ -61,5 +61,7 @@ nav:
       - docs/python.md
       - docs/reference.md
       - docs/warnings.md
+      - docs/stored-files.md
+      - CHANGELOG.md
       - docs/glossary.md
       - docs/architecture.md

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from luikax.case.document import overlay
 from luikax.io.output import write_case_files, write_text
 from luikax.io.tables import write_csv
 from luikax.report import page, strict_json, style, toml_text
 from luikax.report import physical as shown
 from luikax.report.text import with_warnings
-from luikax.results.physical import INTERNAL, PhysicalRecord
+from luikax.results.model_file import saved_part
+from luikax.results.physical import PhysicalRecord
 from luikax.version import FORMAT
 
 if TYPE_CHECKING:
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 _HEADING = (
     "Written by `luikax curve`. Fit it with `luikax fit`. Bare numbers are in SI and "
     "°C.",
+    "Each unknown's value is its estimate, and its prior is what was assumed before.",
     "Each noise is far above the balance's, so that a run's many readings count only "
     "for the few facts that they hold, and do not overrule the priors.",
 )
@@ -61,8 +64,8 @@ class PhysicalModel(PhysicalRecord):
         Args:
             path: The file to write.
         """
-        saved = {name: getattr(self, name) for name in INTERNAL}
-        text = strict_json.dumps(self.to_dict() | {"saved": saved}, indent=None)
+        content = self.to_dict() | {"saved": saved_part(self)}
+        text = strict_json.dumps(content, indent=None)
         write_text(path, text + "\n", self.inputs)
 
     def plot(self, path: str | Path | None = None) -> "Figure":
@@ -82,15 +85,17 @@ class PhysicalModel(PhysicalRecord):
         Returns:
             That file, and the files of readings.
         """
-        from luikax.study.weighings.cases import readings_of, study_document
+        from luikax.study.weighings.cases import readings_of
 
         path = Path(path)
-        document = study_document(self.study, self.features)
+        document = overlay({}, self.case)
         for name, estimate in self.parameters.items():
-            guess = {"guess": estimate.value}
-            document["parameters"][name] = document["parameters"][name] | guess
+            entry = document["parameters"][name]
+            entry.setdefault("prior", entry["value"])
+            entry["value"] = estimate.value
+            entry.pop("guess", None)
         files = {}
-        for name, columns in readings_of(self.study).items():
+        for name, columns in readings_of(self.weighed).items():
             readings = path.with_name(f"{path.stem}.{name}.readings.csv")
             files[readings] = write_csv(columns)
             document["experiments"][name]["data"] = {"file": readings.name}

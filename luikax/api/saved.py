@@ -8,10 +8,11 @@ from luikax.api.case import CaseLike, load
 from luikax.api.fit_result import FitResult
 from luikax.api.physical import PhysicalModel
 from luikax.errors import InputError
-from luikax.results.physical import read_physical
+from luikax.results.model_file import read_physical
 from luikax.results.saving import read_record
 from luikax.study.fitting.prediction import check_shares_unknowns
-from luikax.version import FORMAT
+from luikax.study.migration import migrated, with_continuous_moisture
+from luikax.version import FORMAT, SAVED_FORMAT
 
 
 def load_result(
@@ -27,6 +28,11 @@ def load_result(
     content = _saved_content(path)
     given = None if case is None else load(case)
     try:
+        if "format" not in content["saved"]:
+            content = migrated(content)
+            if given is not None:
+                as_fitted = with_continuous_moisture(given.description.document)
+                given = given._described(as_fitted, data=None)
         if "physical" in content:
             return PhysicalModel(**vars(read_physical(content)))
         record = read_record(content, given)
@@ -49,12 +55,14 @@ def _saved_content(path: str | Path) -> dict[str, Any]:
         raise InputError(
             f"{path} is not JSON ({error}). Give a file that --save wrote."
         ) from None
-    if isinstance(content, dict) and content.get("format", FORMAT) != FORMAT:
-        raise InputError(
-            f"{path} has format {content['format']}, and this luikax reads {FORMAT}. "
-            "Upgrade luikax."
-        )
-    if not isinstance(content, dict) or "saved" not in content:
+    saved = content.get("saved") if isinstance(content, dict) else None
+    for part, known in ((content, FORMAT), (saved, SAVED_FORMAT)):
+        if isinstance(part, dict) and part.get("format", known) != known:
+            raise InputError(
+                f"{path} has format {part['format']}, and this luikax reads {known}. "
+                "Upgrade luikax."
+            )
+    if not isinstance(saved, dict):
         raise InputError(
             f"{path} is not a saved result. "
             "Write one with `luikax fit --save`, `luikax curve --save` or "

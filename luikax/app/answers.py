@@ -48,8 +48,7 @@ def fit(form: Form, folder: Path) -> dict[str, Any]:
         "command": fields.command("curve", reading.files, reading.options | outputs),
         "downloads": [name for name in DOWNLOADS if (folder / name).exists()],
         "sliders": [] if model is None else _sliders(model),
-        "knows_moisture": model is not None
-        and model.study.runs[0].measures == "moisture",
+        "knows_moisture": model is not None and model.weighed[0].measures == "moisture",
     }
 
 
@@ -111,7 +110,7 @@ def _new_run(form: Form) -> dict[str, Any]:
 
 def _sliders(model: PhysicalRecord) -> list[dict[str, Any]]:
     """Each starts at the first run's value."""
-    runs = [as_changes(run.conditions) for run in model.study.runs]
+    runs = [as_changes(run.conditions) for run in model.weighed]
     sliders = []
     for name in _SLIDERS:
         if name not in runs[0]:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 from luikax.report import page, strict_json, style
 from luikax.report.fit_text import estimates_table
 from luikax.report.text import NOT_KNOWN, TextTable, lines, number, paragraphs, wrapped
-from luikax.results.physical import INTERNAL, PhysicalRecord
+from luikax.results.model_file import PUBLISHED
+from luikax.results.physical import PhysicalRecord
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +37,7 @@ _LONGEST_LABEL = 32
 
 
 def published(record: PhysicalRecord) -> dict[str, Any]:
-    return strict_json.attributes(record, but=(*INTERNAL, "warnings", "inputs"))
+    return {key: strict_json.plain(getattr(record, key)) for key in PUBLISHED}
 
 
 def summary(record: PhysicalRecord) -> str:
@@ -130,7 +131,7 @@ def plot(record: PhysicalRecord, within: Any = None) -> "Figure":
         height_ratios=(3, 1),
     )
     curves, residuals = axes[:, 0]
-    runs = record.study.runs
+    runs = record.weighed
     seconds, time_label = style.time_axis(max(run.times[-1] for run in runs))
     for index, (run, fitted) in enumerate(zip(runs, record.fitted, strict=True)):
         colour = style.colour(index)

@@ -73,6 +73,8 @@ def _written_out(
         for key, table in {**document, **experiment.laws}.items()
         if key not in _NOT_OF_AN_EXPERIMENT
     }
+    if setup.has_jumps:  # it may be so by default, and a default can change
+        tables["sample"] = {**tables["sample"], "interfaces": setup.interfaces}
     if "air" in tables:
         tables["air"] = _with_signals(tables["air"], setup.air)
     if setup.dryer is not None:

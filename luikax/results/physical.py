@@ -1,19 +1,19 @@
 """A physical model of some weighed runs, as plain records."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from luikax.case.library import MaterialFile
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.prior_effect import PriorEffect
-from luikax.results.conditions import Body, Conditions, Programme
+from luikax.results.conditions import Conditions
 from luikax.results.drying_run import PerRow
 from luikax.results.prediction import Member, ReadingErrors
+
+# A case, or some of its tables, shaped as its TOML is.
+Document = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -112,52 +112,14 @@ class PhysicalRecord:
     assumed: tuple[str, ...]
     warnings: tuple[Notice, ...]
     # The rest serves luikax itself.
-    study: Study
-    features: Features
+    # The reported model's case of all the runs, and the template of any new run's.
+    case: Document
+    template: Document
+    material: MaterialFile
+    weighed: tuple[WeighedRun, ...]
     members: tuple[Member, ...]
     # Of a new run, beside its pace, as shares of its range.
     errors: ReadingErrors
     # The chosen model, at each run's readings.
     fitted: tuple[PerRow, ...]
     inputs: tuple[Path, ...] = ()
-
-
-INTERNAL = ("study", "features", "members", "errors", "fitted")
-
-
-def read_physical(content: Mapping[str, Any]) -> PhysicalRecord:
-    """From a saved file. A damaged one raises KeyError, TypeError or ValueError."""
-    shown = dict(content["physical"])
-    saved = content["saved"]
-    for key, kind in (("parameters", Estimate), ("priors", PriorEffect)):
-        shown[key] = {name: kind(**each) for name, each in shown[key].items()}
-    shown["candidates"] = tuple(CandidateScore(**each) for each in shown["candidates"])
-    shown["runs"] = tuple(RunScore(**each) for each in shown["runs"])
-    shown["assumed"] = tuple(shown["assumed"])
-    study = saved["study"]
-    return PhysicalRecord(
-        **shown,
-        warnings=tuple(Notice(**each) for each in content["warnings"]),
-        study=Study(
-            material=MaterialFile(**study["material"]),
-            runs=tuple(map(_run, study["runs"])),
-            parameters=dict(study["parameters"]),
-            errors=ReadingErrors(**study["errors"]),
-        ),
-        features=Features(*saved["features"]),
-        members=tuple(map(Member.restored, saved["members"])),
-        errors=ReadingErrors(**saved["errors"]),
-        fitted=tuple(np.array(each, float) for each in saved["fitted"]),
-    )
-
-
-def _run(saved: Mapping[str, Any]) -> WeighedRun:
-    keys = ("times", "readings", "size_times", "size_ratio")
-    arrays = {key: np.array(saved[key], float) for key in keys}
-    conditions = dict(saved["conditions"])
-    conditions["body"] = Body(**conditions["body"])
-    for key in ("temperature", "humidity"):
-        if (signal := conditions[key]) is not None:
-            rows = (tuple(signal["time"]), tuple(signal["value"]))
-            conditions[key] = Programme(*rows, signal["between"])
-    return WeighedRun(**{**saved, **arrays, "conditions": Conditions(**conditions)})

@@ -1,8 +1,6 @@
 """What a prediction of a new run is drawn from, and what it finds."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from jaxtyping import Float
@@ -50,18 +48,6 @@ class Member:
         scatter = np.sqrt(self.scatter_weights @ self.scatters**2)
         both = np.hstack([self.factor, scatter * self.scatter_factor])
         return np.linalg.norm(both, axis=1)
-
-    @classmethod
-    def restored(cls, saved: Mapping[str, Any]) -> "Member":
-        arrays = {
-            key: np.array(entry, float)
-            for key, entry in saved.items()
-            if key not in ("weight", "values")
-        }
-        # JSON has null for a bound that is infinite.
-        unbounded = np.array([[-np.inf], [np.inf]])
-        arrays["room"] = np.where(np.isnan(arrays["room"]), unbounded, arrays["room"])
-        return cls(float(saved["weight"]), dict(saved["values"]), **arrays)
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from luikax.inverse.uncertainty.prior_effect import PriorEffect
 from luikax.results.bands import Trace
 from luikax.results.case import HasDescription, StoredCase
 from luikax.results.fit import FitRecord, Origin, Validation, uncertainty_of
+from luikax.version import SAVED_FORMAT
 
 # What stands for a function in a saved file or a report.
 PYTHON_FUNCTION = "a Python function"
@@ -62,6 +63,7 @@ def saved_part(record: FitRecord, traces: Mapping[str, Trace]) -> dict[str, Any]
     }
     case = _stored_case(origin)
     return {
+        "format": SAVED_FORMAT,
         "versions": origin.versions,
         "options": _spelt_out(origin.options.to_dict()),
         "data": origin.data,

@@ -1,7 +1,6 @@
 """A physical model from weighings, against the synthetic truth and measured runs."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ import luikax
 from luikax.case.document import EXAMPLES
 from luikax.cli.main import main
 from luikax.runtime import executables
-from tests.support import example
+from tests.support import change_the_constants, example
 
 SLICES = {
     "by": "Oven",
@@ -116,12 +115,30 @@ def test_a_saved_model_opens_whole_and_predicts_alike(slices, tmp_path, capsys):
     assert (tmp_path / "new.csv").read_text().startswith("time (s),X (kg/kg),X low")
 
 
-def test_a_model_that_was_saved_earlier_predicts_as_it_did():
-    path = Path(__file__).parents[1] / "fixtures" / "physical-format-1.json"
-    found = luikax.predict(path, temperature=65, thickness="7 mm", until=0.25)
-    assert found.time_to_target.value == pytest.approx(16242, rel=2e-3)
-    stored = json.loads(path.read_text(encoding="utf-8"))
-    assert luikax.load_result(path).to_dict()["physical"] == stored["physical"]
+def test_a_new_file_predicts_the_same_after_the_candidates_change(
+    slices, tmp_path, monkeypatch
+):
+    slices.save(tmp_path / "model.json")
+    before = luikax.predict(slices, until=0.25).to_dict()
+    change_the_constants(monkeypatch)
+    assert luikax.predict(tmp_path / "model.json", until=0.25).to_dict() == before
+
+
+def test_the_written_case_simulates_the_fit_and_keeps_the_priors(slices, tmp_path):
+    written = slices.write_case(tmp_path / "case.toml")
+    assert sorted(written) == sorted(tmp_path.iterdir()) and len(written) == 4
+    case = luikax.load(tmp_path / "case.toml")
+    X = luikax.simulate(case, experiment="run_2").readings["run_2/X"]
+    assert np.abs(X - slices.physical.weighed[1].readings).max() < 0.01 * START
+    np.testing.assert_allclose(X, slices.physical.fitted[1], atol=2e-3 * START)
+    assert case.description.parameters["D"].prior.centre == 1e-9
+
+
+def test_room_air_may_be_let_into_a_vacuum(slices):
+    found = luikax.predict(slices, pressure="1.3 kPa", until=0.25)
+    usual = luikax.predict(slices, until=0.25).time_to_target.value
+    assert 0.3 * usual < found.time_to_target.value < 3 * usual
+    assert "extrapolation" in codes(found)
 
 
 def test_the_report_leads_with_the_answer_and_keeps_names_as_text(tmp_path):
@@ -161,7 +178,7 @@ def test_a_late_first_weighing_does_not_take_the_initial_moisture():
     minutes = np.arange(10, 200, 10)
     table = {"time (min)": minutes, "mass (g)": 100 - 0.3 * minutes}
     late = luikax.curve(table, **SLICES | {"by": None, "temperature": 50})
-    (run,) = late.physical.study.runs
+    (run,) = late.physical.weighed
     assert run.conditions.load == pytest.approx(0.1)
     assert run.readings[0] == pytest.approx(97 / 15 - 1)
 

@@ -12,13 +12,13 @@ from luikax.case.description import Sensor
 from luikax.case.library import START
 from luikax.case.ownership import full_name
 from luikax.errors import InputError, Notice
-from luikax.results.conditions import SIZES, Changes, Conditions
+from luikax.results.conditions import ATMOSPHERE, SIZES, Changes, Conditions
 from luikax.results.drying_run import PerRow
 from luikax.results.physical import PhysicalRecord
 from luikax.results.prediction import Member, ReadingErrors
 from luikax.study.predicting.basis import NewRun, find_run
 from luikax.study.ranges import as_changes, extrapolations, outside_material
-from luikax.study.weighings.cases import fullest, new_run_document
+from luikax.study.weighings.cases import new_run_document
 from luikax.study.weighings.priors import experiment_name
 
 # The warnings of the fit that bear on every prediction.
@@ -34,7 +34,7 @@ class WeighingsBasis:
 
     def __init__(self, record: PhysicalRecord, like: str | None) -> None:
         self._record = record
-        runs = record.study.runs
+        runs = record.weighed
         names = [
             (
                 run.name,
@@ -57,7 +57,7 @@ class WeighingsBasis:
         self._conditions = run.conditions
         if fitted_start is not None:
             self._conditions = replace(run.conditions, initial_moisture=fitted_start)
-        at_one_atmosphere = {"pressure": 101_325.0}
+        at_one_atmosphere = {"pressure": ATMOSPHERE}
         self.measured = [at_one_atmosphere | as_changes(run.conditions) for run in runs]
         self.driest = None
         if run.measures == "moisture":
@@ -82,9 +82,8 @@ class WeighingsBasis:
         return replace(old, body=replace(old.body, sizes=sizes), **given)
 
     def new_run(self, changes: Changes) -> NewRun:
-        study = self._record.study
         conditions = self.conditions(changes)
-        document = new_run_document(study, fullest(study), conditions)
+        document = new_run_document(self._record.template, conditions)
         description = describe(document, "the saved model", Path(), data=False)
         start = conditions.initial_moisture
         return NewRun(description, "", {} if start is None else {START: start})
@@ -102,9 +101,8 @@ class WeighingsBasis:
         return True
 
     def doubts(self, changes: Changes) -> list[Notice]:
-        study = self._record.study
         return [
             *(each for each in self._record.warnings if each.code in _LASTING),
             *extrapolations(changes, self.measured),
-            *outside_material(study.material, [self.conditions(changes)]),
+            *outside_material(self._record.material, [self.conditions(changes)]),
         ]

@@ -4,7 +4,8 @@ The modules:
 
     bodies        the one-dimensional body that stands for the sample
     priors        what is assumed of the material and the dryer before the readings
-    cases         the ordinary case of a study, or of a new run
+    candidates    each model, as a case with slots for the conditions of a run
+    cases         such a template filled in, for a study or for a new run
     fitting       each candidate, fitted to all the runs and with some left out
     settling      the assumptions, revised after a first fit
     scatter       the errors of the estimates, where runs differ in pace

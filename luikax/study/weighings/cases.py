@@ -1,6 +1,10 @@
-"""Builds the ordinary case of a study's runs, or of a new run."""
+"""Fills a template with conditions, for the case of a study or of a new run.
 
-from collections.abc import Sequence
+Saved models hold templates, so what each slot means is a part of their format.
+"""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,186 +15,126 @@ from luikax.case.description import Description
 from luikax.case.document import overlay
 from luikax.case.library import START
 from luikax.case.ownership import owner_and_name
-from luikax.case.parameters import read_parameters
-from luikax.case.section import Section
 from luikax.case.signals import SHORTEST_PADDED
-from luikax.results.conditions import Conditions, Programme
+from luikax.results.conditions import ATMOSPHERE, Conditions, Programme
 from luikax.results.drying_run import PerRow
-from luikax.results.physical import Features, Study, WeighedRun
-from luikax.study.weighings.bodies import StandIn, solved_shape, stand_in
-from luikax.study.weighings.priors import (
-    NOMINAL_LOAD,
-    OPEN_SURFACE,
-    experiment_name,
-    switched_off,
-)
+from luikax.results.physical import Document, Features, Study, WeighedRun
+from luikax.results.prediction import ReadingErrors
+from luikax.study.weighings.bodies import solved_shape, stand_in
+from luikax.study.weighings.candidates import fullest, template
+from luikax.study.weighings.priors import experiment_name
 
-Document = dict[str, Any]
-
-START_TEMPERATURE = 20.0  # °C
 # A run holds about this many independent facts, however often it is weighed: what the
 # model misses changes slowly. Its readings are weighted so as to count for no more.
 FACTS_IN_A_RUN = 4
-# Well below any model's misfit.
-_TOLERANCE = 2e-3
-# h / h_D in J/(m³ K), by the analogy of heat and mass in air near 50 °C.
-_ANALOGY = 950
 # The misfit that is expected of a measured size, as a share of its first value.
 _SIZE_MISFIT = 0.03
 # By what it measures: a sensor's name, and the header of its readings.
-_SENSORS = {
+SENSORS = {
     "moisture": ("X", "X (kg/kg)"),
     "moisture_ratio": ("MR", "MR"),
     "mass": ("mass", "mass (kg)"),
 }
-
-
-def fullest(study: Study) -> Features:
-    return Features(True, "volume" in study.material.laws, True)
+_SLOT = re.compile(r"\{(size|shape_factor|speed|load|pressure|coldest)\}")
 
 
 def described(study: Study) -> Description:
     """The fullest model of all the runs. Fixed values make it any other candidate."""
     document = study_document(study, fullest(study))
-    return describe(document, study.material.name, Path(), readings_of(study))
+    return describe(document, study.material.name, Path(), readings_of(study.runs))
 
 
 def study_document(study: Study, features: Features) -> Document:
-    """Without its readings."""
-    document = _common(study, features)
-    all_conditions = [run.conditions for run in study.runs]
-    document["experiments"] = {
-        experiment_name(index): {
-            "title": run.name,
-            **_of_run(study, features, run.conditions, all_conditions),
-            **_sensors(study, run),
-        }
-        for index, run in enumerate(study.runs)
-    }
-    for own, run in zip(document["experiments"].values(), study.runs, strict=True):
+    """A candidate's case of all the runs, without their readings."""
+    shape = solved_shape(study.runs[0].conditions.body)
+    sensors = [_sensors(run, shape, study.errors) for run in study.runs]
+    return case_of_runs(template(study, features), study.runs, sensors)
+
+
+def case_of_runs(
+    model: Document, runs: Sequence[WeighedRun], sensors: Sequence[Document]
+) -> Document:
+    """The template `model` with an experiment for each run, and that run's sensors."""
+    peers = [run.conditions for run in runs]
+    experiments = {}
+    for index, (run, own_sensors) in enumerate(zip(runs, sensors, strict=True)):
+        own = _of_run(model, run.conditions, peers)
         if run.measures == "mass":
             own["sample"]["dry_mass"] = f"1 / (1 + {START})"
-    document["fit"] = {"widen": False}
-    return document
+        own = {"title": run.name, **own, "sensors": own_sensors}
+        experiments[experiment_name(index)] = own
+    common = overlay(model, _with_slots(model, lambda _: None))
+    common = {key: table for key, table in common.items() if table}
+    return common | {"experiments": experiments, "fit": {"widen": False}}
 
 
-def new_run_document(study: Study, features: Features, run: Conditions) -> Document:
-    """One experiment with the sensor X, and no times."""
-    document = _common(study, features)
-    table = document["parameters"]
+def new_run_document(model: Document, run: Conditions) -> Document:
+    """The template `model` as one experiment, with the sensor X and no times."""
+    table = model["parameters"]
     shared = {name: table[name] for name in table if not owner_and_name(name)[0]}
     if len(shared) < len(table):
         shared[START] = run.initial_moisture
-    document["parameters"] = shared
-    own = _of_run(study, features, run, [run])
-    return overlay(document, own | {"sensors": {"X": {"measures": "moisture"}}})
+    own = _of_run(model, run, [run]) | {"sensors": {"X": {"measures": "moisture"}}}
+    return overlay(model | {"parameters": shared}, own)
 
 
-def readings_of(study: Study) -> dict[str, dict[str, PerRow]]:
+def readings_of(runs: Sequence[WeighedRun]) -> dict[str, dict[str, PerRow]]:
     """Each experiment's table. A measured size has rows of its own."""
+    shape = solved_shape(runs[0].conditions.body)
     tables = {}
-    for index, run in enumerate(study.runs):
-        _, header = _SENSORS[run.measures]
+    for index, run in enumerate(runs):
+        _, header = SENSORS[run.measures]
         columns = {
             "time (s)": np.append(run.times, run.size_times),
             header: np.append(run.readings, np.full(run.size_times.size, np.nan)),
         }
         if run.size_times.size:
-            sizes = _stand_in(study, run.conditions).size * run.size_ratio
+            sizes = stand_in(run.conditions.body, shape).size * run.size_ratio
             columns["size (m)"] = np.append(np.full(run.times.size, np.nan), sizes)
         order = np.argsort(columns["time (s)"], kind="stable")
         tables[experiment_name(index)] = {key: columns[key][order] for key in columns}
     return tables
 
 
-def typical_start(study: Study) -> float:
-    """The moisture content on which the diffusivity's slope is scaled."""
-    if study.runs[0].measures != "moisture":
-        table = Section(study.parameters, study.material.name)
-        return read_parameters(table)[START].value
-    wettest = max(run.readings.max() for run in study.runs)
-    return float(f"{wettest:.3g}")
-
-
-def _common(study: Study, features: Features) -> Document:
-    laws = dict(study.material.laws)
-    if features.varying_diffusivity:
-        variation = f"exp(D_slope * (X / {float(typical_start(study))} - 0.5))"
-        laws["diffusivity"] = f"({laws['diffusivity']}) * {variation}"
-    volume = laws.pop("volume", None)
-    shape = solved_shape(study.runs[0].conditions.body)
-    sample = {"shape": shape, "temperature": START_TEMPERATURE, "moisture": START}
-    if features.shrinkage:
-        laws["volume"] = f"({volume})^shrinkage"
-        if "lateral_share" in study.parameters:
-            sample["lateral_share"] = "lateral_share"
-    unused = switched_off(features, study.parameters)
-    return {
-        "format": 1,
-        "parameters": {
-            name: entry
-            for name, entry in study.parameters.items()
-            if name not in unused
-        },
-        "material": laws,
-        "sample": sample,
-        "solver": {"tolerance": _TOLERANCE},
+def _of_run(model: Document, run: Conditions, peers: Sequence[Conditions]) -> Document:
+    """A run's own keys, written as its `peers` are so that they share a program."""
+    body = stand_in(run.body, model["sample"]["shape"])
+    slots: dict[str, Any] = {
+        "size": body.size,
+        "shape_factor": round(body.diffusivity_factor, 5),
+        "speed": run.speed,
+        "load": run.load,
+        "pressure": run.pressure or ATMOSPHERE,
+        "coldest": min(run.temperature.value),
     }
 
+    def filled(text: str) -> str | float:
+        if whole := _SLOT.fullmatch(text):
+            return float(slots[whole[1]])
+        return _SLOT.sub(lambda slot: repr(float(slots[slot[1]])), text)
 
-def _of_run(
-    study: Study, features: Features, run: Conditions, peers: Sequence[Conditions]
-) -> Document:
-    """It is written as its `peers` are, so that they share a compiled program."""
-    body = _stand_in(study, run)
-    h = "h" if run.speed is None else f"h * {float(run.speed)}^h_power"
-    surface: Document = {
-        "heat_transfer": h,
-        "vapour_transfer": f"vapour_ratio * {h} / {_ANALOGY}",
-    }
-    if features.open_surface:
-        surface = {
-            "heat_transfer": OPEN_SURFACE,
-            "vapour_transfer": OPEN_SURFACE / _ANALOGY,
-        }
-    tables: Document = {
-        "sample": {"thickness" if body.shape == "slab" else "radius": body.size},
-        "air": _air(run, peers),
-        "surfaces": {"top" if body.one_face else "all": surface},
-    }
-    if body.shape != run.body.shape:
-        law = _common(study, features)["material"]["diffusivity"]
-        tables["material"] = {"diffusivity": f"{body.diffusivity_factor:.5f} * ({law})"}
-    if features.limited_air:
-        by_speed = "" if run.speed is None else f" * {float(run.speed)}^flow_power"
-        tables["dryer"] = {
-            "air_flow": f"air_flow{by_speed}",
-            "dry_load": f"{float(run.load or NOMINAL_LOAD)} / (1 + {START})",
-        }
-    return tables
-
-
-def _stand_in(study: Study, run: Conditions) -> StandIn:
-    return stand_in(run.body, solved_shape(study.runs[0].conditions.body))
-
-
-def _air(run: Conditions, peers: Sequence[Conditions]) -> Document:
     air = {"temperature": signal(run.temperature, [each.temperature for each in peers])}
-    if run.humidity is None:
-        air["dew_point"] = "dew_point"
-        if any(min(each.temperature.value) < START_TEMPERATURE for each in peers):
-            # Air that is cooled below the room's dew point is saturated.
-            air["dew_point"] = f"min(dew_point, {float(min(run.temperature.value))})"
-    else:
+    if run.humidity is not None:
         humidities = [each.humidity for each in peers if each.humidity]
         air["humidity"] = signal(run.humidity, humidities)
     if run.pressure is not None:
         air["pressure"] = run.pressure
-    return air
+    return overlay(_with_slots(model, filled), {"air": air})
+
+
+def _with_slots(table: Mapping[str, Any], change: Callable[[str], Any]) -> Document:
+    """Only the entries that have a slot, each after a change, in their tables."""
+    found = {}
+    for key, entry in table.items():
+        if isinstance(entry, str) and _SLOT.search(entry):
+            found[key] = change(entry)
+        elif isinstance(entry, Mapping) and (inner := _with_slots(entry, change)):
+            found[key] = inner
+    return found
 
 
 def signal(programme: Programme, peers: Sequence[Programme] = ()) -> Any:
-    """As a case takes it, in the form and of the length that its peers need too."""
+    """A programme as a case takes it, in the form and length that its peers need."""
     changing = [each for each in (programme, *peers) if not each.is_steady]
     if not changing:
         return programme.value[0]
@@ -204,13 +148,13 @@ def signal(programme: Programme, peers: Sequence[Programme] = ()) -> Any:
     }
 
 
-def _sensors(study: Study, run: WeighedRun) -> Document:
-    smooth = study.errors.smooth * np.sqrt(run.times.size / FACTS_IN_A_RUN)
-    noise = np.ptp(run.readings) * np.hypot(smooth, study.errors.white)
-    name, _ = _SENSORS[run.measures]
+def _sensors(run: WeighedRun, shape: str, errors: ReadingErrors) -> Document:
+    smooth = errors.smooth * np.sqrt(run.times.size / FACTS_IN_A_RUN)
+    noise = np.ptp(run.readings) * np.hypot(smooth, errors.white)
+    name, _ = SENSORS[run.measures]
     sensors = {name: {"measures": run.measures, "noise": float(f"{noise:.3g}")}}
     if count := run.size_times.size:
-        size = _stand_in(study, run.conditions).size
+        size = stand_in(run.conditions.body, shape).size
         noise = _SIZE_MISFIT * size * np.sqrt(count / FACTS_IN_A_RUN)
         sensors["size"] = {"measures": "size", "noise": float(f"{noise:.3g}")}
-    return {"sensors": sensors}
+    return sensors

@@ -27,7 +27,8 @@ from luikax.results.physical import (
 from luikax.results.prediction import Member, ReadingErrors
 from luikax.runtime import progress
 from luikax.study.weighings import words
-from luikax.study.weighings.cases import FACTS_IN_A_RUN
+from luikax.study.weighings.candidates import fullest, template
+from luikax.study.weighings.cases import FACTS_IN_A_RUN, study_document
 from luikax.study.weighings.fitting import CandidateFit, Fitter
 from luikax.study.weighings.scatter import (
     Assessment,
@@ -69,7 +70,7 @@ def physical_model(
         fitter = refined
         tried = _try_all(fitter, fitter.fit(first.features, first.x))
         chosen = _simplest_that_serves(tried)
-    return words.explained(_record(fitter, tried, chosen, level))
+    return words.explained(_record(fitter, tried, chosen, level), chosen.fit.features)
 
 
 def _try_all(fitter: Fitter, first: CandidateFit) -> list[_Tried]:
@@ -137,6 +138,7 @@ def _rms(misses: Sequence[PerReading]) -> float:
 def _record(
     fitter: Fitter, tried: Sequence[_Tried], chosen: _Tried, level: float
 ) -> PhysicalRecord:
+    study = fitter.study
     weights = _weights(tried)
     scores = [_score(*each) for each in zip(tried, weights, strict=True)]
     # The chosen one leads.
@@ -157,7 +159,7 @@ def _record(
             rms=_rms([chosen.misses[index]]),
             held_out_rms=None if held_out is None else _rms([held_out[index]]),
         )
-        for index, run in enumerate(fitter.study.runs)
+        for index, run in enumerate(study.runs)
     )
     return PhysicalRecord(
         model=own.name,
@@ -174,8 +176,10 @@ def _record(
         runs=runs,
         assumed=(),
         warnings=(),
-        study=fitter.study,
-        features=chosen.fit.features,
+        case=study_document(study, chosen.fit.features),
+        template=template(study, fullest(study), for_any_air=True),
+        material=study.material,
+        weighed=study.runs,
         members=members,
         errors=_errors_of_a_new_run(fitter, chosen),
         fitted=tuple(chosen.fit.predictions[each.rows] for each in fitter.weighings),

@@ -10,7 +10,7 @@ from luikax.case.library import MaterialFile
 from luikax.errors import SolveError
 from luikax.results.physical import Study, WeighedRun
 from luikax.results.prediction import ReadingErrors
-from luikax.study.weighings.cases import fullest
+from luikax.study.weighings.candidates import fullest
 from luikax.study.weighings.fitting import CandidateFit, Fitter
 from luikax.study.weighings.priors import SORPTION, first_parameters
 from luikax.study.weighings.scatter import split_errors

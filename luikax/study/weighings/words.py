@@ -7,10 +7,10 @@ from luikax.case.library import START
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.combinations import listing
 from luikax.inverse.uncertainty.prior_effect import MOSTLY_PRIOR, conflict_notices
-from luikax.results.physical import PhysicalRecord
+from luikax.results.physical import Features, PhysicalRecord
 from luikax.study.ranges import outside_material
 from luikax.study.weighings.bodies import solved_shape
-from luikax.study.weighings.cases import START_TEMPERATURE
+from luikax.study.weighings.candidates import START_TEMPERATURE
 from luikax.study.weighings.priors import SORPTION
 
 # As a share of the initial water. A model that misses by more does not describe a run.
@@ -33,10 +33,10 @@ _FEATURES = (
 )
 
 
-def explained(record: PhysicalRecord) -> PhysicalRecord:
+def explained(record: PhysicalRecord, features: Features) -> PhysicalRecord:
     return replace(
         record,
-        verdict=" ".join([_fit_sentence(record), *_pace_sentences(record)]),
+        verdict=" ".join([_fit_sentence(record, features), *_pace_sentences(record)]),
         assumed=tuple(_assumptions(record)),
         warnings=tuple(_doubts(record)),
     )
@@ -46,8 +46,8 @@ def _percent(share: float) -> str:
     return f"{100 * share:.1f} %"
 
 
-def _fit_sentence(record: PhysicalRecord) -> str:
-    added = [word for word, has in zip(_FEATURES, record.features, strict=True) if has]
+def _fit_sentence(record: PhysicalRecord, features: Features) -> str:
+    added = [word for word, has in zip(_FEATURES, features, strict=True) if has]
     model = "A model of heat and moisture"
     if added:
         model += f", with {listing(added)},"
@@ -87,10 +87,9 @@ def _pace_sentences(record: PhysicalRecord) -> list[str]:
 
 
 def _assumptions(record: PhysicalRecord) -> Iterator[str]:
-    study = record.study
-    first = study.runs[0].conditions
+    first = record.weighed[0].conditions
     yield (
-        f'The laws are those of the material "{study.material.name}", with its '
+        f'The laws are those of the material "{record.material.name}", with its '
         "constants as priors (see `luikax materials`)."
     )
     assumed = [
@@ -109,12 +108,12 @@ def _assumptions(record: PhysicalRecord) -> Iterator[str]:
         yield "All runs have the same load, and air_flow is for 1 kg (see --load)."
     else:
         loads = dict.fromkeys(
-            f"{1e3 * (run.conditions.load or 0):.4g}" for run in study.runs
+            f"{1e3 * (run.conditions.load or 0):.4g}" for run in record.weighed
         )
         yield f"The dryer holds {listing(list(loads))} g at the start (see --load)."
     if first.pressure is None:
         yield "The pressure is one atmosphere (see --pressure)."
-    is_late = any(run.times[0] > 0 for run in study.runs)
+    is_late = any(run.times[0] > 0 for run in record.weighed)
     if first.initial_moisture is not None and is_late:
         yield (
             "Unless it was stated, the start of a run with no reading at time 0 is "
@@ -132,7 +131,7 @@ def _assumptions(record: PhysicalRecord) -> Iterator[str]:
             "The equilibrium moisture is held below the last reading of each run that "
             "was still drying. It may be much lower."
         )
-    if len(study.runs) < 3:
+    if len(record.weighed) < 3:
         yield (
             "So few runs say little about the scatter between runs, which is taken as "
             f"about {100 * record.scatter:.0f} % in the drying time."
@@ -158,5 +157,5 @@ def _doubts(record: PhysicalRecord) -> Iterator[Notice]:
         )
         yield Notice("start_unknown", message)
     yield from conflict_notices(record.priors)
-    conditions = [run.conditions for run in record.study.runs]
-    yield from outside_material(record.study.material, conditions)
+    conditions = [run.conditions for run in record.weighed]
+    yield from outside_material(record.material, conditions)

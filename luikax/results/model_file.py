@@ -1,0 +1,113 @@
+"""A physical model to and from the content of a saved file.
+
+The keys are those of `docs/stored-files.md`. They are listed here, and not taken from
+the records, so that a record can change and the file stay as it is.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from luikax.case.library import MaterialFile
+from luikax.errors import Notice
+from luikax.inverse.uncertainty.estimate import Estimate
+from luikax.inverse.uncertainty.prior_effect import PriorEffect
+from luikax.results.conditions import Body, Conditions, Programme
+from luikax.results.physical import CandidateScore, PhysicalRecord, RunScore, WeighedRun
+from luikax.results.prediction import Member, ReadingErrors
+from luikax.version import SAVED_FORMAT
+
+# The keys of "physical", which `luikax curve --json` prints too.
+PUBLISHED = (
+    *("model", "verdict", "converged", "rms", "held_out_rms", "level", "parameters"),
+    *("priors", "pace", "scatter", "candidates", "runs", "assumed"),
+)
+_MATERIAL = ("name", "title", "parameters", "laws", "ranges", "sources")
+_RUN = ("name", "measures", "start_error", "equilibrium_moisture")
+_SERIES = ("times", "readings", "size_times", "size_ratio")
+_BODY = ("shape", "sizes", "one_face")
+_STEADY = ("speed", "load", "pressure", "initial_moisture")
+_PROGRAMMES = ("temperature", "humidity")
+_PROGRAMME = ("time", "value", "between")
+_MEMBER = ("weight", "values")
+_MEMBER_ARRAYS = ("factor", "scatter_factor", "scatters", "scatter_weights", "room")
+_ERRORS = ("smooth", "white")
+
+
+def saved_part(record: PhysicalRecord) -> dict[str, Any]:
+    """What a saved file holds beyond the model's JSON."""
+    return {
+        "format": SAVED_FORMAT,
+        "case": record.case,
+        "template": record.template,
+        "material": _entries(record.material, _MATERIAL),
+        "runs": [_saved_run(run) for run in record.weighed],
+        "members": [
+            _entries(each, _MEMBER + _MEMBER_ARRAYS) for each in record.members
+        ],
+        "errors": _entries(record.errors, _ERRORS),
+        "fitted": record.fitted,
+    }
+
+
+def read_physical(content: Mapping[str, Any]) -> PhysicalRecord:
+    """The model in a file. A damaged one raises KeyError, TypeError or ValueError."""
+    shown = _picked(content["physical"], PUBLISHED)
+    saved = content["saved"]
+    for key, kind in (("parameters", Estimate), ("priors", PriorEffect)):
+        shown[key] = {name: kind(**each) for name, each in shown[key].items()}
+    shown["candidates"] = tuple(CandidateScore(**each) for each in shown["candidates"])
+    shown["runs"] = tuple(RunScore(**each) for each in shown["runs"])
+    shown["assumed"] = tuple(shown["assumed"])
+    return PhysicalRecord(
+        **shown,
+        warnings=tuple(Notice(**each) for each in content["warnings"]),
+        case=dict(saved["case"]),
+        template=dict(saved["template"]),
+        material=MaterialFile(**_picked(saved["material"], _MATERIAL)),
+        weighed=tuple(map(read_run, saved["runs"])),
+        members=tuple(map(_member, saved["members"])),
+        errors=ReadingErrors(**_picked(saved["errors"], _ERRORS)),
+        fitted=tuple(np.array(each, float) for each in saved["fitted"]),
+    )
+
+
+def _saved_run(run: WeighedRun) -> dict[str, Any]:
+    conditions = _entries(run.conditions, _STEADY)
+    conditions["body"] = _entries(run.conditions.body, _BODY)
+    for key, programme in _entries(run.conditions, _PROGRAMMES).items():
+        conditions[key] = programme and _entries(programme, _PROGRAMME)
+    return _entries(run, _RUN + _SERIES) | {"conditions": conditions}
+
+
+def read_run(saved: Mapping[str, Any]) -> WeighedRun:
+    stated = saved["conditions"]
+    conditions = _picked(stated, _STEADY)
+    conditions["body"] = Body(**_picked(stated["body"], _BODY))
+    for key, rows in _picked(stated, _PROGRAMMES).items():
+        conditions[key] = rows and Programme(
+            tuple(rows["time"]), tuple(rows["value"]), rows["between"]
+        )
+    entries = _picked(saved, _RUN) | _arrays(saved, _SERIES)
+    return WeighedRun(conditions=Conditions(**conditions), **entries)
+
+
+def _member(saved: Mapping[str, Any]) -> Member:
+    arrays = _arrays(saved, _MEMBER_ARRAYS)
+    # JSON has null for a bound that is infinite.
+    unbounded = np.array([[-np.inf], [np.inf]])
+    arrays["room"] = np.where(np.isnan(arrays["room"]), unbounded, arrays["room"])
+    return Member(float(saved["weight"]), dict(saved["values"]), **arrays)
+
+
+def _entries(record: Any, keys: Iterable[str]) -> dict[str, Any]:
+    return {key: getattr(record, key) for key in keys}
+
+
+def _picked(saved: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    return {key: saved[key] for key in keys}
+
+
+def _arrays(saved: Mapping[str, Any], keys: Iterable[str]) -> dict[str, np.ndarray]:
+    return {key: np.array(saved[key], float) for key in keys}

@@ -1,0 +1,113 @@
+"""Brings a saved result of format 1, from releases 0.1.0 and 0.2.0, to format 2.
+
+The numbers and formulas here are those that such results were fitted under. They never
+change, whatever becomes of the materials, the priors and the candidates.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from luikax.case.document import overlay
+from luikax.case.parameters import read_parameters
+from luikax.case.section import Section
+from luikax.results.model_file import read_run
+from luikax.results.physical import Document, WeighedRun
+from luikax.study.weighings.bodies import solved_shape, stand_in
+from luikax.study.weighings.cases import SENSORS, case_of_runs
+
+# Format 1 had no answer for room air whose vapour alone exceeds the pressure. So the
+# vapour is held to 0.9 of the pressure, which changes nothing above 2 kPa or so.
+_DEW_POINT = (
+    "min(dew_point, {coldest}, "
+    "1 / (1 / 283.15 - log(0.9 * {pressure} / 1228) / 5400) - 273.15)"
+)
+
+
+def migrated(content: Mapping[str, Any]) -> dict[str, Any]:
+    """The content of a file of format 1, as format 2 has it."""
+    saved = content["saved"]
+    if "physical" in content:
+        saved = saved | _of_a_physical_model(saved, content["physical"]["parameters"])
+    elif saved["case"]:
+        saved = saved | {"case": with_continuous_moisture(saved["case"])}
+    return {**content, "saved": saved}
+
+
+def with_continuous_moisture(case: Mapping[str, Any]) -> Document:
+    """A case as format 1 understood it: X is continuous unless the case says not."""
+    tables = [case, *case.get("experiments", {}).values()]
+    if not any("regions" in each for each in tables):
+        return dict(case)
+    return overlay({"sample": {"interfaces": "moisture"}}, case)
+
+
+def _of_a_physical_model(saved: Mapping[str, Any], estimated: Document) -> Document:
+    study = saved["study"]
+    runs = [read_run(each) for each in study["runs"]]
+    fullest = _template(study, runs)
+    # The reported candidate is the fullest one with some of its unknowns fixed.
+    values = saved["members"][0]["values"]
+    fixed = {name: value for name, value in values.items() if name not in estimated}
+    reported = overlay(fullest, {"parameters": fixed})
+    shape = fullest["sample"]["shape"]
+    sensors = [_sensors(run, shape, study["errors"]) for run in runs]
+    return {
+        "case": case_of_runs(reported, runs, sensors),
+        "template": fullest,
+        "material": study["material"],
+        "runs": study["runs"],
+    }
+
+
+def _template(study: Mapping[str, Any], runs: list[WeighedRun]) -> Document:
+    first = runs[0].conditions
+    parameters = study["parameters"]
+    shape = solved_shape(first.body)
+    is_stand_in = shape != first.body.shape
+    if runs[0].measures == "moisture":
+        start = float(f"{max(run.readings.max() for run in runs):.3g}")
+    else:
+        start = read_parameters(Section(parameters, "the saved model"))["X_0"].value
+
+    laws = dict(study["material"]["laws"])
+    law = f"({laws['diffusivity']}) * exp(D_slope * (X / {start} - 0.5))"
+    laws["diffusivity"] = f"{{shape_factor}} * ({law})" if is_stand_in else law
+    size = "thickness" if shape == "slab" else "radius"
+    sample = {"shape": shape, size: "{size}", "temperature": 20.0, "moisture": "X_0"}
+    if "volume" in laws:
+        laws["volume"] = f"({laws['volume']})^shrinkage"
+    if "lateral_share" in parameters:
+        sample["lateral_share"] = "lateral_share"
+
+    h, air_flow = "h", "air_flow"
+    if first.speed is not None:
+        h, air_flow = "h * {speed}^h_power", "air_flow * {speed}^flow_power"
+    surface = {"heat_transfer": h, "vapour_transfer": f"vapour_ratio * {h} / 950"}
+    load = "1.0" if first.load is None else "{load}"
+    return {
+        "format": 1,
+        "parameters": parameters,
+        "material": laws,
+        "sample": sample,
+        "air": {"dew_point": _DEW_POINT} if first.humidity is None else {},
+        "surfaces": {
+            "top" if first.body.one_face and not is_stand_in else "all": surface
+        },
+        "dryer": {"air_flow": air_flow, "dry_load": f"{load} / (1 + X_0)"},
+        "solver": {"tolerance": 2e-3},
+    }
+
+
+def _sensors(run: WeighedRun, shape: str, errors: Mapping[str, float]) -> Document:
+    smooth = errors["smooth"] * np.sqrt(run.times.size / 4)
+    noises = {run.measures: np.ptp(run.readings) * np.hypot(smooth, errors["white"])}
+    if count := run.size_times.size:
+        size = stand_in(run.conditions.body, shape).size
+        noises["size"] = 0.03 * size * np.sqrt(count / 4)
+    names = {run.measures: SENSORS[run.measures][0], "size": "size"}
+    return {
+        names[measures]: {"measures": measures, "noise": float(f"{noise:.3g}")}
+        for measures, noise in noises.items()
+    }

@@ -1,0 +1,104 @@
+"""Each candidate model as a template: a case with slots for a run's conditions.
+
+All that the candidates assume is written into the template, and a saved model holds
+its own. So nothing here can change what an old file predicts.
+"""
+
+from luikax.case.library import START
+from luikax.case.parameters import read_parameters
+from luikax.case.section import Section
+from luikax.results.physical import Document, Features, Study
+from luikax.study.weighings.bodies import solved_shape
+from luikax.study.weighings.priors import NOMINAL_LOAD, OPEN_SURFACE, switched_off
+
+START_TEMPERATURE = 20.0  # °C
+# Well below any model's misfit.
+_TOLERANCE = 2e-3
+# h / h_D in J/(m³ K), by the analogy of heat and mass in air near 50 °C.
+_ANALOGY = 950
+# Room air keeps its humidity ratio at another pressure. This is its dew point there, by
+# the equation of Clausius and Clapeyron, with ΔH / R_v = 5400 K.
+_DEW_POINT = "1 / (1 / (dew_point + 273.15) - log({pressure} / 101325) / 5400) - 273.15"
+
+
+def fullest(study: Study) -> Features:
+    return Features(True, "volume" in study.material.laws, True)
+
+
+def template(study: Study, features: Features, for_any_air: bool = False) -> Document:
+    """A candidate's case. Unless it is `for_any_air`, it need serve only the runs."""
+    first = study.runs[0].conditions
+    shape = solved_shape(first.body)
+    sample = {
+        "shape": shape,
+        "thickness" if shape == "slab" else "radius": "{size}",
+        "temperature": START_TEMPERATURE,
+        "moisture": START,
+    }
+    if features.shrinkage and "lateral_share" in study.parameters:
+        sample["lateral_share"] = "lateral_share"
+    unused = switched_off(features, study.parameters)
+    face = "top" if first.body.one_face and shape == first.body.shape else "all"
+    document = {
+        "format": 1,
+        "parameters": {
+            name: entry
+            for name, entry in study.parameters.items()
+            if name not in unused
+        },
+        "material": _laws(study, features, is_stand_in=shape != first.body.shape),
+        "sample": sample,
+        "air": _room_air(study, for_any_air) if first.humidity is None else {},
+        "surfaces": {face: _surface(features, has_speed=first.speed is not None)},
+        "solver": {"tolerance": _TOLERANCE},
+    }
+    if features.limited_air:
+        by_speed = "" if first.speed is None else " * {speed}^flow_power"
+        load = NOMINAL_LOAD if first.load is None else "{load}"
+        document["dryer"] = {
+            "air_flow": f"air_flow{by_speed}",
+            "dry_load": f"{load} / (1 + {START})",
+        }
+    return document
+
+
+def _laws(study: Study, features: Features, is_stand_in: bool) -> Document:
+    laws = dict(study.material.laws)
+    if features.varying_diffusivity:
+        variation = f"exp(D_slope * (X / {float(_typical_start(study))} - 0.5))"
+        laws["diffusivity"] = f"({laws['diffusivity']}) * {variation}"
+    if is_stand_in:
+        laws["diffusivity"] = f"{{shape_factor}} * ({laws['diffusivity']})"
+    volume = laws.pop("volume", None)
+    if features.shrinkage:
+        laws["volume"] = f"({volume})^shrinkage"
+    return laws
+
+
+def _typical_start(study: Study) -> float:
+    """The moisture content on which the diffusivity's slope is scaled."""
+    if study.runs[0].measures != "moisture":
+        table = Section(study.parameters, study.material.name)
+        return read_parameters(table)[START].value
+    wettest = max(run.readings.max() for run in study.runs)
+    return float(f"{wettest:.3g}")
+
+
+def _surface(features: Features, has_speed: bool) -> Document:
+    if features.open_surface:
+        return {
+            "heat_transfer": OPEN_SURFACE,
+            "vapour_transfer": OPEN_SURFACE / _ANALOGY,
+        }
+    h = "h * {speed}^h_power" if has_speed else "h"
+    return {"heat_transfer": h, "vapour_transfer": f"vapour_ratio * {h} / {_ANALOGY}"}
+
+
+def _room_air(study: Study, for_any_air: bool) -> Document:
+    """Air that is cooled or compressed beyond its dew point is saturated."""
+    runs = [run.conditions for run in study.runs]
+    if for_any_air or any(run.pressure is not None for run in runs):
+        return {"dew_point": f"min({_DEW_POINT}, {{coldest}})"}
+    if any(min(run.temperature.value) < START_TEMPERATURE for run in runs):
+        return {"dew_point": "min(dew_point, {coldest})"}
+    return {"dew_point": "dew_point"}
