@@ -34,6 +34,8 @@ _READING = {
     "unit": "Unit of the readings",
     "decimal": "Decimal mark",
     "date_order": "Order of dates",
+    "time_zone": "Time zone",
+    "encoding": "Encoding",
 }
 _LABELS = {
     **CONDITIONS,

@@ -103,12 +103,15 @@ def preview(form: Form) -> dict[str, Any]:
 
 def _sheet(place: Mapping[str, Any], index: int, reading: Reading) -> dict[str, Any]:
     file, sheet = place["file"], fields.text(place, "sheet")
+    encoding = reading.options.get("encoding")
     try:
-        grid = read_cells(file, sheet)
+        grid = read_cells(file, sheet, encoding)
     except InputError:  # the reading has said why
         return {"letters": [], "rows": [], "columns": {}, "can_select": False}
     try:
-        table = read_table(file, sheet=sheet, cells=fields.text(place, "cells"))
+        table = read_table(
+            file, sheet=sheet, cells=fields.text(place, "cells"), encoding=encoding
+        )
     except InputError:
         return _cells(grid, set()) | {"columns": {}, "can_select": True}
     own = [each for each in reading.selections if each.file_index == index]

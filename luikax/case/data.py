@@ -13,11 +13,11 @@ from luikax.case.description import Readings, Sensor
 from luikax.case.document import EXAMPLES, overlay
 from luikax.case.measures import MEASURES
 from luikax.case.section import Section, shown
-from luikax.errors import InputError, Notice
+from luikax.errors import InputError
 from luikax.io.tables import Bound, Table, read_table, table_from_columns
 from luikax.io.tables.window import bound_as_written
 
-_TEXT_OPTIONS = ("cells", "date_order", "decimal", "encoding")
+_TEXT_OPTIONS = ("cells", "date_order", "time_zone", "decimal", "encoding")
 _KEYS = (
     *("file", "time", "time_unit", "missing", "sheet"),
     *_TEXT_OPTIONS,
@@ -69,7 +69,9 @@ class Data:
         if isinstance(self.given, Path):
             table = self._read(self.given)
         else:
-            table = table_from_columns(self.given, "the data")
+            table = table_from_columns(
+                self.given, "the data", self.options.text("time_zone")
+            )
         return self._selected(table)
 
     def table_with(self, column: str) -> Table:
@@ -138,8 +140,8 @@ class Data:
         if self._is_simulated(table):
             # It is one run, and has none of the file's labels.
             where = {name: value for name, value in where.items() if table.has(name)}
-            if start is not None and self.own_path is not None:
-                table.warnings.append(_window_of_simulation(table))
+            if start not in (None, 0, "0") and self.own_path is not None:
+                raise _window_of_simulation(table)
         table = table.where(where)
         column, unit = self._time_column(table)
         return table.window(start, end, column, unit, dimensionless=self.dimensionless)
@@ -268,9 +270,9 @@ def _check_rows(table: Table, times: np.ndarray, rows: np.ndarray) -> None:
         )
 
 
-def _window_of_simulation(table: Table) -> Notice:
-    return Notice(
-        "window_of_simulation",
-        f"{table.source} has the header that `luikax simulate` writes, and was cut at "
-        "`from`. If its times count from the start of drying already, give --from 0.",
+def _window_of_simulation(table: Table) -> InputError:
+    return InputError(
+        f"{table.source} has the header that `luikax simulate` writes, so its times "
+        "may count from the start of drying already, and not from that of the log. If "
+        "they do, give --from 0. To cut it at `from`, name it as the file in [data]."
     )

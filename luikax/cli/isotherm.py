@@ -10,7 +10,9 @@ _FILE_FLAGS = ("sheet", "cells", "decimal", "encoding")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="CSV, text, xlsx, xls or ods")
+    parser.add_argument(
+        "file", metavar="FILE", help="CSV, text, xlsx, xlsb, xls or ods"
+    )
     advice = "They are found by their headers unless you give a name or a number."
     add = parser.add_argument_group("the columns", advice).add_argument
     add("--activity", metavar="COLUMN", help="the water activity or relative humidity")

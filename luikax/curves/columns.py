@@ -6,11 +6,11 @@ from itertools import takewhile
 import numpy as np
 
 from luikax.curves.options import CurveOptions
-from luikax.errors import InputError, Notice
+from luikax.errors import InputError
 from luikax.io.tables import Table
-from luikax.io.tables.headers import bare_name, header_unit, names_time
+from luikax.io.tables.headers import bare_name, header_unit, names_spread, names_time
 from luikax.io.tables.vocabulary import is_word, mentions, words
-from luikax.io.units import is_unit, states_basis
+from luikax.io.units import basis_of, is_scaled, is_unit, states_basis
 from luikax.results.drying_run import PerRow
 
 # What a column measures if nothing says.
@@ -21,12 +21,19 @@ _RATIO_SYMBOLS = ("xx0", "mm0", "xxo", "mmo")
 _RATIO_ABBREVIATIONS = frozenset({"mr", "xr", "ru", "rx"})
 # These mark a column that was worked out from the curve, and is not the curve.
 _DERIVED_WORDS = frozenset({"rate", "ln", "log"})
+_MODEL_WORDS = frozenset(
+    {"model", "fit", "fitted", "predicted", "pred", "calc", "calculated"}
+)
 # A curve's readings correlate at least this well with the order of their times.
 _LEAST_TREND = 0.5
 # Another run of the same quantity correlates at least this well with the one chosen,
 # and its largest reading is within this factor.
 _LEAST_LIKENESS = 0.8
 _LIKE_SIZE = 2.0
+# A moisture content correlates at least this well with the sample's mass.
+_IN_STEP = 0.98
+# A first reading below this share of the last is 0.
+_NEAR_ZERO = 0.02
 
 
 def choose_columns(
@@ -36,6 +43,8 @@ def choose_columns(
     stated = options.measures or _meaning_of_unit(options.unit or "")
     wanted = stated or ("mass" if options.needs_masses else "")
     columns = tuple(named) or (_find_column(table, times, wanted),)
+    if not named:
+        _refuse_runs_beside(table, columns[0])
     meanings = [stated or _meaning(table, column) for column in columns]
     if len(set(meanings)) > 1:
         raise InputError(
@@ -43,48 +52,65 @@ def choose_columns(
             f"but these are {', '.join(meanings)}. Choose others with --column, or "
             "say what all of them are with --measures."
         )
+    if meanings[0] == "moisture" and not options.measures:
+        _refuse_loss_headed_moisture(table, columns[0], options.unit)
     if meanings[0] == UNNAMED and options.needs_masses:
         return columns, "mass"
     return columns, meanings[0]
 
 
-def runs_passed_over(table: Table, chosen: str) -> list[Notice]:
-    """A warning if the next columns name no quantity, and hold curves like this one.
+def _refuse_loss_headed_moisture(table: Table, column: str, unit: str | None) -> None:
+    """A moisture analyser shows as "% moisture" the water that has been driven off."""
+    unit = unit or table.unit(column, "moisture")
+    values = table.peek(column)
+    values = values[np.isfinite(values)]
+    if not is_scaled(unit) or basis_of(unit) == "dry" or not values.size:
+        return
+    if abs(values[0]) < _NEAR_ZERO * values[-1]:
+        raise InputError(
+            f'{table.source}, column "{table.header(column)}" rises from 0. If it is '
+            "the loss that a moisture analyser shows, give --measures loss. If the "
+            "sample takes up water, give --measures moisture."
+        )
+
+
+def _refuse_runs_beside(table: Table, chosen: str) -> None:
+    """Stop if the next columns name no quantity, and hold curves like this one.
 
     A merged heading leaves its name over the first of its columns only.
     """
     header = table.header(chosen)
     if table.names.count(header) > 1:
-        return []
+        return
     first = table.names.index(header) + 1
     following = range(first + 1, len(table.names) + 1)
     places = list(
         takewhile(lambda place: _is_like(table, f"column {place}", chosen), following)
     )
     if not places:
-        return []
+        return
     others = ", ".join(f'"{table.names[place - 1]}"' for place in places)
     flags = " ".join(f"--column {place}" for place in (first, *places))
-    message = (
-        f'{table.source}: only "{header}" was used, but {others} may hold more runs or '
+    raise InputError(
+        f'{table.source}: beside "{header}", {others} may hold more runs or '
         f"replicates. To use them all, give {flags} with --measures and --unit, and a "
-        "--temperature for each if they differ."
+        "--temperature for each if they differ. To use the first alone, give "
+        f"--column {first}."
     )
-    return [Notice("columns_passed_over", message)]
 
 
 def _is_like(table: Table, column: str, chosen: str) -> bool:
     header = table.header(column)
+    if header not in table.unused() or names_spread(header):
+        return False
     is_named = names_time(header) or mentions(header, "temperature")
+    is_named |= not (_DERIVED_WORDS | _MODEL_WORDS).isdisjoint(words(header))
     if is_named or table.unit(column, "mass") or _meaning(table, column) != UNNAMED:
         return False
-    pair = np.array([table.peek(column), table.peek(chosen)])
-    pair = pair[:, ~np.isnan(pair).any(axis=0)]
-    if min(len(np.unique(readings)) for readings in pair) < 3:
+    if _correlation(table, column, chosen) <= _LEAST_LIKENESS:
         return False
-    sizes = np.abs(pair).max(axis=1)
-    is_like_in_size = sizes.max() < _LIKE_SIZE * sizes.min()
-    return bool(is_like_in_size and np.corrcoef(pair)[0, 1] > _LEAST_LIKENESS)
+    sizes = [np.nanmax(np.abs(table.peek(each))) for each in (column, chosen)]
+    return bool(max(sizes) < _LIKE_SIZE * min(sizes))
 
 
 def by_name_or_number(table: Table, column: str) -> str:
@@ -132,6 +158,7 @@ def _is_content(header: str) -> bool:
 
 def _find_column(table: Table, times: PerRow, wanted: str) -> str:
     headers = [header for header in table.unused() if not names_time(header)]
+    headers = [header for header in headers if not names_spread(header)] or headers
     # By place, since headers may repeat.
     meanings = {
         f"column {place}": _meaning(table, f"column {place}")
@@ -147,7 +174,7 @@ def _find_column(table: Table, times: PerRow, wanted: str) -> str:
         for column, meaning in meanings.items()
         if meaning != UNNAMED and not _is_another_ratio(table.header(column), meaning)
     }
-    for meaning, candidates in _in_order_of_preference(table, meanings, wanted):
+    for meaning, candidates in _in_order_of_preference(table, meanings, times, wanted):
         curves = [each for each in candidates if _follows_time(table.peek(each), times)]
         if wanted and not curves:
             curves = candidates
@@ -172,7 +199,7 @@ def _is_another_ratio(header: str, meaning: str) -> bool:
 
 
 def _in_order_of_preference(
-    table: Table, meanings: dict[str, str], wanted: str
+    table: Table, meanings: dict[str, str], times: PerRow, wanted: str
 ) -> list[tuple[str, list[str]]]:
     """Groups of columns with what they measure, those that need least assumed first."""
 
@@ -181,7 +208,14 @@ def _in_order_of_preference(
 
     if wanted:
         return [(wanted, measuring(wanted))]
-    with_unit = [each for each in measuring("moisture") if table.unit(each, "moisture")]
+    masses = [
+        each for each in measuring("mass") if _follows_time(table.peek(each), times)
+    ]
+    with_unit = [
+        each
+        for each in measuring("moisture")
+        if table.unit(each, "moisture") and _is_of_sample(table, each, masses)
+    ]
     return [
         ("moisture_ratio", measuring("moisture_ratio")),
         ("moisture", with_unit),
@@ -189,6 +223,31 @@ def _in_order_of_preference(
         ("moisture", measuring("moisture")),
         ("loss", measuring("loss")),
     ]
+
+
+def _is_of_sample(table: Table, moisture: str, masses: Sequence[str]) -> bool:
+    """Whether a moisture is surely the sample's own, and says more than the masses do.
+
+    The air's humidity may be headed as a moisture, and so may an analyser's loss.
+    """
+    if not masses:
+        return True
+    unit = table.unit(moisture, "moisture")
+    likeness = max(_correlation(table, moisture, mass) for mass in masses)
+    if states_basis(unit):
+        return not (is_scaled(unit) and likeness < -_IN_STEP)
+    return likeness > _LEAST_LIKENESS and bool(
+        table.basis(moisture) or (not is_scaled(unit) and likeness > _IN_STEP)
+    )
+
+
+def _correlation(table: Table, first: str, second: str) -> float:
+    """It is 0 if either column hardly changes."""
+    pair = np.array([table.peek(first), table.peek(second)])
+    pair = pair[:, ~np.isnan(pair).any(axis=0)]
+    if min(len(np.unique(readings)) for readings in pair) < 3:
+        return 0.0
+    return float(np.corrcoef(pair)[0, 1])
 
 
 def _only_one(table: Table, columns: list[str], meaning: str) -> str:

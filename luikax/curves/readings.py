@@ -7,7 +7,7 @@ import numpy as np
 from luikax.errors import InputError
 from luikax.io.tables import Table
 from luikax.io.tables.vocabulary import mentions, words
-from luikax.io.units import is_unit, states_basis
+from luikax.io.units import is_unit
 from luikax.results.drying_run import PerRow, RunConditions
 
 _CHANGE_WORDS = frozenset({"change", "gain", "uptake", "delta", "dm", "δm"})
@@ -103,12 +103,11 @@ def _require_masses(
 
 
 def _require_basis(table: Table, column: str, given_unit: str | None) -> None:
-    """Refuse a moisture whose header leaves its basis open, or that cannot be on it."""
+    """Refuse a moisture whose header names a weight, but not which one."""
     header = table.header(column)
     place = f'{table.source}, column "{header}"'
-    unit = given_unit or table.unit(column, "moisture")
     # "% by weight" does not say whether the weight is that of the wet or the dry solid.
-    if mentions(header, "mass") and not given_unit and not states_basis(unit):
+    if mentions(header, "mass") and not given_unit and not table.basis(column):
         raise InputError(
             f"{place} is a moisture content, but does not say on which basis. Give "
             '--unit "% wb" if it is of the wet mass, or --unit "% db" if of the dry '

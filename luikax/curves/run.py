@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from luikax.curves import checks
-from luikax.curves.columns import choose_columns, runs_passed_over
+from luikax.curves.columns import choose_columns
 from luikax.curves.conditions import StatedConditions, read_conditions, state_conditions
 from luikax.curves.levels import measured_curve
 from luikax.curves.options import CurveOptions
@@ -61,8 +61,6 @@ def _read(
         times[early] = np.nan
 
     columns, measures = choose_columns(table, selection.columns, times, options)
-    if not selection.columns:
-        warnings += runs_passed_over(table, columns[0])
     is_used = np.zeros(len(times), dtype=bool)
     curves = []
     for column in columns:

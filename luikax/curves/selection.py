@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from luikax.curves.columns import by_name_or_number
+from luikax.curves.columns import by_name_or_number, choose_columns
 from luikax.curves.options import CONDITIONS, CurveOptions, listed, one_for_each
 from luikax.curves.temperatures import columns_by_temperature, temperature_in
 from luikax.errors import InputError
 from luikax.io.tables import Bound, Table, read_table, table_from_columns
 
-_READER_OPTIONS = ("sheet", "cells", "date_order", "decimal", "encoding")
+_READER_OPTIONS = ("sheet", "cells", "date_order", "time_zone", "decimal", "encoding")
 # Several values of one of these take several parts of a single file.
 _PART_OPTIONS = ("sheet", "cells", "where", "from_", "to")
 # Replicates share these, so a value for each column makes each column a run.
@@ -38,7 +38,7 @@ class FilePart:
         if isinstance(self.file, str | os.PathLike):
             table = read_table(os.fspath(self.file), **self.reader)
         elif hasattr(self.file, "keys"):
-            table = table_from_columns(self.file, "Readings")
+            table = table_from_columns(self.file, "Readings", self.reader["time_zone"])
         else:
             raise InputError(
                 "The readings must be a path, a dict of columns or a DataFrame, "
@@ -100,6 +100,7 @@ def select_runs(files: Sequence[Any], options: CurveOptions) -> list[RunSelectio
             whole = _selection(part, columns, times[index], file_index=index)
             runs += _split_by_header_temperature(whole)
     runs = [each for run in runs for each in _split_by_labels(run, options)]
+    runs = [each for run in runs for each in _split_stacked(run, options)]
     return _named_apart([_cut_to_window(run, options.time_unit) for run in runs])
 
 
@@ -219,6 +220,27 @@ def _split_by(run: RunSelection, column: str) -> list[RunSelection]:
         name = run.name + table.source.removeprefix(run.table.source)
         runs.append(replace(run, table=table, name=name, part=part))
     return runs
+
+
+def _split_stacked(run: RunSelection, options: CurveOptions) -> list[RunSelection]:
+    """Unlike runs that stand one under another, with no labels, are not replicates."""
+    table = run.table
+    try:
+        times = table.times(run.time, options.time_unit)
+        columns, _ = choose_columns(table, run.columns, times, options)
+        parts = table.stacked_runs(times, table.peek(columns[0]))
+    except InputError:
+        # The run is read in full next, with its conditions, and any fault is said then.
+        return [run]
+    return [
+        replace(
+            run,
+            table=rows,
+            name=f"{run.name}, rows {cells}",
+            part=replace(run.part, reader=run.part.reader | {"cells": cells}),
+        )
+        for cells, rows in parts.items()
+    ] or [run]
 
 
 def _count_steps_from_their_starts(

@@ -6,7 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from luikax.io.tables import Table
-from luikax.io.tables.headers import bare_name, names_time, plainly_written
+from luikax.io.tables.headers import (
+    bare_name,
+    names_spread,
+    names_time,
+    plainly_written,
+)
 from luikax.io.tables.vocabulary import mentions, words
 from luikax.io.units import is_unit, to_si
 
@@ -17,8 +22,16 @@ _LEAST_SPREAD = 3.0
 # In °C. A number with no degree sign is a temperature only within this range: "2C"
 # and a "T" of 1, 2 and 3 label treatments.
 _USUAL_RANGE = (15.0, 250.0)
+# A lower number before a K is no temperature, and nor is one as far below 0 °C.
+_COLDEST_KELVINS = 150.0
+_NUMBER = r"\d+(?:[.,]\d+)?"
+# A minus sign stands apart from the word before it: "EMC-25C" is at 25 °C. The number
+# may begin a range, as in "24-26 °C", or have a tolerance, as in "(25 ± 1) °C".
 _IN_HEADER = re.compile(
-    r"(?<![\d.,])((?<!\w)-)?(\d+(?:[.,]\d+)?)[ _]?(°|deg|o)?[ _]?([CFK])(?![^\W\d_])",
+    rf"(?<![\d.,±])(?P<sign>(?<![^\s_(\[=:@,;])[-−])?(?P<number>{_NUMBER})"
+    rf"(?: ?[-–~] ?(?P<upper>{_NUMBER})|(?: ?°)? ?(?:±|\+ ?/? ?-) ?{_NUMBER}\)?)?"
+    r"[ _]?(?P<degree>°|deg(?:rees?)?\.?|o)?[ _]?"
+    r"(?P<scale>[CFK])(?:elsius)?(?![^\W\d_])",
     re.IGNORECASE,
 )
 _DRYER_WORDS = frozenset({"t", "oven", "dryer", "drier", "setpoint"})
@@ -26,17 +39,28 @@ _DRYER_WORDS = frozenset({"t", "oven", "dryer", "drier", "setpoint"})
 _OTHER_WORDS = frozenset({"room", "ambient", "outside", "lab", "dew", "wet", "initial"})
 
 
-def temperature_in(header: str) -> float | None:
-    """In °C, from a header such as "40 °C", "MR_50C" or "Mass at 333 K (g)"."""
+def temperature_in(header: str, may_be_cold: bool = False) -> float | None:
+    """In °C, from a header such as "40 °C", "MR_50C" or "Mass at 333 K (g)".
+
+    With `may_be_cold`, "5C" is a temperature too, and not a label.
+    """
     match = _IN_HEADER.search(plainly_written(header))
     if match is None:
         return None
-    sign, digits, degree, scale = match.groups(default="")
-    number = float(sign + digits.replace(",", "."))
-    if number < 0 and not degree:
+    number = float(match["number"].replace(",", ".")) * (-1 if match["sign"] else 1)
+    if match["upper"]:
+        upper = float(match["upper"].replace(",", "."))
+        # "Run 1-40 °C" is no range.
+        number = (number + upper) / 2 if 0 < upper - number <= STEADY_RANGE else upper
+    scale = match["scale"].upper()
+    if number < (_COLDEST_KELVINS if scale == "K" else -_COLDEST_KELVINS):
         return None
-    celsius = float(to_si(np.array(number), scale.upper(), "temperature"))
-    return celsius if degree or _is_usual(celsius) else None
+    celsius = float(to_si(np.array(number), scale, "temperature"))
+    return celsius if match["degree"] or may_be_cold or _is_usual(celsius) else None
+
+
+def without_temperature(header: str) -> str:
+    return _IN_HEADER.sub("", plainly_written(header))
 
 
 def columns_by_temperature(table: Table) -> list[str]:
@@ -47,10 +71,10 @@ def columns_by_temperature(table: Table) -> list[str]:
     headers = {
         f"column {place}": header
         for place, header in enumerate(table.names, 1)
-        if header in of_numbers and not names_time(header)
+        if header in of_numbers and not (names_time(header) or names_spread(header))
     }
     temperatures = set(map(temperature_in, headers.values()))
-    rests = {_IN_HEADER.sub("", plainly_written(each)) for each in headers.values()}
+    rests = set(map(without_temperature, headers.values()))
     if None in temperatures or len(temperatures) < 2 or len(rests) > 1:
         return []
     return list(headers)

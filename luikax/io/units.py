@@ -296,6 +296,7 @@ def _parse(unit: str) -> _Unit | None:
     text = re.sub(r"(?i)(?:\bdeg(?:rees?)?|°)[ ._]*(?=[cfk])", "°", text)
     text = re.sub(r"(?i)(?<![a-z])(?:pct|per ?cent|pc)(?![a-z])", "%", text)
     text = re.sub(r"(?i)^(?:r\.?h\.? ?%|% ?r\.?[hf]\.?)$", "%", text)
+    text = re.sub(r"(?i)(.*)/ ?100 ?(?=k?g)", r"% \1/", text)
     if text in ("-", "–") or text.lower() in ("fraction", "decimal"):
         return _Unit(1)
     basis = ""

@@ -8,6 +8,9 @@ from scipy.optimize import curve_fit
 
 import luikax
 from luikax.cli.main import main
+from luikax.curves.isotherm.points import read_points
+from luikax.curves.temperatures import temperature_in
+from luikax.io.tables import table_from_columns
 from tests.support import base
 
 ACTIVITY = np.linspace(0.1, 0.9, 9)
@@ -109,8 +112,8 @@ def test_columns_are_found_by_their_headers(headers):
         (np.r_[0, ACTIVITY, 1], np.r_[0, gab(ACTIVITY), 0.5], "saturated_points"),
         (ACTIVITY, gab(ACTIVITY, K=1.05), "isotherm_pole"),
         (
-            np.tile(ACTIVITY, 2),
-            np.r_[gab(ACTIVITY), 2 * gab(ACTIVITY)],
+            np.repeat(ACTIVITY, 2),
+            np.outer(gab(ACTIVITY), [1, 2]).ravel(),
             "poor_isotherm",
         ),
     ],
@@ -129,6 +132,8 @@ def test_doubts_are_said(activity, X, code):
         ({"aw": ACTIVITY, "X": gab(ACTIVITY), "MC": gab(ACTIVITY)}, "several .* X, MC"),
         ({"aw": ACTIVITY[:4], "X": gab(ACTIVITY[:4])}, "4 usable points"),
         ({"aw": ACTIVITY, "X": gab(ACTIVITY) - 0.05}, "below 0"),
+        ({"aw": ACTIVITY, "EMC": 60 * gab(ACTIVITY)}, '--unit "% db"'),
+        ({"aw": ACTIVITY, "EMC (%)": 100 * gab(ACTIVITY)}, "on which basis"),
     ],
 )
 def test_a_table_that_cannot_serve_is_refused(columns, message):
@@ -145,3 +150,89 @@ def test_measured_pasta_gives_the_independent_gab_fits(shared_data, T, expected)
     )
     values = [each.value for each in named(result, "gab").parameters.values()]
     assert values == pytest.approx(expected, rel=1e-3)
+
+
+def points_of(columns):
+    return read_points(table_from_columns(columns, "points"), None, [], [], None)
+
+
+TWICE = np.tile(ACTIVITY, 2)
+UP_AND_DOWN = np.r_[ACTIVITY, ACTIVITY[::-1]]
+OF_SECOND = np.repeat([0, 1], 9)
+
+
+@pytest.mark.parametrize(
+    ("columns", "said"),
+    [
+        (
+            {"Flour": np.repeat(["rye", "oat"], 9), "aw": TWICE}
+            | {"X": gab(TWICE, 0.07 + 0.003 * OF_SECOND)},
+            "--where Flour=rye",
+        ),
+        (
+            {"Way": ["ads", "des"] * 9, "aw": np.repeat(ACTIVITY, 2)}
+            | {"X": np.outer(gab(ACTIVITY), [1, 1.1]).ravel()},
+            "--where Way=ads",
+        ),
+        (
+            {"Sample": OF_SECOND, "aw": TWICE}
+            | {"X": np.r_[gab(ACTIVITY), gab(ACTIVITY, 0.07, 5, 0.95)]},
+            "--where Sample=0",
+        ),
+        (
+            {"aw": UP_AND_DOWN, "X": gab(UP_AND_DOWN, 0.07 + 0.003 * OF_SECOND)},
+            "--cells 1:9",
+        ),
+        ({"aw": TWICE, "X": gab(TWICE, 0.07 + 0.01 * OF_SECOND)}, "--cells 1:9"),
+        (
+            {"aw": ACTIVITY, "Ads 25 °C": gab(ACTIVITY)}
+            | {"Des 25 °C": gab(ACTIVITY, 0.08)},
+            "with --moisture",
+        ),
+    ],
+    ids=["materials", "interleaved", "crossing", "loop", "stacked", "side by side"],
+)
+def test_unlike_isotherms_are_never_pooled(columns, said):
+    with pytest.raises(luikax.InputError, match=said):
+        points_of(columns)
+
+
+@pytest.mark.parametrize("labels", [{}, {"Sample": OF_SECOND}, {"Salt": TWICE * 7}])
+def test_replicates_with_ordinary_scatter_are_pooled(labels):
+    noise = np.random.default_rng(0).normal(1, 0.02, (100, 18))
+    for each in noise:
+        assert points_of({"aw": TWICE, "X": gab(TWICE) * each} | labels).activity.size
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        {"Chamber": np.repeat(["cold, 5C", "warm, 35C"], 9)},
+        {"T (°C)": [5, *[None] * 8, 35, *[None] * 8]},
+        {"Condition": np.repeat(["278.15 K", "308.15 K"], 9)},
+    ],
+)
+def test_temperatures_are_taken_from_labels(column):
+    temperatures = np.repeat([5, 35], 9)
+    points = points_of(column | {"P/Po": TWICE, "X": corn(temperatures, TWICE)})
+    np.testing.assert_allclose(points.temperature, temperatures)
+
+
+@pytest.mark.parametrize(
+    ("header", "celsius"),
+    [
+        ("EMC (25 ± 1) °C", 25),
+        ("EMC 25 °C ± 1 °C", 25),
+        ("25+/-0,5°C", 25),
+        ("X (db)-25 °C", 25),
+        ("X 24–26 °C", 25),
+        ("Run 1-40 °C", 40),
+        ("X at −5 °C", -5),
+        ("X_-5°C", -5),
+        ("X 22,5 deg C", 22.5),
+        ("X 298.15K", 25),
+        ("Tray 2C", None),
+    ],
+)
+def test_a_temperature_is_read_from_a_header(header, celsius):
+    assert temperature_in(header) == (celsius and pytest.approx(celsius))

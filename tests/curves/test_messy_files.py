@@ -109,9 +109,8 @@ def test_runs_under_a_merged_heading_are_not_passed_over_in_silence(tmp_path, la
     rows = [",".join(map(str, row)) for row in np.column_stack(columns)]
     file = tmp_path / "runs.csv"
     file.write_text("\n".join(["Time (min),MR,,,", f",{labels},", *rows]))
-    (warning,) = curve(file, **SLAB).warnings
-    assert warning.code == "columns_passed_over"
-    assert "give --column 2 --column 3 --column 4 with" in warning.message
+    with pytest.raises(InputError, match="give --column 2 --column 3 --column 4 with"):
+        curve(file, **SLAB)
 
     every = {"column": [2, 3, 4], "measures": "moisture_ratio"}
     result = curve(file, **every, temperature=list(OVENS), **SLAB)
@@ -120,7 +119,13 @@ def test_runs_under_a_merged_heading_are_not_passed_over_in_silence(tmp_path, la
 
 
 @pytest.mark.parametrize(
-    "other", [{"Height (cm)": 0.5 + ratio() / 2}, {"Aw": 0.9 - ratio() / 2}]
+    "other",
+    [
+        {"Height (cm)": 0.5 + ratio() / 2},
+        {"Aw": 0.9 - ratio() / 2},
+        {"Page model": ratio() ** 1.1},
+        {"MR SD": ratio() / 20},
+    ],
 )
 def test_another_quantity_beside_the_curve_is_no_run(saved, other):
     columns = {"Time (min)": MINUTES, "MR": ratio()} | other
@@ -156,6 +161,46 @@ def test_unlike_columns_are_not_taken_for_runs_by_their_temperatures(saved):
         curve(saved(columns), temperature=[40, 50])
 
 
+@pytest.mark.parametrize("is_dated", [False, True])
+def test_unlike_runs_one_under_another_are_two_runs(saved, tmp_path, is_dated):
+    columns = {"Time (min)": np.tile(MINUTES, 2)}
+    if is_dated:
+        minutes = np.r_[MINUTES, 1440 + MINUTES].astype("timedelta64[m]")
+        columns = {"Date": (np.datetime64("2025-05-14T09:00") + minutes).astype(str)}
+    file = saved(columns | {"MR": np.r_[ratio(40), ratio(60)]})
+    result = curve(file, temperature=[40, 60], **SLAB)
+    assert [each.source[-5:] for each in result.curves] == [" 2:13", "14:25"]
+    assert result.activation_energy.value == pytest.approx(30e3, rel=1e-3)
+
+    result.write_case(tmp_path / "case.toml")
+    experiments = luikax.load(tmp_path / "case.toml").experiments.values()
+    for experiment, oven in zip(experiments, (40, 60), strict=True):
+        np.testing.assert_allclose(experiment.readings.times, 60 * MINUTES)
+        np.testing.assert_allclose(experiment.readings.values[:, 0], ratio(oven))
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"Humidity (%)": 20 + 8 * ratio() + np.cos(MINUTES)},
+        {"Feuchte (g/kg)": 12 + 8 * ratio() + np.cos(MINUTES)},
+        {"Moisture (% wb)": 80 * (1 - ratio())},
+        {"Moisture (%)": 400 * ratio() / (1 + 4 * ratio())},
+    ],
+    ids=["air", "air by mass", "an analyser's loss", "no basis"],
+)
+def test_a_column_headed_moisture_does_not_displace_the_masses_wrongly(other):
+    columns = {"Time (min)": MINUTES} | other | {"Mass (g)": 10 + 40 * ratio()}
+    assert_finds_the_diffusivity(curve(columns, **SLAB))
+
+
+def test_an_analysers_loss_is_not_taken_for_uptake():
+    columns = {"Time (min)": MINUTES, "% Moisture": 20 * (1 - ratio())}
+    with pytest.raises(InputError, match="--measures loss"):
+        curve(columns, unit="% wb")
+    assert_finds_the_diffusivity(curve(columns, measures="loss", **SLAB))
+
+
 def test_times_across_the_columns_give_a_run_for_each_row():
     ratios = np.array([ratio(oven) for oven in OVENS])
     columns = {f"MR min_{time}": ratios[:, k] for k, time in enumerate(MINUTES)}
@@ -171,10 +216,10 @@ def test_the_case_that_is_written_for_several_temperatures_fits_them(saved, tmp_
         np.testing.assert_allclose(readings, ratio(oven), atol=1e-4)
 
 
-def test_percentages_without_their_sign_draw_a_warning_that_the_unit_settles():
+def test_percentages_without_their_sign_are_refused_until_the_unit_is_given():
     columns = {"hour": MINUTES / 60, "MC_dry": 10 + 300 * ratio()}
-    (warning,) = curve(columns).warnings
-    assert '--unit "% db"' in warning.message
+    with pytest.raises(InputError, match='--unit "% db"'):
+        curve(columns)
     assert_finds_the_diffusivity(curve(columns, unit="% db", **SLAB))
     with pytest.raises(InputError, match='--unit "% wb"'):
         curve({"hour": MINUTES / 60, "MC_wet": 10 + 70 * ratio()})
@@ -219,7 +264,6 @@ def test_the_flags_select_rows(saved, capsys):
         ({"MR": np.cos(MINUTES) ** 2}, {}, "no_trend"),
         ({"MR": ratio()}, {"to": "20 min"}, "few_rows"),
         ({"MR": ratio(), "Time (min)": MINUTES - 10}, {}, "before_start"),
-        ({"X (%)": 300 * ratio()}, {"unit": "%"}, "basis_assumed"),
         ({"Mass (g)": 1 + ratio()}, {"unit": "mg"}, "unit_overridden"),
         (
             {"MR": ratio(), "Oven (°C)": 30 + MINUTES / 10},

@@ -10,19 +10,35 @@ from typing import Any
 import numpy as np
 
 from luikax.case.section import finite_quantity
+from luikax.curves.isotherm.branches import differ, refuse_several_isotherms
+from luikax.curves.temperatures import temperature_in, without_temperature
 from luikax.errors import InputError, Notice
 from luikax.io.tables import Table
 from luikax.io.tables.grid import option
-from luikax.io.tables.headers import bare_name, header_unit
+from luikax.io.tables.headers import (
+    bare_name,
+    header_unit,
+    names_spread,
+    plainly_written,
+)
+from luikax.io.tables.labels import carried_down
+from luikax.io.tables.readings import looks_like_percentages
 from luikax.io.tables.vocabulary import mentions, words
 from luikax.io.units import is_unit, parse_quantity, states_basis
 from luikax.results.isotherm import PerPoint, SorptionPoints
 
 FEWEST_POINTS = 5  # two constants and the noise, with enough left to rank by AICc
 _HIGHEST_FRACTION = 1.2  # a bare humidity above this is in per cent
-_ACTIVITY_WORDS = {"aw", "activity", "rh", "erh", "phi", "φ", "ψ"}
+_ACTIVITY_WORDS = {
+    *("aw", "activity", "rh", "erh", "phi", "φ", "ψ"),
+    *("hr", "ur", "actividad", "atividade", "activite", "wasseraktivitat"),
+}
 _MOISTURE_NAME = re.compile(r"(?i)(x|m|u|w|emc|mc)[ _]?(e|eq)?[ _]?([dw]\.?b\.?)?")
-_TEMPERATURE_IN_HEADER = re.compile(r"(-?[0-9]+(?:\.[0-9]+)?) ?(?:°|º|deg ?)?([CFK])\b")
+_RELATIVE_PRESSURE = re.compile(
+    r"(?i)(?<![a-z])p\w? ?/ ?p_?(?:[0o°*s]|sat|vs)(?![a-z])"
+)
+# In kg/kg. Half of an isotherm's points lie well below this.
+_WETTEST_MEDIAN = 1.5
 
 
 def read_points(
@@ -36,15 +52,42 @@ def read_points(
     activity = activity or _only(table, _names_activity, "water activity", "activity")
     activities = _activities(table, activity)
     columns = [_column(table, name) for name in moisture] or _moisture_columns(table)
-    contents = [table.values(column, "moisture", unit) for column in columns]
+    contents = [_contents(table, column, unit) for column in columns]
     temperatures = _temperatures(table, columns, temperature, activities.size)
 
     found = np.array(
         [np.tile(activities, len(columns)), np.concatenate(contents), temperatures]
     )
+    every = SorptionPoints(*found)
+    places = np.split(np.arange(found.shape[1]), len(columns))
+    refuse_several_isotherms(table, SorptionPoints(*found[:, places[0]]))
+    if not moisture and _are_unlike(columns) and differ(every, places, False):
+        raise InputError(
+            f"{table.source} has unlike isotherms at one temperature, in: "
+            f"{', '.join(columns)}. Choose the columns of one with --moisture."
+        )
     needed = found if np.isfinite(temperatures).any() else found[:2]
     points = SorptionPoints(*found[:, np.isfinite(needed).all(axis=0)])
     return _checked(table, points)
+
+
+def _are_unlike(headers: Sequence[str]) -> bool:
+    """Whether they differ in more than a temperature and the number of a replicate."""
+    names = {re.sub(r"[\W\d_]", "", without_temperature(each)) for each in headers}
+    return len(names) > 1
+
+
+def _contents(table: Table, column: str, unit: str | None) -> PerPoint:
+    contents = table.values(column, "moisture", unit)
+    has_unit = unit or re.search("[%/]", table.unit(column, "moisture"))
+    if not has_unit and np.nanmedian(contents) > _WETTEST_MEDIAN:
+        where = f'{table.source}, column "{table.header(column)}"'
+        raise looks_like_percentages(where, contents)
+    return contents
+
+
+def _temperature_in(text: str) -> float | None:
+    return temperature_in(text, may_be_cold=True)
 
 
 def _names_activity(header: str) -> bool:
@@ -52,15 +95,17 @@ def _names_activity(header: str) -> bool:
     is_humidity = "humidity" in found or (
         mentions(header, "air") and mentions(header, "moisture")
     )
-    return (
-        is_humidity or found[:2] == ["a", "w"] or not _ACTIVITY_WORDS.isdisjoint(found)
+    is_pressure = _RELATIVE_PRESSURE.search(plainly_written(header)) or (
+        "relative" in found and "pressure" in found
     )
+    is_symbol = found[:2] == ["a", "w"] or not _ACTIVITY_WORDS.isdisjoint(found)
+    return bool(is_humidity or is_pressure or is_symbol)
 
 
 def _names_moisture(header: str) -> bool:
     if states_basis(header_unit(header, "moisture")) or mentions(header, "moisture"):
         return True
-    name = bare_name(_TEMPERATURE_IN_HEADER.sub("", header), "moisture").strip(" _")
+    name = bare_name(without_temperature(header), "moisture").strip(" _-")
     return bool(_MOISTURE_NAME.fullmatch(name)) or "emc" in words(header)
 
 
@@ -71,7 +116,9 @@ def _names_temperature(header: str) -> bool:
 
 
 def _only(table: Table, is_meant: Callable[[str], bool], what: str, key: str) -> str:
-    found = list(filter(is_meant, table.unused()))
+    found = [
+        each for each in table.unused() if is_meant(each) and not names_spread(each)
+    ]
     if len(found) == 1:
         return found[0]
     problem = (
@@ -93,11 +140,19 @@ def _activities(table: Table, name: str) -> PerPoint:
     is_bare = not table.unit(column, "fraction")
     if is_bare and np.nanmax(table.peek(column), initial=0) > _HIGHEST_FRACTION:
         return table.values(column, "fraction", "%")
-    return table.values(column, "fraction")
+    # "(p/p0)" is the quantity, and no unit.
+    is_ratio = is_bare and _RELATIVE_PRESSURE.search(
+        plainly_written(table.header(column))
+    )
+    return table.values(column, "fraction", "-" if is_ratio else None)
 
 
 def _moisture_columns(table: Table) -> list[str]:
-    by_temperature = list(filter(_TEMPERATURE_IN_HEADER.search, table.unused()))
+    by_temperature = [
+        header
+        for header in table.unused()
+        if _temperature_in(header) is not None and not names_spread(header)
+    ]
     if len(by_temperature) > 1:
         return by_temperature
     return [_only(table, _names_moisture, "moisture content", "moisture")]
@@ -108,11 +163,13 @@ def _temperatures(
 ) -> PerPoint:
     """For each column of moisture in turn."""
     if not given:
-        stated = [_TEMPERATURE_IN_HEADER.search(table.header(each)) for each in columns]
-        if all(stated):
-            given = [f"{found[1]} {found[2]}" for found in stated if found]
+        stated = [_temperature_in(table.header(each)) for each in columns]
+        if None not in stated:
+            given = stated
         elif any(map(_names_temperature, table.unused())):
             given = [_only(table, _names_temperature, "temperature", "temperature")]
+        elif labels := _columns_of_labelled_temperatures(table):
+            given = labels[:1]
         else:
             return np.full(rows * len(columns), np.nan)
     if len(given) not in (1, len(columns)):
@@ -123,12 +180,37 @@ def _temperatures(
 
     def of_column(each: Any) -> PerPoint:
         if isinstance(each, str) and parse_quantity(each, "temperature") is None:
-            return table.values(each, "temperature")
+            return _column_of_temperatures(table, each)
         return np.full(rows, finite_quantity(each, "temperature", "The temperature"))
 
     return np.concatenate(
         [of_column(each) for each in given] * (len(columns) // len(given))
     )
+
+
+def _labelled_temperatures(table: Table, index: int) -> list[float | None]:
+    """Each row's temperature, from labels such as "Chamber 25 °C"."""
+    labels = carried_down(table.body.column(index))
+    return [_temperature_in(label) if label else np.nan for label in labels]
+
+
+def _columns_of_labelled_temperatures(table: Table) -> list[str]:
+    return [
+        f"column {index + 1}"
+        for index, _ in table.others()
+        if any(table.body.column(index))
+        and None not in _labelled_temperatures(table, index)
+    ]
+
+
+def _column_of_temperatures(table: Table, column: str) -> PerPoint:
+    """A temperature that is written once holds for the points below it."""
+    index = table.fill_down(column)
+    labelled = _labelled_temperatures(table, index)
+    if None in labelled:
+        return table.values(column, "temperature")
+    table.take(column)
+    return np.array(labelled)
 
 
 def _checked(table: Table, points: SorptionPoints) -> SorptionPoints:

@@ -66,7 +66,7 @@ def stacked(layout: TableLayout) -> TableLayout | None:
         labels = [row[place] for place in others]
         rows += [(line, [time, row[place], *labels]) for place, time in times.items()]
     body = replace(layout.body, rows=[], lines=[]).fill(rows)
-    return TableLayout(names, body, layout.warnings)
+    return TableLayout(names, body, layout.warnings, layout.captions)
 
 
 def _is_named_series(row: list[str]) -> bool:

@@ -8,6 +8,9 @@ from typing import NamedTuple
 from luikax.io.tables.dates import split_stamp
 from luikax.io.units import is_unit
 
+# Stands for a workbook's formula that has no value stored with it.
+UNCALCULATED = "#FORMULA?"
+
 _MISSING = re.compile(
     r"|[-–—_.?*/]+|#.{0,12}|[-+]?(?:nan|inf|infinity|1\.#\w+)|<?n[./]?[ad]\.?>?"
     r"|nat|null|none|missing|err(?:or)?|ovf|over",
@@ -25,6 +28,13 @@ _STATUS = r"(?:[SDNGBU]|S[DI]|ST|US|QT|NT|GS|(?i:net|gross|stable|unstable)|[?*]
 _FROM_BALANCE = re.compile(
     rf"(?:{_STATUS}[ ,:#]*){{0,3}}([-+]? *[0-9][0-9.,]* *(?:[kmμu]?g|lb|oz))"
     rf"(?: +{_STATUS}){{0,3}}"
+)
+# A number with its uncertainty: "50.0 ± 0.5", "(40 +/- 1) °C", "40 °C ± 1 °C" and
+# "50.0 (0.5)". A journal's table adds letters for the means that differ.
+_WITH_SPREAD = re.compile(
+    r"\(?(?P<number>[-+]?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?) *(?P<unit>[^±+(]*?) *"
+    r"(?:(?:±|\+ ?/? ?-) *|\((?=[0-9.,]+\)))[0-9.,]+(?:[eE][-+]?[0-9]+)?\)?"
+    r" *(?:[a-f]{1,3}$|(?P<last>.*))"
 )
 _SUPERSCRIPTS_AND_FRACTIONS = re.compile("[⁰¹²³⁴-⁹½¼¾](?<![a-z].)")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/?[AVD]|[A-Z/0]+[!?]|#{2,})")
@@ -87,6 +97,9 @@ def _plainly_written(cell: str) -> str:
         # Normalising would turn 10² into 102.
         cell = _SUPERSCRIPTS_AND_FRACTIONS.sub("?", cell)
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
+    has_spread = "±" in cell or "+" in cell or "(" in cell
+    if has_spread and (match := _WITH_SPREAD.fullmatch(cell)):
+        return f"{match['number']} {match['unit'] or match['last'] or ''}".strip()
     if cell[-1:].isdigit():
         return cell
     if mass := _FROM_BALANCE.fullmatch(cell):

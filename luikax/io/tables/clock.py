@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -22,12 +23,14 @@ from luikax.io.tables.dates import (
 )
 from luikax.io.tables.grid import option
 from luikax.io.tables.headers import header_unit
+from luikax.io.tables.summer_time import clock_changes, refuse_undated_change
 from luikax.io.tables.vocabulary import mentions
 from luikax.io.units import is_unit, to_si
 
 # A spreadsheet shows a clock time past the first midnight as a date just after its
 # day 0. This is that day, by the year of such dates.
 _DAY_ZERO = {"1900": ("1899", "12", "31"), "1904": ("1904", "1", "1")}
+_EARLIEST_MORNING = 5.5 * HOUR
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class Elapsed:
     time_of_day: float | None = None
     # The rows that were taken to start a new day on weak evidence.
     next_days: Sequence[int] = ()
+    # Whether a change to or from summer time was taken out.
+    clock_changed: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,7 @@ class StampColumn:
     # That of the first number in 12:30, if the user gave it.
     unit: str | None
     date_order: str | None
+    time_zone: ZoneInfo | None
     where: str
 
     def elapsed(self) -> Elapsed:
@@ -66,8 +72,11 @@ class StampColumn:
         for row, stamp in enumerate(stamps):
             if stamp.clock:
                 clock[row] = clock_seconds(stamp.clock, minutes_first)
+        is_local = not re.search(r"(?i)utc|gmt", self.header) and not any(
+            each.clock and (each.clock["sign"] or each.clock["utc"]) for each in stamps
+        )
         if any(dates):
-            return self._of_dates(dates, clock)
+            return self._of_dates(dates, clock, is_local)
 
         is_short = any(each.clock and has_two_readings(each.clock) for each in stamps)
         if is_short and minutes_first:
@@ -82,7 +91,13 @@ class StampColumn:
             reading = "hours:minutes" if is_short else "hours:minutes:seconds"
             return Elapsed(clock, reading)
         reading = "clock times, hours:minutes" if is_short else "clock times"
-        return _past_midnight(clock, reading)
+        has_halves = any(each.clock and each.clock["half"] for each in stamps)
+        if not has_halves and _add_afternoons(clock):
+            reading += ", on a 12-hour clock"
+        elapsed = _past_midnight(clock, reading)
+        if is_local and self.time_zone != ZoneInfo("UTC"):
+            refuse_undated_change(clock, self.where)
+        return elapsed
 
     def unread(self, result: Elapsed) -> list[int]:
         """The rows that hold something other than a time."""
@@ -113,19 +128,30 @@ class StampColumn:
         goes_round = np.any(np.diff(clock[~np.isnan(clock)]) < -DAY / 2)
         return mentions(self.header, "duration") and not goes_round
 
-    def _of_dates(self, dates: list[Fields | None], clock: np.ndarray) -> Elapsed:
+    def _of_dates(
+        self, dates: list[Fields | None], clock: np.ndarray, is_local: bool
+    ) -> Elapsed:
         first_year = next(fields[0] for fields in dates if fields)
         if first_year in _DAY_ZERO and self.days is None:
             dates = [
                 fields or (None if math.isnan(time) else _DAY_ZERO[first_year])
                 for fields, time in zip(dates, clock.tolist(), strict=True)
             ]
-        midnights, order = date_seconds(dates, self.date_order, self.where)
+        midnights, order, first_days = date_seconds(dates, self.date_order, self.where)
+        # Whole days, and a spreadsheet's clock past midnight, know no summer time.
+        is_local &= first_year not in _DAY_ZERO and bool(np.any(clock > 0))
         if self.days is None:
             # A spreadsheet leaves out the time at midnight.
             clock[np.isnan(clock) & ~np.isnan(midnights)] = 0
         reading = f"dates, {order}" if order else "dates"
-        return _from_earliest(_with_dates_carried_down(midnights, clock), reading)
+        seconds = _with_dates_carried_down(midnights, clock)
+        if is_local:
+            changes = clock_changes(seconds, first_days, self.time_zone, self.where)
+            if changes.any():
+                reading += ", across a change of summer time"
+                elapsed = _from_earliest(seconds + changes, reading)
+                return replace(elapsed, clock_changed=True)
+        return _from_earliest(seconds, reading)
 
 
 def stamp_style(cells: Sequence[str]) -> str:
@@ -171,6 +197,23 @@ def _with_dates_carried_down(midnights: np.ndarray, clock: np.ndarray) -> np.nda
         seconds[row] = midnight + time
         before = time
     return seconds
+
+
+def _add_afternoons(clock: np.ndarray) -> bool:
+    """Add 12 hours to the 1:30 that follows 12:30, and say whether there is one."""
+    rows = np.flatnonzero(~np.isnan(clock))
+    times = clock[rows]
+    if times.size < 3 or times.min() < HOUR or times.max() >= 13 * HOUR:
+        return False
+    steps = np.diff(times)
+    goes_round = steps < -DAY / 4
+    # Nobody who weighs in the morning comes back only in the small hours.
+    if not goes_round.any() or times[1:][goes_round][0] > _EARLIEST_MORNING:
+        return False
+    if np.any(steps[~goes_round] < -HOUR):
+        return False
+    clock[rows[1:]] += DAY / 2 * np.cumsum(goes_round)
+    return True
 
 
 def _past_midnight(clock: np.ndarray, reading: str) -> Elapsed:

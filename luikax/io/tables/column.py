@@ -8,10 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from luikax.errors import InputError, Notice
-from luikax.io.tables.grid import Grid, quoted
-from luikax.io.tables.numbers import Notation, Numbers, error_codes, read_numbers
+from luikax.io.tables.cells import UNCALCULATED
+from luikax.io.tables.grid import Grid, option, quoted
+from luikax.io.tables.numbers import (
+    Notation,
+    Numbers,
+    error_codes,
+    read_numbers,
+    step_at_border,
+)
 
 _CODES_SHOWN = 5
+# Noise can take a fraction a little above 1.
+HIGHEST_FRACTION = 1.2
 
 
 @dataclass
@@ -26,6 +35,10 @@ class Notes:
     time_column: int | None = None
     # Whether the time ran across the file, so that its cells have been moved.
     is_rearranged: bool = False
+    # Why times that were made from a stated step must be confirmed, if they must.
+    doubt_of_step: str = ""
+    # The titles, comments and footnotes around the table, a line each.
+    captions: list[str] = field(default_factory=list)
 
     def warn(self, notice: Notice) -> None:
         if notice not in self.warnings:
@@ -56,6 +69,10 @@ class Column:
     def where(self) -> str:
         return f'{self.body.source}, column "{self.header}"'
 
+    @property
+    def is_hidden(self) -> bool:
+        return self.index in self.body.hidden_columns
+
     def first_numbers(self) -> Numbers:
         return read_numbers(self.first_cells, self.notation, self.where)
 
@@ -65,14 +82,19 @@ class Column:
         A doubtful decimal mark stops nothing here, since the column may go unused.
         """
         try:
-            return read_numbers(cells, self.notation, self.where)
+            numbers = read_numbers(cells, self.notation, self.where)
         except InputError:
-            return read_numbers(cells, replace(self.notation, stated="."), self.where)
+            stated = replace(self.notation, stated=".")
+            numbers = read_numbers(cells, stated, self.where)
+        self._complete_percentages(numbers)
+        return numbers
 
     def numbers(self, is_time: bool = False) -> Numbers:
         """Its numbers as they are written, with a warning for each kind left out."""
+        self._refuse_uncalculated()
         numbers = read_numbers(self.cells, self.notation, self.where)
         self._leave_out_error_codes(numbers.values, is_time)
+        self._complete_percentages(numbers)
         if np.isnan(numbers.values).all():
             raise self._no_numbers(numbers.unread)
         self.warn_unread(numbers.unread, "a number")
@@ -87,6 +109,7 @@ class Column:
 
     def take(self, *remarks: str) -> None:
         """Put it in the summary."""
+        self._refuse_uncalculated()
         said = ", ".join(filter(None, remarks))
         name = f'"{self.header}"'
         self.notes.taken[self.index] = f"{name} [{said}]" if said else name
@@ -104,6 +127,28 @@ class Column:
         if len(rows) > 1:
             message += f" So were {len(rows) - 1:,} more."
         self.warn("unread_cells", message)
+
+    def _refuse_uncalculated(self) -> None:
+        if self.body.separator or UNCALCULATED not in self.cells:
+            return
+        raise InputError(
+            f"{self.where}: the formula in "
+            f"{self.body.place(self.cells.index(UNCALCULATED))} was never calculated. "
+            "Open the workbook in a spreadsheet, recalculate it and save it."
+        )
+
+    def _complete_percentages(self, numbers: Numbers) -> None:
+        """Among cells that show 38.6 %, one without the format is 0.302 or 30.2."""
+        if list(numbers.units) != ["%"]:
+            return
+        values = numbers.values
+        is_bare = ~np.isnan(values)
+        is_bare[numbers.units["%"]] = False
+        may_be_fractions = np.all(values[is_bare] <= HIGHEST_FRACTION)
+        steps = [step_at_border(values, is_bare, factor) for factor in (100, 1)]
+        if steps[0] < steps[1] or (may_be_fractions and "%" not in self.header):
+            values[is_bare] *= 100
+        numbers.units["%"] += np.flatnonzero(is_bare).tolist()
 
     def _leave_out_error_codes(self, values: np.ndarray, is_time: bool) -> None:
         is_code = error_codes(values)
@@ -126,6 +171,11 @@ class Column:
         remedy = "Choose another column."
         if unread:
             remedy = f"It holds {quoted(self.cells[unread[0]])}. {remedy}"
-        elif not self.body.separator:
-            remedy += " If it holds formulas, open the workbook and save it."
         return InputError(f"{self.where} has no numbers. {remedy}")
+
+
+def advice_on_encoding(columns: Sequence[Column]) -> str:
+    """A sentence to follow a list of headers, if a wrong code page may garble them."""
+    if not columns[0].body.separator or all(each.header.isascii() for each in columns):
+        return ""
+    return f" If these look garbled, give {option('encoding')}."

@@ -39,7 +39,7 @@ _HALF_OF_DAY = re.compile(rf"({_MORNING})|{_AFTERNOON}", re.IGNORECASE)
 _CLOCK = re.compile(
     r"(?<![0-9:])(?P<first>[0-9]{1,5}):(?P<second>[0-5]?[0-9])"
     r"(?::(?P<third>[0-5]?[0-9](?:[.,][0-9]*)?|60)|(?P<fraction>[.,][0-9]+))?"
-    r"\s*(?:(?P<half>[ap])\.?\s?m\.?|h|uhr)?\s*(?:z|utc|gmt)?"
+    r"\s*(?:(?P<half>[ap])\.?\s?m\.?|h|uhr)?\s*(?P<utc>z|utc|gmt)?"
     r"(?:(?P<sign>[-+])(?P<zone_hours>[0-9]{1,2}):?(?P<zone_minutes>[0-9]{2})?)?$",
     re.IGNORECASE,
 )
@@ -105,8 +105,12 @@ def clock_seconds(clock: re.Match[str], minutes_first: bool = False) -> float:
 
 def date_seconds(
     dates: Sequence[Fields | None], order: str | None, where: str
-) -> tuple[np.ndarray, str]:
-    """Each date's midnight, and the order of day and month if that mattered."""
+) -> tuple[np.ndarray, str, list[int]]:
+    """Each date's midnight, in seconds from the earliest.
+
+    With them come the order of day and month if that mattered, and the ordinal of the
+    earliest day in each order that is possible.
+    """
     distinct = list(dict.fromkeys(fields for fields in dates if fields))
     valid = _valid_orders(distinct, [order] if order else list(ORDERS), where)
     chosen, days = next(iter(valid.items()))
@@ -115,7 +119,8 @@ def date_seconds(
     seconds = dict(zip(distinct, (DAY * (days - days.min())).tolist(), strict=True))
     midnights = np.array([seconds[fields] if fields else np.nan for fields in dates])
     mattered = len(distinct) > 1 and any(len(fields[0]) < 4 for fields in distinct)
-    return midnights, ORDERS[chosen] if mattered else ""
+    first_days = list(dict.fromkeys(int(each.min()) for each in valid.values()))
+    return midnights, ORDERS[chosen] if mattered else "", first_days
 
 
 def _valid_orders(

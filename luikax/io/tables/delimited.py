@@ -16,7 +16,11 @@ from luikax.io.tables.spaced import split_at_spaces
 _SAMPLE_LINES = 300
 _SAMPLE_CHARACTERS = 20_000
 _SAMPLE_CELLS = 50
+# A preamble longer than the first is left out of that, but for its last few lines.
+_SHORT_PREAMBLE = 20
+_HEADING_LINES = 5
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_SETTING = re.compile(r"\s*[^\W\d][\w .]*(?:=|: )")
 _DECLARED = re.compile(r'(?:"?sep=|LabVIEW Measurement)([,;|\t])"?', re.IGNORECASE)
 # Between two commas stand several numbers, or a gap as wide as one between columns.
 _COMMAS_ARE_DECIMAL = re.compile(
@@ -27,8 +31,7 @@ _COMMAS_ARE_DECIMAL = re.compile(
 def split_text(text: str, source: str, cells: str | None) -> Grid:
     if max(text.count("\n"), text.count("\r")) > limits.DATA_ROWS + _SAMPLE_LINES:
         raise too_many_rows(source)
-    first_lines = islice(filter(str.strip, _lines(text)), _SAMPLE_LINES)
-    sample = [line.strip()[:_SAMPLE_CHARACTERS] for line in first_lines]
+    sample = [line.strip()[:_SAMPLE_CHARACTERS] for line in _sample(text)]
     declared = _DECLARED.fullmatch(next(_lines(text), "").rstrip("\r\n"))
     separator = declared[1] if declared else _separator(sample)
     if separator == " ":
@@ -36,6 +39,30 @@ def split_text(text: str, source: str, cells: str | None) -> Grid:
     else:
         rows = _records(text, separator, source)
     return grid_of(rows, cells, source, separator)
+
+
+def _sample(text: str) -> list[str]:
+    """The lines from just above the readings."""
+    lines = filter(str.strip, _lines(text))
+    above = []
+    in_a_row = 0
+    for line in islice(lines, limits.PREAMBLE_ROWS):
+        above.append(line)
+        in_a_row = in_a_row + 1 if _is_mostly_digits(line) else 0
+        if in_a_row == _HEADING_LINES:
+            if len(above) > _SHORT_PREAMBLE + in_a_row:
+                above = above[-2 * _HEADING_LINES :]
+            return [*above, *islice(lines, _SAMPLE_LINES)]
+    if len(above) <= _SAMPLE_LINES:
+        return above
+    return above[:_HEADING_LINES] + above[-_SHORT_PREAMBLE:]
+
+
+def _is_mostly_digits(line: str) -> bool:
+    start = line[:_SAMPLE_CHARACTERS]
+    is_numeric = sum(map(str.isdigit, start)) > sum(map(str.isalpha, start))
+    # "P12 = 3.45" is a setting.
+    return is_numeric and not is_comment(line) and not _SETTING.match(line)
 
 
 def _lines(text: str) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """A file's cells as text, before anything is known of their meaning."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from luikax.errors import InputError
@@ -27,11 +27,17 @@ class Grid:
     separator: str
     # In the file, if a range was cut from it.
     first_column: int = 0
+    # Whether that range leaves out any columns.
+    is_cut: bool = False
     rows: list[str] = field(default_factory=list)
     # Each row's number in the file.
     lines: list[int] = field(default_factory=list)
     # How many rows among these were left out as totals or repeated headers.
     set_aside: int = 0
+    # In a workbook: the numbers of the hidden rows, which were left out, and the places
+    # of the hidden columns, which are read only if they are asked for.
+    hidden_rows: Sequence[int] = ()
+    hidden_columns: Container[int] = ()
 
     def fill(self, rows: Iterable[tuple[int, Sequence[str]]]) -> "Grid":
         """Add rows, each with its number in the file."""
@@ -97,8 +103,13 @@ def option(key: str, value: str = "") -> str:
 
 
 def typed(value: str) -> str:
-    """A value as it is typed in a shell."""
-    return value if re.fullmatch(r"[\w:.,=-]+", value) else f'"{value}"'
+    """A value as it is typed in PowerShell and in a POSIX shell."""
+    if re.fullmatch(r"[\w:./=-]+", value):
+        return value
+    # Both expand a dollar sign or a backquote between double quotes.
+    if re.search('[$`"]', value):
+        return "'" + value.replace("'", "'\"'\"'") + "'"
+    return f'"{value}"'
 
 
 def quoted(cell: str) -> str:

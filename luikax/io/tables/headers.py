@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from luikax.io.tables.basis import basis_in, ratio_in
 from luikax.io.tables.cells import is_data, is_text, split_number
 from luikax.io.tables.export import FORMULA_SIGNS
 from luikax.io.tables.vocabulary import mentions, words
@@ -12,10 +13,6 @@ from luikax.io.units import is_unit, states_basis
 
 _BRACKETS = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}")
 _BREAK = re.compile(r"[ _,/.-]+|(?<=[a-z])(?=[A-Z])|(?<=\w)(?=[%°])")
-_BASIS = re.compile(
-    r"(?<![a-z])(?:x|mc?)?(w\.?b|d\.?b|b\.?[ush]|(?:wet|dry)[ _-]basis)(?![a-z])",
-    re.IGNORECASE,
-)
 _CLOCK_FORMAT = re.compile(r"[-hmsdy:/. ]*[:/][-hmsdy:/. ]*", re.IGNORECASE)
 # What is meant as a unit, known or not. A remark such as "(centre)" is not.
 _LIKE_A_UNIT = re.compile(
@@ -38,7 +35,7 @@ class _NameAndUnit(NamedTuple):
 def tidy(header: str) -> str:
     """A header on one line, without the apostrophe that guards it in a spreadsheet."""
     printable = "".join(letter if letter.isprintable() else " " for letter in header)
-    header = " ".join(printable.split())
+    header = unicodedata.normalize("NFC", " ".join(printable.split()))
     is_guarded = header[:1] == "'" and header[1:].startswith(FORMULA_SIGNS)
     return header[1:] if is_guarded else header
 
@@ -53,11 +50,14 @@ def header_unit(header: str, kind: str) -> str:
     found = list(_splits(header))
     unit = next((each.unit for each in found if is_unit(each.unit, kind)), "")
     if kind == "moisture":
+        header = plainly_written(header[:_LONGEST])
+        if "/" not in unit or not states_basis(unit):
+            unit = ratio_in(header) or unit
         # The parts often stand apart: "Moisture, wet basis (%)".
         if "%" in header and not re.search("[%/pP]", unit):
             unit = f"% {unit}".strip()
-        if not states_basis(unit) and (basis := _BASIS.search(header)):
-            unit = f"{unit} {basis[1]}".strip()
+        if not states_basis(unit) and (basis := basis_in(header)):
+            unit = f"{unit} {basis}".strip()
     bracketed = (each.unit for each in found if each.is_bracketed and each.unit != "-")
     return unit or next(bracketed, "")
 
@@ -95,11 +95,18 @@ def names_time(header: str) -> bool:
     if name in ("t", "τ", "θ") or name.lower() in ("tau", "fo"):
         return True
     # "min" is the time, and "S1" is a sample.
-    if name.lower() == unit.lower() and not any(map(str.isdigit, unit)):
+    if unit and name.lower() == unit.lower() and not any(map(str.isdigit, unit)):
         return True
     if name == "T" and unit and not header.startswith("T_"):
         return True
     return mentions(header, "time") or mentions(header, "date")
+
+
+def names_spread(header: str) -> bool:
+    """Whether a column holds the scatter of another, as "Mass SD (g)" does."""
+    name = re.sub(r"(?<=\S) *(?:±|\+/-).*", "", header)
+    is_spread = mentions(name, "spread") or name.startswith(("±", "+/-"))
+    return is_spread and not mentions(name, "mean")
 
 
 def is_heading(row: Sequence[str]) -> bool:
@@ -127,6 +134,11 @@ def has_numbers_as_names(row: Sequence[str]) -> bool:
 def is_row_of_units(row: Sequence[str]) -> bool:
     cells = [cell for cell in row if cell]
     if any(cell == "t" or mentions(cell, "time") or is_data(cell) for cell in cells):
+        return False
+    # "t(min)" is a name, though "m(mg)" beside it could be a unit.
+    if any(
+        cell[0] not in "([" and not is_unit(cell) and names_time(cell) for cell in cells
+    ):
         return False
     units = [
         cell

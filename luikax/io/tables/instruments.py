@@ -3,9 +3,10 @@
 import re
 from dataclasses import replace
 
-from luikax.errors import InputError, Notice
+from luikax.errors import InputError
+from luikax.io import limits
 from luikax.io.tables.cells import is_data, split_number
-from luikax.io.tables.grid import Grid
+from luikax.io.tables.grid import JOINT, Grid, option
 from luikax.io.tables.headers import header_unit, tidy, with_units
 from luikax.io.tables.layout import TableLayout, find_table
 
@@ -16,7 +17,7 @@ def instrument_table(grid: Grid) -> TableLayout | None:
     """None unless the file is in one of these formats."""
     if len(grid.rows) <= _CAMPBELL_HEADER_ROWS:
         return None
-    keys = grid.head().column(0)
+    keys = [row.partition(JOINT)[0] for row in grid.rows[: limits.PREAMBLE_ROWS]]
     if keys[0] == "TOA5":
         return _campbell(grid)
     if keys[0] == "LabVIEW Measurement" and "X_Value" in keys:
@@ -67,12 +68,13 @@ def _labview(grid: Grid, top: int) -> TableLayout:
     body.set_column(0, [time.replace(".", mark) for time in times])
     if stated.get("Samples", [])[:1] != ["1"]:
         return TableLayout(names, body)
-    message = (
-        f"{grid.source} has no times, so the rows were taken to be {step:g} s apart, "
-        "as its Delta_X says. LabVIEW writes that whatever the true spacing when it "
-        "saves one sample at a time. Correct Delta_X, or export it with an X column."
+    doubt = (
+        f"{grid.source} has no times. Its Delta_X puts the rows {step:g} s apart, but "
+        "LabVIEW writes that whatever the true spacing when it saves one sample at a "
+        "time. Check or correct Delta_X, and confirm it with "
+        f"{option('time_unit', 's')}."
     )
-    return TableLayout(names, body, [Notice("time_step_assumed", message)])
+    return TableLayout(names, body, doubt_of_step=doubt)
 
 
 def _ta_instruments(grid: Grid, start: int) -> TableLayout:

@@ -1,6 +1,8 @@
 """A column that says which run each row belongs to."""
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -29,15 +31,17 @@ def carried_down(cells: Sequence[str]) -> list[str]:
     """Each row's label, or "" if it has none.
 
     A label that is written once, or in a merged cell, holds for the blanks below it.
-    Where labels are written on every row, a blank is a row without one.
+    Below a label that is written on every row, a blank is a row without one.
     """
     labels = ["" if cell in _AS_ABOVE else cell for cell in cells]
     repeated = any(above and above == label for above, label in pairwise(labels))
     marks_single_rows = not labels[0] and len(set(labels)) <= 2
-    if repeated or marks_single_rows:
+    if marks_single_rows:
         return labels
+    counts = Counter(labels)
     for row in range(1, len(labels)):
-        labels[row] = labels[row] or labels[row - 1]
+        if not labels[row] and (not repeated or counts[labels[row - 1]] == 1):
+            labels[row] = labels[row - 1]
     return labels
 
 
@@ -63,7 +67,12 @@ def key_of(label: str) -> Key:
         if re.fullmatch(r"[0-9]*[.,]?[0-9]*", digits):
             value = float(sign + digits.replace(",", ".") + exponent)
             return float(f"{value:.{_DIGITS}g}"), unit.casefold()
-    return None, text.casefold()
+    return None, as_compared(text)
+
+
+def as_compared(text: str) -> str:
+    """Text in one letter case and spacing. A Mac may store é as e and an accent."""
+    return unicodedata.normalize("NFC", " ".join(text.split())).casefold()
 
 
 def find_group(groups: dict[Key, Group], value: str, header: str) -> Group | None:

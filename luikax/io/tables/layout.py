@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from itertools import takewhile, zip_longest
 
 from luikax.errors import InputError, Notice
+from luikax.io import limits
 from luikax.io.tables.cells import is_comment, is_data, is_row_of_readings, is_text
 from luikax.io.tables.grid import HEAD, JOINT, Grid, option
 from luikax.io.tables.headers import (
     has_numbers_as_names,
+    is_heading,
     is_row_of_units,
     names_time,
     tidy,
@@ -24,6 +26,8 @@ Row = list[str]
 _STARTS_AS_DATA = re.compile(r"\x00*[-+.]?[0-9]")
 # The fewest rows of readings that make a table.
 _SHORTEST_TABLE = 3
+# The most rows that a header takes, with its units and labels.
+_TALLEST_HEADER = 5
 # How a row's claim to be the header is weighted. Text that names the time is a strong
 # sign. Text beside numbers is mostly a remark on a reading.
 _NAMES_TIME = 4.0
@@ -38,6 +42,10 @@ class TableLayout:
     names: list[str]
     body: Grid
     warnings: list[Notice] = field(default_factory=list)
+    # The titles, comments and footnotes, a line each.
+    captions: list[str] = field(default_factory=list)
+    # Why times that were made from a stated step must be confirmed, if they must.
+    doubt_of_step: str = ""
 
 
 def find_table(grid: Grid) -> TableLayout:
@@ -46,7 +54,9 @@ def find_table(grid: Grid) -> TableLayout:
         for index, row in enumerate(grid.rows)
         if row[0] in "#/%`" and is_comment(grid.row(index)[0])
     ]
-    table = grid.take(sorted(set(range(len(grid.rows))) - set(comments)))
+    whole = grid.take(sorted(set(range(len(grid.rows))) - set(comments)))
+    preamble = _long_preamble(whole)
+    table = whole.take(range(preamble, len(whole.rows))) if preamble else whole
     head = [table.row(index) for index in range(min(HEAD, len(table.rows)))]
     last = _last_header_row(head)
     start = _first_reading(head, last, grid.source)
@@ -90,7 +100,37 @@ def find_table(grid: Grid) -> TableLayout:
     body.set_aside = sum(index > start for index in aside)
     if grid.separator and _filled(header) > 1:
         _refuse_shifted_cells(body, len(header))
-    return TableLayout(names, body, _readings_above(table, last, width))
+    around = [grid.row(index) for index in comments]
+    around += map(whole.row, range(preamble + last + 1 - len(heading)))
+    around += (row for row in map(table.row, _last(wordy, start)) if _filled(row) == 1)
+    captions = [" ".join(filter(None, row)) for row in around]
+    warnings = _readings_above(whole, preamble + last, width)
+    return TableLayout(names, body, warnings, captions)
+
+
+def _last(rows: list[int], start: int) -> list[int]:
+    """Enough of the rows below the header to hold the footnotes."""
+    return [index for index in rows[-HEAD:] if index > start]
+
+
+def _long_preamble(table: Grid) -> int:
+    """How many rows to pass over, so that the header falls within the HEAD."""
+    first = None
+    in_a_row = 0
+    for index in range(min(len(table.rows), limits.PREAMBLE_ROWS)):
+        row = table.row(index)
+        is_reading = is_row_of_readings(row) and not has_numbers_as_names(row)
+        in_a_row = in_a_row + 1 if is_reading else 0
+        if in_a_row != _SHORTEST_TABLE and not (
+            in_a_row and index + 1 == len(table.rows)
+        ):
+            continue
+        top = index + 1 - in_a_row
+        first = top if first is None else first
+        if top and is_heading(table.row(top - 1)):
+            first = top
+            break
+    return first - _TALLEST_HEADER if first and first > HEAD / 2 else 0
 
 
 def _width(row: Sequence[str]) -> int:
@@ -111,7 +151,8 @@ def _first_reading(head: list[Row], last: int, source: str) -> int:
             return place
     raise InputError(
         f"{source} has no rows of numbers. It needs two columns, such as times and "
-        "readings."
+        f"readings. If they begin below row {limits.PREAMBLE_ROWS:,}, give "
+        f"{option('cells')}."
     )
 
 
@@ -206,7 +247,10 @@ def _is_aside(row: Row, heading: list[Row]) -> bool:
 
 
 def _readings_above(table: Grid, last: int, width: int) -> list[Notice]:
-    """A warning if rows like the readings stand above what was taken as the header."""
+    """A warning of another table above the header, if it has headers of its own.
+
+    Without any, its rows may be the first of the readings, and are refused.
+    """
     rows = [
         index
         for index in range(last)
@@ -217,11 +261,17 @@ def _readings_above(table: Grid, last: int, width: int) -> list[Notice]:
     if len(rows) < _SHORTEST_TABLE:
         return []
     message = (
-        f"{table.source}: {len(rows):,} rows of numbers were skipped, from "
-        f"{table.place(rows[0])}, since they stand above the header in "
-        f"{table.place(last)}. Choose the rows with {option('cells')}."
+        f"{table.source}: {len(rows):,} rows of numbers, from {table.place(rows[0])}, "
+        f"stand above the header in {table.place(last)}"
     )
-    return [Notice("rows_skipped", message)]
+    if rows[0] and any(map(is_text, table.row(rows[0] - 1))):
+        message += f", and were skipped. To read them, give {option('cells')}."
+        return [Notice("rows_skipped", message)]
+    below = f"{table.lines[last]}:{table.lines[-1]}"
+    raise InputError(
+        f"{message}. If they are readings, move the header above them. If not, give "
+        f"{option('cells', below)}."
+    )
 
 
 def _refuse_stacked_tables(

@@ -41,6 +41,8 @@ _ERROR_CODES = (
 )
 # Instruments that speak SCPI write 9.9e37.
 _OVERLOAD = 9e37
+# A reading is in step with its neighbour if it is within this factor of it.
+_IN_STEP = 3.0
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,30 @@ def _spelled(cells: Sequence[str], notation: Notation, where: str) -> Numbers:
                 units.setdefault(number.unit, []).append(row)
         elif not is_missing(cells[row]):
             unread.append(row)
+    if not notation.stated:
+        # Between 33.06 and 26.2, a typed "30,448" has a decimal comma.
+        is_grouped = np.array([_is_grouped(each, decimal) for each in numbers], bool)
+        if step_at_border(values, is_grouped, 1e-3) < _IN_STEP:
+            values[is_grouped] /= 1000
     return Numbers(values, units=units, unread=unread, decimal=decimal)
+
+
+def step_at_border(values: np.ndarray, is_scaled: np.ndarray, factor: float) -> float:
+    """The usual ratio of neighbours of which just one is multiplied by the factor.
+
+    It is at least 1, and infinite if there are no such neighbours.
+    """
+    usable = np.isfinite(values) & (values != 0)
+    logarithms = np.log(np.abs(values[usable])) + np.log(factor) * is_scaled[usable]
+    steps = np.abs(np.diff(logarithms))[np.diff(is_scaled[usable])]
+    return float(np.exp(np.minimum(np.median(steps), 99))) if steps.size else np.inf
+
+
+def _is_grouped(number: NumberParts | None, decimal: str) -> bool:
+    """Whether its only mark was taken for one of thousands."""
+    if number is None or _OTHER[decimal] not in number.digits:
+        return False
+    return _EITHER.fullmatch(number.digits) is not None
 
 
 def _value(number: NumberParts, decimal: str) -> float | None:
@@ -150,6 +175,9 @@ def _proven(numbers: Iterable[str]) -> frozenset[str]:
 
 def _decimal_mark(numbers: Sequence[str], notation: Notation, where: str) -> str:
     proven = _proven(numbers)
+    if not notation.separator and "," in proven:
+        # A workbook's own numbers have points, whatever was typed into its text.
+        return ","
     doubtful = next(filter(_EITHER.fullmatch, numbers), None)
     if len(proven) == 1 or doubtful is None:
         return max(proven, default=".")

@@ -35,7 +35,8 @@ def grid_of(
     if not cells:
         return Grid(source, separator).fill(rows)
     wanted = _parse(str(cells), source)
-    return Grid(source, separator, first_column=wanted.left).fill(_cut(rows, wanted))
+    is_cut = wanted.left > 0 or wanted.right is not None
+    return Grid(source, separator, wanted.left, is_cut).fill(_cut(rows, wanted))
 
 
 def _cut(rows: Iterable[NumberedRow], wanted: _Range) -> Iterator[NumberedRow]:

@@ -17,7 +17,10 @@ from luikax.io.tables.grid import Grid, option
 from luikax.io.tables.instruments import instrument_table
 from luikax.io.tables.layout import TableLayout, find_table
 from luikax.io.tables.numbers import Notation, decimal_marks
+from luikax.io.tables.ranges import grid_of
+from luikax.io.tables.summer_time import zone_named
 from luikax.io.tables.table import Table
+from luikax.io.tables.web_page import is_markup, rows_of_page
 from luikax.io.tables.workbooks import is_workbook, list_sheets, read_sheet
 
 _DECIMALS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
@@ -29,6 +32,7 @@ def read_table(
     sheet: str | int | None = None,
     cells: str | None = None,
     date_order: str | None = None,
+    time_zone: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     missing: Iterable[str | float] | str | float = (),
@@ -47,7 +51,9 @@ def read_table(
         )
     data = _contents(path)
     notes = Notes()
-    grid = _grid(data, source, notes, sheet, cells, encoding)
+    grid = _grid(data, source, sheet, cells, encoding)
+    if grid.hidden_rows:
+        notes.remarks.append(f"hidden rows left out: {len(grid.hidden_rows):,}")
     layout = instrument_table(grid)
     if layout is None:
         turned = transposed(grid)
@@ -63,12 +69,15 @@ def read_table(
         notation=_notation(layout.body, _DECIMALS[decimal], marks),
         notes=notes,
         date_order=date_order,
+        time_zone=zone_named(str(time_zone), source) if time_zone else None,
     )
 
 
-def read_cells(path: str, sheet: str | None = None) -> Grid:
+def read_cells(
+    path: str, sheet: str | None = None, encoding: str | None = None
+) -> Grid:
     """Every cell of a file or of a sheet, before any table is sought among them."""
-    return _grid(_contents(Path(path)), path, Notes(), sheet, None, None)
+    return _grid(_contents(Path(path)), path, sheet, None, encoding)
 
 
 def sheets_of(path: str) -> dict[str, bool]:
@@ -80,20 +89,21 @@ def sheets_of(path: str) -> dict[str, bool]:
 def _grid(
     data: bytes,
     source: str,
-    notes: Notes,
     sheet: str | int | None,
     cells: str | None,
     encoding: str | None,
 ) -> Grid:
     if is_workbook(data):
         return read_sheet(data, source, sheet, cells)
-    text, code_page = decode(data, source, encoding)
-    if code_page:
-        notes.remarks.append(f"code page {code_page}")
+    text = decode(data, source, encoding)
+    if is_markup(text):
+        return grid_of(enumerate(rows_of_page(text, source), 1), cells, source, "\t")
     return split_text(text, source, cells)
 
 
-def table_from_columns(columns: Any, source: str) -> Table:
+def table_from_columns(
+    columns: Any, source: str, time_zone: str | None = None
+) -> Table:
     """A table from a dict of arrays, a DataFrame or a Series.
 
     The keys are headers, so they may state units.
@@ -112,11 +122,14 @@ def table_from_columns(columns: Any, source: str) -> Table:
         body=layout.body,
         notation=_notation(layout.body, decimal=".", missing=()),
         notes=notes,
+        time_zone=zone_named(str(time_zone), source) if time_zone else None,
     )
 
 
 def _with_time_running_down(layout: TableLayout, notes: Notes) -> TableLayout:
     notes.warnings += layout.warnings
+    notes.doubt_of_step = layout.doubt_of_step
+    notes.captions += layout.captions
     turned = stacked(layout)
     if turned:
         notes.remarks.append("times from the headers")
@@ -160,9 +173,11 @@ def _notation(
 ) -> Notation:
     head = body.head()
     rows = map(head.row, range(len(head.rows)))
+    seen = decimal_marks(cell for row in rows for cell in row)
     return Notation(
         stated=decimal,
-        seen=decimal_marks(cell for row in rows for cell in row),
+        # The points of a workbook's own numbers say nothing of those stored as text.
+        seen=seen if body.separator else seen - {"."},
         separator=body.separator,
         missing=frozenset(str(mark).strip().casefold() for mark in missing),
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from luikax.errors import InputError, Notice, SeveralRunsError
+from luikax.errors import InputError, SeveralRunsError
 from luikax.io.tables.grid import Grid, typed
 from luikax.io.tables.labels import carried_down, groups_of
 from luikax.io.tables.vocabulary import mentions
@@ -17,6 +17,12 @@ _SHORTEST_RUN = 3
 _REPLICATE_SPREAD = 0.04
 # Runs start within this share of the table's span of time.
 _LATEST_START = 0.25
+# A new sample starts where the readings go back by the first share of their range, and
+# stay back by the second.
+_JUMP = 0.5
+_LASTING_JUMP = 0.3
+# The readings of a run correlate at least this well with their order.
+_LEAST_TREND = 0.7
 _NEARLY_ALL = 0.9
 _LABELS_SHOWN = 6
 
@@ -30,20 +36,22 @@ class _Split:
     runs: list[np.ndarray]
 
 
-def check_single_run(
-    names: Sequence[str],
+def unlike_runs(
+    label_columns: Sequence[tuple[int, str]],
     body: Grid,
-    label_columns: Sequence[int],
     times: np.ndarray,
     readings: np.ndarray,
-) -> Notice | None:
-    """Refuse labelled runs that overlap in time, and warn of unlabelled ones."""
+) -> list[np.ndarray]:
+    """The rows of each run, if the time starts again and they are no replicates.
+
+    Runs that one of these columns labels are refused, with the options that choose.
+    """
     usable = np.isfinite(times) & np.isfinite(readings)
     rows = np.flatnonzero(usable)
     steps = np.diff(times[rows])
     if np.all(steps > 0) or np.all(steps < 0):
-        return None
-    splits = list(_splits(names, body, label_columns, times, usable))
+        return []
+    splits = list(_splits(label_columns, body, times, usable))
     for split in splits:
         if mentions(split.header, "replicate"):
             continue
@@ -51,27 +59,53 @@ def check_single_run(
         if not names_specimens or _differ(split.runs, times, readings):
             raise _several_runs(body.source, split)
     if splits:
-        return None
-    runs = _stretches(rows, times)
-    if len(runs) < 2 or not _differ(runs, times, readings):
-        return None
-    first_run = f"{body.lines[runs[0][0]]}:{body.lines[runs[0][-1]]}"
-    return Notice(
-        "time_restarts",
-        f"{body.source}: the time starts again in {body.place(runs[1][0])}, and the "
-        f"{len(runs)} runs were pooled as replicates though they differ. To take one, "
-        f"give --cells {first_run}. To take each, label them and give --by.",
-    )
+        return []
+    # The newest reading of each run may come first.
+    runs = _stretches(rows, times) or [
+        run[::-1] for run in reversed(_stretches(rows[::-1], times))
+    ]
+    return runs if len(runs) > 1 and _differ(runs, times, readings) else []
+
+
+def runs_in_turn(times: np.ndarray, readings: np.ndarray) -> list[np.ndarray]:
+    """The rows of each run, if samples were dried one after another on one clock.
+
+    After a pause, the readings jump back and then move as they did before.
+    """
+    rows = np.flatnonzero(np.isfinite(times + readings))
+    rows = rows[np.argsort(times[rows], kind="stable")]
+    if rows.size < 2 * _SHORTEST_RUN or np.ptp(readings[rows]) == 0:
+        return []
+    steps = np.diff(times[rows])
+    for direction in (1, -1):
+        falling = direction * readings[rows] / np.ptp(readings[rows])
+        starts = [
+            start
+            for start in np.flatnonzero(np.diff(falling) > _JUMP) + 1
+            if _SHORTEST_RUN <= start <= rows.size - _SHORTEST_RUN
+            and steps[start - 1] > np.median(steps)
+            and falling[start : start + 2].min() - falling[start - 2 : start].max()
+            > _LASTING_JUMP
+        ]
+        if starts and all(map(_falls, np.split(falling, starts))):
+            return [np.sort(run) for run in np.split(rows, starts)]
+    return []
+
+
+def _falls(readings: np.ndarray) -> bool:
+    if readings.size < _SHORTEST_RUN or np.ptp(readings) < _LASTING_JUMP:
+        return False
+    ranks = np.argsort(np.argsort(readings))
+    return bool(np.corrcoef(ranks, np.arange(ranks.size))[0, 1] < -_LEAST_TREND)
 
 
 def _splits(
-    names: Sequence[str],
+    label_columns: Sequence[tuple[int, str]],
     body: Grid,
-    label_columns: Sequence[int],
     times: np.ndarray,
     usable: np.ndarray,
 ) -> Iterator[_Split]:
-    for index in label_columns:
+    for index, header in label_columns:
         labels = carried_down(body.column(index))
         if _SHORTEST_RUN * len(set(labels) - {""}) > usable.sum():
             continue
@@ -81,7 +115,7 @@ def _splits(
             runs[group.label] = rows[usable[rows]]
         runs = {label: run for label, run in runs.items() if run.size >= _SHORTEST_RUN}
         if len(runs) > 1 and _are_runs(list(runs.values()), times, usable):
-            yield _Split(names[index], labels=list(runs), runs=list(runs.values()))
+            yield _Split(header, labels=list(runs), runs=list(runs.values()))
 
 
 def _are_runs(runs: list[np.ndarray], times: np.ndarray, usable: np.ndarray) -> bool:
@@ -122,9 +156,15 @@ def _differ(runs: list[np.ndarray], times: np.ndarray, readings: np.ndarray) -> 
     for run in runs[1:]:
         shared = run[(times[run] >= times[first[0]]) & (times[run] <= times[first[-1]])]
         expected = np.interp(times[shared], times[first], readings[first])
-        if shared.size and abs(np.mean(readings[shared] - expected)) > allowed:
+        if shared.size and _distance(readings[shared] - expected) > allowed:
             return True
     return False
+
+
+def _distance(gaps: np.ndarray) -> float:
+    """The mean gap in the half where it is greater, since two curves may cross."""
+    halves = np.array_split(gaps, 2 if gaps.size >= 2 * _SHORTEST_RUN else 1)
+    return max(abs(float(half.mean())) for half in halves)
 
 
 def _several_runs(source: str, split: _Split) -> InputError:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise, zip_longest
 
 from luikax.errors import InputError
+from luikax.io import limits
 from luikax.io.tables.cells import is_data
-from luikax.io.tables.grid import HEAD
 from luikax.io.tables.headers import header_unit, is_row_of_units, names_time
 from luikax.io.tables.ranges import NumberedRow
 from luikax.io.units import is_unit
@@ -29,7 +29,10 @@ def split_at_spaces(
     cell = _cell_pattern(sample)
     above = ""
     for number, line in enumerate(lines, 1):
-        if number <= HEAD and _is_units(line) and _is_names(above):
+        may_be_units = (
+            number <= limits.PREAMBLE_ROWS and not line.lstrip()[:1].isdigit()
+        )
+        if may_be_units and _is_units(line) and _is_names(above):
             where = f"{source}, line {number}"
             yield number, _units_in_place(line, list(cell.finditer(above)), where)
         else:

@@ -5,31 +5,28 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from luikax.errors import InputError, Notice, suggest
-from luikax.io.tables.cells import is_data
+from luikax.io.tables.cells import UNCALCULATED, is_data
 from luikax.io.tables.clock import stamp_style
-from luikax.io.tables.column import Column, Notes
+from luikax.io.tables.column import Column, Notes, advice_on_encoding
 from luikax.io.tables.grid import Grid, option
 from luikax.io.tables.headers import header_unit, matching
 from luikax.io.tables.labels import Group, Key, carried_down, find_group, groups_of
 from luikax.io.tables.numbers import Notation, error_codes
-from luikax.io.tables.readings import read_values
-from luikax.io.tables.runs import check_single_run
+from luikax.io.tables.readings import implied_basis, read_values
+from luikax.io.tables.runs import runs_in_turn, unlike_runs
 from luikax.io.tables.time_column import check_passed_over, find_time, several
-from luikax.io.tables.times import RowTimes, read_times
+from luikax.io.tables.times import RowTimes, check_against_readings, read_times
 from luikax.io.tables.window import Bound, bound_seconds
-from luikax.io.units import SI_UNITS, is_unit
+from luikax.io.units import SI_UNITS, basis_of, is_unit
 
 _LABELS_SHOWN = 20
 # A row is within a window if it misses it by less than this share of the last time.
 _ROUNDING = 1e-9
-# It is worth a warning if more than this share of the readings, and more than this
-# many, have no time.
-_MANY_SKIPPED = 0.1
-_FEW_SKIPPED = 2
 
 
 @dataclass
@@ -43,6 +40,7 @@ class Table:
     notation: Notation
     notes: Notes
     date_order: str | None = None
+    time_zone: ZoneInfo | None = None
     # Of the column that `times` last read, if it held elapsed times.
     time_unit: str = ""
     # The seconds from the start of a window, if one was cut.
@@ -70,6 +68,15 @@ class Table:
         in_cells = found.at_a_glance(found.first_cells).units
         return header_unit(found.header, kind) or next(iter(in_cells), "")
 
+    def basis(self, column: str) -> str:
+        """A moisture's basis, "wet" or "dry", if anything in the table shows it."""
+        found = self._column(column, "moisture")
+        unit = self.unit(column, "moisture")
+        numbers = found.at_a_glance(found.cells)
+        return basis_of(unit) or basis_of(
+            implied_basis(found, numbers, unit, self._columns)[0]
+        )
+
     def peek(self, column: str) -> np.ndarray:
         """A column's numbers as they stand, without counting it as taken."""
         found = self._column(column, "any")
@@ -77,13 +84,37 @@ class Table:
         return np.where(error_codes(values), np.nan, values)
 
     def unused(self) -> list[str]:
-        """The headers of the columns of numbers that have not been asked for."""
+        """The headers of the visible columns of numbers that were not asked for."""
         return [
             column.header
             for column in self._not_taken()
-            if any(map(is_data, column.first_cells))
+            if any(is_data(cell) or cell == UNCALCULATED for cell in column.first_cells)
             and not stamp_style(column.first_cells)
         ]
+
+    def others(self) -> list[tuple[int, str]]:
+        """The index and header of each visible column that was not asked for."""
+        return [(column.index, column.header) for column in self._not_taken()]
+
+    def cells_of(self, rows: Sequence[int] | np.ndarray) -> str:
+        """The range that holds these rows, as the option `cells` takes it."""
+        lines = [self.body.lines[row] for row in rows]
+        if not self.body.is_cut or self.notes.is_rearranged:
+            return f"{min(lines)}:{max(lines)}"
+        left, right = self.body.letter(0), self.body.letter(len(self.names) - 1)
+        return f"{left}{min(lines)}:{right}{max(lines)}"
+
+    def stacked_runs(
+        self, times: np.ndarray, readings: np.ndarray
+    ) -> dict[str, "Table"]:
+        """By its cells, each of the unlabelled runs that stand one under another.
+
+        There are none if the readings are one run, or replicates of one.
+        """
+        runs = unlike_runs(self.others(), self.body, times, readings)
+        if not runs and self.time_unit == "":
+            runs = runs_in_turn(times, readings)
+        return {self.cells_of(run): self._of_rows(run.tolist()) for run in runs}
 
     def times(
         self,
@@ -98,14 +129,14 @@ class Table:
         """
         if self.window_times is not None:
             return self.window_times.copy()
-        return self._row_times(column, unit, dimensionless).seconds
+        return self._row_times(column, unit, dimensionless).seconds.copy()
 
     def values(self, column: str, kind: str, unit: str | None = None) -> np.ndarray:
         """Readings in SI, °C and dry basis, or NaN where there is none.
 
         The kind is a key of `SI_UNITS`, or "none" for a pure number.
         """
-        return read_values(self._column(column, kind), kind, unit)
+        return read_values(self._column(column, kind), kind, unit, self._columns)
 
     def where(self, values: Mapping[str, object]) -> "Table":
         """Only the rows in which each of these columns has its value.
@@ -126,9 +157,21 @@ class Table:
                 raise InputError(
                     f'{table._columns[index].where}: no row has "{value}". Give '
                     f"{option('where')} one of: {', '.join(labels)}."
+                    + (" Hidden rows are not read." if self.body.hidden_rows else "")
                 )
             table = table._of_group(index, group)
         return table
+
+    def fill_down(self, column: str) -> int:
+        """Carry a column's labels into the blanks below them, and give its index."""
+        index = self._label_index(column)
+        self.body.set_column(index, carried_down(self.body.column(index)))
+        self._columns[index] = replace(self._columns[index])  # which forgets its cells
+        return index
+
+    def take(self, column: str) -> None:
+        """Count a column as used, though its values were not asked for."""
+        self._column(column, "any").take()
 
     def by(self, column: str) -> dict[str, "Table"]:
         """One table for each label in a column, in order of first appearance."""
@@ -171,24 +214,23 @@ class Table:
         return table
 
     def check_single_run(self, times: np.ndarray, readings: np.ndarray) -> None:
-        """Stop or warn if these readings are of several runs, or many have no time.
+        """Stop if these readings are of several runs, or belie their times.
 
         Replicates pass. Call it with the results of `times` and `values`, before
         reading `warnings`.
         """
-        others = [column.index for column in self._not_taken()]
-        notice = check_single_run(self.names, self.body, others, times, readings)
-        if notice:
-            self.notes.warn(notice)
-        count = np.isfinite(readings).sum()
-        untimed = np.flatnonzero(np.isfinite(readings) & np.isnan(times))
-        if untimed.size > max(_FEW_SKIPPED, _MANY_SKIPPED * count):
-            message = (
-                f"{self.source}: {untimed.size:,} of the {count:,} readings have no "
-                f"time and were skipped, the first in {self.body.place(untimed[0])}. "
-                f"Choose another {option('time')}, or the rows with {option('cells')}."
+        if runs := unlike_runs(self.others(), self.body, times, readings):
+            ranges = list(map(self.cells_of, runs))
+            raise InputError(
+                f"{self.source}: the time starts again in "
+                f"{self.body.place(runs[1][0])}, and the {len(runs)} runs differ: "
+                f"{', '.join(ranges)}. Choose one, as with "
+                f"{option('cells', ranges[0])}. If they are replicates, number them in "
+                'a column "Replicate".'
             )
-            self.notes.warn(Notice("rows_skipped", message))
+        if self.window_times is None:
+            for read in self._times.values():
+                check_against_readings(read, readings)
 
     def summary(self, used: int) -> str:
         """One line: the columns and units taken so far, and the rows used."""
@@ -204,20 +246,36 @@ class Table:
             for index, header in enumerate(self.names)
         ]
 
+    @cached_property
+    def _times(self) -> dict[tuple[str | None, str | None, bool], RowTimes]:
+        """The times that have been read, by the arguments of `times`."""
+        return {}
+
     def _not_taken(self) -> list[Column]:
-        return [each for each in self._columns if each.index not in self.notes.taken]
+        return [
+            column
+            for column in self._columns
+            if column.index not in self.notes.taken and not column.is_hidden
+        ]
 
     def _row_times(
         self, name: str | None, unit: str | None, dimensionless: bool
     ) -> RowTimes:
-        columns = self._columns
-        column = find_time(columns) if name is None else self._column(name, "time")
-        times = read_times(column, columns, unit, self.date_order, dimensionless)
-        if name is None and not dimensionless:
-            check_passed_over(times, columns)
-        self.time_unit = times.unit
-        self.notes.time_column = column.index
-        return times
+        key = name, unit, dimensionless
+        if key not in self._times:
+            if self.notes.doubt_of_step and unit is None:
+                raise InputError(self.notes.doubt_of_step)
+            columns = self._columns
+            column = find_time(columns) if name is None else self._column(name, "time")
+            times = read_times(
+                column, columns, unit, self.date_order, self.time_zone, dimensionless
+            )
+            if name is None and not dimensionless:
+                check_passed_over(times, columns)
+            self._times[key] = times
+        self.time_unit = self._times[key].unit
+        self.notes.time_column = self._times[key].column.index
+        return self._times[key]
 
     def _matches(self, name: str, kind: str) -> list[Column]:
         indices = matching(self.names, name, kind)
@@ -230,8 +288,7 @@ class Table:
         found = self._matches(name, kind)
         if not found:
             remedy = suggest(name, self.names)
-            if any("code page" in remark for remark in self.notes.remarks):
-                remedy += f" If these look garbled, give {option('encoding')}."
+            remedy += advice_on_encoding(self._columns)
             raise InputError(f'{self.source} has no column "{name}". {remedy}')
         if len(found) > 1 and kind in SI_UNITS:
             # "T (s)" and "T (°C)" differ by their units.

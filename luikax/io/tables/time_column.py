@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from luikax.errors import InputError
 from luikax.io.tables.cells import is_data, is_missing
 from luikax.io.tables.clock import StampColumn, stamp_style
-from luikax.io.tables.column import Column
+from luikax.io.tables.column import Column, advice_on_encoding
 from luikax.io.tables.dates import DAY
 from luikax.io.tables.grid import option, quoted
 from luikax.io.tables.headers import header_unit, names_time
@@ -21,7 +22,15 @@ _LIKE_A_CLOCK = re.compile(r"[0-9] ?[:h] ?[0-5][0-9]|[0-9] ?[AaPp]\.?[Mm]")
 
 
 def find_time(columns: Sequence[Column]) -> Column:
-    """Elapsed time with a unit comes first, then time stamps, then any other time."""
+    """Elapsed time with a unit comes first, then time stamps, then any other time.
+
+    A hidden column is taken only if no visible one holds times.
+    """
+    visible = [column for column in columns if not column.is_hidden]
+    if any(
+        names_time(each.header) or stamp_style(each.first_cells) for each in visible
+    ):
+        columns = visible
     stamped = [column for column in columns if stamp_style(column.first_cells)]
     numeric = [
         column
@@ -46,7 +55,7 @@ def find_time(columns: Sequence[Column]) -> Column:
 
 
 def check_passed_over(times: RowTimes, columns: Sequence[Column]) -> None:
-    """Stop or warn if a column that was not taken for the time would change it."""
+    """Stop if a column that was not taken for the time would change it."""
     others = [column for column in columns if column.index not in column.notes.taken]
     known = times.seconds[~np.isnan(times.seconds)]
     if known.size and np.all(known % DAY == 0):
@@ -58,12 +67,11 @@ def check_passed_over(times: RowTimes, columns: Sequence[Column]) -> None:
     style = stamp_style(times.column.first_cells)
     for other in others:
         if stamp_style(other.first_cells) == style and _disagrees(other, times.stamps):
-            times.column.warn(
-                "time_column_dropped",
-                f'this was taken as the time, but "{other.header}" holds other times. '
-                f"Say which with {option('time', times.column.header)}.",
+            raise InputError(
+                f'{times.column.body.source}: "{times.column.header}" and '
+                f'"{other.header}" hold different times. Say which are those of the '
+                f"readings, as with {option('time', times.column.header)}."
             )
-            return
 
 
 def several(
@@ -126,7 +134,7 @@ def _no_time(columns: Sequence[Column]) -> InputError:
     return InputError(
         f"{columns[0].body.source}: none of the columns is plainly the time: "
         f"{', '.join(headers)}. Name it, as with {option('time', headers[0])}. "
-        "Each reading must have a row of its own."
+        f"Each reading must have a row of its own.{advice_on_encoding(columns)}"
     )
 
 
@@ -187,13 +195,8 @@ def _time_of_day_unread(column: Column, days: Column) -> InputError:
 
 def _disagrees(column: Column, chosen: StampColumn) -> bool:
     """Whether it has a time for nearly every row, and they are spaced differently."""
-    other = StampColumn(
-        header=column.header,
-        cells=column.cells,
-        days=None,
-        unit=chosen.unit,
-        date_order=chosen.date_order,
-        where=column.where,
+    other = replace(
+        chosen, header=column.header, cells=column.cells, where=column.where
     )
     try:
         seconds = other.elapsed().seconds

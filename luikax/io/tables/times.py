@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from luikax.errors import InputError
-from luikax.io.tables.clock import StampColumn, stamp_style
+from luikax.io.tables.cells import is_text
+from luikax.io.tables.clock import Elapsed, StampColumn, stamp_style
 from luikax.io.tables.column import Column
-from luikax.io.tables.grid import option
+from luikax.io.tables.dates import DAY
+from luikax.io.tables.grid import option, quoted
 from luikax.io.tables.readings import choose_unit, convert, in_si
 from luikax.io.tables.vocabulary import mentions
 from luikax.io.units import is_unit, to_si
@@ -21,6 +24,11 @@ _SERIAL_DATES = {
 }
 # The range of dates that are run together, as 20240131 is.
 _PACKED_DATES = (1.9e7, 2.1e7)
+# Readings with no time are many if they are more than this share, and this number.
+_MANY_SKIPPED = 0.1
+_FEW_SKIPPED = 2
+# Readings run more smoothly in one order if their path is this much shorter.
+_SMOOTHER = 0.97
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,7 @@ class RowTimes:
     unit: str = ""
     # If it holds dates, clock times or durations.
     stamps: StampColumn | None = None
+    elapsed: Elapsed | None = None
 
 
 def read_times(
@@ -39,6 +48,7 @@ def read_times(
     columns: Sequence[Column],
     unit: str | None,
     date_order: str | None,
+    time_zone: ZoneInfo | None,
     dimensionless: bool,
 ) -> RowTimes:
     """`columns` are all of the table's. A date may stand apart from its clock time."""
@@ -47,7 +57,7 @@ def read_times(
             f'{column.body.source}: "{unit}" is not a unit of time. Use s, min, h or d.'
         )
     if stamp_style(column.first_cells):
-        return _from_stamps(column, columns, unit, date_order)
+        return _from_stamps(column, columns, unit, date_order, time_zone)
     numbers = column.numbers(is_time=True)
     if dimensionless:
         column.take()
@@ -62,6 +72,74 @@ def read_times(
     )
     seconds = in_si(column, numbers, unit, "time", remedy)
     return RowTimes(seconds, column, unit=unit or next(iter(numbers.units), ""))
+
+
+def check_against_readings(times: RowTimes, readings: np.ndarray) -> None:
+    """Stop if the readings lack times that matter, or belie a day that was assumed."""
+    column = times.column
+    rows = np.flatnonzero(np.isfinite(readings))
+    has_time = np.isfinite(times.seconds[rows])
+    timed, untimed = rows[has_time], rows[~has_time]
+    elapsed = times.elapsed
+    if elapsed and elapsed.time_of_day is not None and timed.size > 1:
+        _refuse_untimed_start(column, readings, timed, untimed)
+        if elapsed.next_days:
+            _refuse_rows_out_of_order(column, elapsed, readings, timed)
+    many = max(_FEW_SKIPPED, _MANY_SKIPPED * rows.size)
+    if untimed.size <= many:
+        return
+    among = untimed[untimed < timed[-1]] if timed.size else untimed
+    unread = [row for row in among if is_text(column.cells[row])]
+    if len(unread) > many:
+        raise InputError(
+            f"{column.where}: {quoted(column.cells[unread[0]])} in "
+            f"{column.body.place(unread[0])} is not a time, and nor are those of "
+            f"{len(unread) - 1:,} more readings. Correct them, or choose another "
+            f"{option('time')}, or the rows with {option('cells')}."
+        )
+    column.warn(
+        "rows_skipped",
+        f"{untimed.size:,} of the {rows.size:,} readings have no time and were "
+        f"skipped, the first in {column.body.place(untimed[0])}.",
+    )
+
+
+def _refuse_untimed_start(
+    column: Column, readings: np.ndarray, timed: np.ndarray, untimed: np.ndarray
+) -> None:
+    """Clock times count from the earliest, which must then be the first reading's."""
+    before = untimed[untimed < timed[0]]
+    if not before.size:
+        return
+    first, last = readings[timed[[0, -1]]]
+    lead = (readings[before[-1]] - first) * np.sign(first - last)
+    if 0 < lead < abs(first - last):
+        lines = column.body.lines
+        raise InputError(
+            f"{column.where}: the reading in {column.body.place(before[-1])} has no "
+            "time, so the start is not known. Write it in, or leave the row out with "
+            f"{option('cells', f'{lines[timed[0]]}:{lines[-1]}')}."
+        )
+
+
+def _refuse_rows_out_of_order(
+    column: Column, elapsed: Elapsed, readings: np.ndarray, rows: np.ndarray
+) -> None:
+    """A clock that goes back is the next day only if the readings go on from there."""
+
+    def path(seconds: np.ndarray) -> float:
+        in_order = readings[rows[np.argsort(seconds[rows], kind="stable")]]
+        return float(np.abs(np.diff(in_order)).sum())
+
+    for row in elapsed.next_days:
+        same_day = elapsed.seconds - DAY * (np.arange(readings.size) >= row)
+        if path(same_day) < _SMOOTHER * path(elapsed.seconds):
+            raise InputError(
+                f"{column.where}: the clock goes back to {column.cells[row]} in "
+                f"{column.body.place(row)}, but the readings do not go on as they "
+                "would on the next day. Sort the rows, add a column of dates, or "
+                f"choose the rows with {option('cells')}."
+            )
 
 
 def _from_serial_dates(
@@ -88,7 +166,11 @@ def _from_serial_dates(
 
 
 def _from_stamps(
-    column: Column, columns: Sequence[Column], unit: str | None, date_order: str | None
+    column: Column,
+    columns: Sequence[Column],
+    unit: str | None,
+    date_order: str | None,
+    time_zone: ZoneInfo | None,
 ) -> RowTimes:
     column, dates = _with_partner(column, columns)
     stamps = StampColumn(
@@ -97,6 +179,7 @@ def _from_stamps(
         days=dates.cells if dates else None,
         unit=unit,
         date_order=date_order,
+        time_zone=time_zone,
         where=(dates or column).where,
     )
     elapsed = stamps.elapsed()
@@ -106,13 +189,13 @@ def _from_stamps(
         column.warn(
             "next_day_assumed",
             f"the clock goes back to {column.cells[row]} in {column.body.place(row)}, "
-            "which was taken as the next day. If it is not, sort the rows or add a "
-            "column of dates.",
+            "which was taken as the next day. If more days passed, add a column of "
+            "dates.",
         )
     if dates:
         dates.take()
     column.take(elapsed.reading)
-    return RowTimes(elapsed.seconds, column, stamps=stamps)
+    return RowTimes(elapsed.seconds, column, stamps=stamps, elapsed=elapsed)
 
 
 def _with_partner(

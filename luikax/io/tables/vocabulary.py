@@ -31,6 +31,23 @@ _WORDS = {
         "vochtgehalte wilgotnosc nem kadar влажность влагосодержание "
         "υγρασια 含水率 含水量 水分 함수율"
     ),
+    "wet": (
+        "wet fresh moist humid fw fm wb humida humido humeda humedo umida umido "
+        "humide frais fraiche fresca fresco feucht feuchte feuchtmasse feuchtbasis "
+        "frischmasse frischgewicht nass mh basah yas 湿基 湿量 鲜重"
+    ),
+    "dry": (
+        "dry dried dm dw ds db ms ss tm ts seca seco sec seche secca secco trocken "
+        "trockenmasse trockensubstanz trockenbasis atro kering kuru 干基 乾量 干重"
+    ),
+    "basis": "basis base based bazda feuchtbasis trockenbasis 湿基 干基 湿量 乾量",
+    "solids": "solid solids solidos",
+    "whole": "total sample product food material muestra amostra producto produit",
+    "spread": (
+        "sd std stdev stddev se sem dev deviation error err uncertainty variance cv "
+        "ci rsd sigma σ desvio dp desviacion ecart standardabweichung stabw 标准差"
+    ),
+    "mean": "mean average avg media promedio moyenne mittelwert 平均",
     "loss": (
         "loss lost wl perda perdida perte verlust gewichtsverlust "
         "masseverlust perdita 失重"

@@ -42,20 +42,20 @@ def bound_seconds(bound: object, key: str, times: RowTimes) -> float:
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
         if seconds is not None:
-            _warn_of_bare_number(bound, seconds, key, times)
+            _refuse_bare_number(bound, seconds, key, times)
             return seconds
     if isinstance(bound, Real) and type(bound) is not bool and math.isfinite(bound):
         return float(bound)
     raise InputError(f'{where}: "{bound}" is not a time. Write it as "200 min".')
 
 
-def _warn_of_bare_number(bound: str, seconds: float, key: str, times: RowTimes) -> None:
-    is_in_seconds = to_si(np.array(1.0), times.unit, "time") == 1
+def _refuse_bare_number(bound: str, seconds: float, key: str, times: RowTimes) -> None:
+    is_in_seconds = to_si(np.array(1.0), times.unit, "time") == 1 and not times.stamps
     if seconds and bound.strip()[-1].isdigit() and not is_in_seconds:
-        times.column.warn(
-            "unit_missing",
-            f"--{key} {bound} was read as seconds. For the column's own unit, "
-            f"give {option(key, f'{bound} {times.unit}')}.",
+        example = f"{bound} {times.unit or 'min'}"
+        raise InputError(
+            f"{times.column.where} is not in seconds, and --{key} {bound} has no unit. "
+            f"Write it as {option(key, example)}."
         )
 
 
@@ -73,6 +73,8 @@ def _of_stamp(text: str, stamp: Stamp, times: RowTimes, where: str) -> float:
     seconds = clock_seconds(stamp.clock, elapsed.reading == "minutes:seconds")
     if elapsed.time_of_day is None:
         return seconds
+    if elapsed.clock_changed:
+        raise InputError(f"{where}: the log's clock changes. Add the date to {text}.")
     seconds = (seconds - elapsed.time_of_day) % DAY
     end = np.nanmax(elapsed.seconds)
     if seconds + DAY <= end:

@@ -11,7 +11,14 @@ class Formatted(NamedTuple):
     shown: str
 
 
-def write_xlsx(path, sheets):
+class Merged(NamedTuple):
+    """A value in a cell that spans this many rows."""
+
+    value: float
+    rows: int
+
+
+def write_xlsx(path, sheets, hidden_rows=(), hidden_columns=()):
     import openpyxl
 
     book = openpyxl.Workbook()
@@ -22,12 +29,19 @@ def write_xlsx(path, sheets):
             for place, cell in enumerate(row, 1):
                 if isinstance(cell, Formatted):
                     sheet.cell(line, place, cell.value).number_format = cell.shown
-                else:
+                elif isinstance(cell, Merged):
+                    sheet.cell(line, place, cell.value)
+                    sheet.merge_cells(None, line, place, line + cell.rows - 1, place)
+                elif cell is not None:
                     sheet.cell(line, place, cell)
+        for line in hidden_rows:
+            sheet.row_dimensions[line].hidden = True
+        for place in hidden_columns:
+            sheet.column_dimensions["ABCDEF"[place - 1]].hidden = True
     book.save(path)
 
 
-def write_xls(path, sheets):
+def write_xls(path, sheets, hidden_rows=(), hidden_columns=()):
     import xlwt
 
     book = xlwt.Workbook()
@@ -40,12 +54,19 @@ def write_xls(path, sheets):
                 if isinstance(cell, Formatted):
                     style = xlwt.easyxf(num_format_str=cell.shown)
                     sheet.write(line, place, cell.value, style)
+                elif isinstance(cell, Merged):
+                    last = line + cell.rows - 1
+                    sheet.write_merge(line, last, place, place, cell.value)
                 elif cell is not None:
                     sheet.write(line, place, cell)
+        for line in hidden_rows:
+            sheet.row(line - 1).hidden = True
+        for place in hidden_columns:
+            sheet.col(place - 1).hidden = True
     book.save(path)
 
 
-def write_ods(path, sheets):
+def write_ods(path, sheets, hidden_rows=(), hidden_columns=()):
     from odf import number, opendocument, style, table
 
     book = opendocument.OpenDocumentSpreadsheet()
@@ -58,8 +79,12 @@ def write_ods(path, sheets):
         )
     for title, rows in sheets.items():
         sheet = table.Table(name=title)
-        for row in rows:
-            line = table.TableRow()
+        for place in range(1, max(hidden_columns, default=0) + 1):
+            shown = "collapse" if place in hidden_columns else "visible"
+            sheet.addElement(table.TableColumn(visibility=shown))
+        for place, row in enumerate(rows, 1):
+            shown = "filter" if place in hidden_rows else "visible"
+            line = table.TableRow(visibility=shown)
             for cell in row:
                 line.addElement(_ods_cell(cell))
             # LibreOffice fills a sheet to its edges in this way.
@@ -84,6 +109,10 @@ def _ods_cell(cell):
         return element
     if isinstance(cell, datetime.datetime):
         return TableCell(valuetype="date", datevalue=cell.isoformat())
+    if isinstance(cell, Merged):
+        return TableCell(
+            valuetype="float", value=cell.value, numberrowsspanned=cell.rows
+        )
     if not isinstance(cell, Formatted):
         return TableCell(valuetype="float", value=cell)
     if "%" in cell.shown:

@@ -60,6 +60,14 @@ LAYOUTS = {
         "Time,Net,Oven\n,mass,temperature\nmin,mg,°C\n" + lines("{},{},50"),
         "Net mass",
     ),
+    "uncertainties": ("t (min),m (mg)\n" + lines("{},{} ± 0.05ab"), "m"),
+    "uncertainties before the unit": ("t (min),m\n" + lines("{},({}+/-1) mg"), "m"),
+    "uncertainties in brackets": ("t (min),m (mg)\n" + lines("{},{} (0.05)"), "m"),
+    "a web page": (
+        "<table><tr><th rowspan=2>Tray<th>t<th>m<tr><th>(min)<th>(mg)\n"
+        + lines("<tr><td>A</td><td>{}</td><td><b>{}</b>&nbsp;</td></tr>"),
+        "m",
+    ),
     "a balance's status": ("t (min),m\n" + lines('{},"S D   {} mg"'), "m"),
     "a sign and spaces": ("t (min),m\n" + lines("{},+    {} mg"), "m"),
     "a stable mark": ("t (min);m\n" + lines("{};ST,+00{} mg"), "m"),
@@ -150,9 +158,12 @@ def test_a_range_of_later_rows_keeps_its_own_header(read, cells, first):
     np.testing.assert_allclose(masses * 1e6, MILLIGRAMS[first:])
 
 
-@pytest.mark.parametrize("encoding", ["mac_roman", "cp437", "cp850", "cp1252"])
-def test_fahrenheit_is_known_in_old_code_pages(read, encoding):
-    table = read("Time (min),Temp (°F)\n0,100\n10,212\n", encoding)
+@pytest.mark.parametrize("encoding", ["mac_roman", "cp437"])
+def test_a_garbled_degree_sign_never_makes_fahrenheit_celsius(read, encoding):
+    text = "Time (min),Temp (°F)\n0,100\n10,212\n"
+    with pytest.raises(InputError, match="not a known unit"):
+        read(text, encoding).values("column 2", "temperature")
+    table = read(text, encoding, encoding=encoding)
     np.testing.assert_allclose(table.values("column 2", "temperature"), [340 / 9, 100])
 
 
@@ -164,7 +175,7 @@ def test_fahrenheit_is_known_in_old_code_pages(read, encoding):
         ("Temp \ufffdF", "temperature"),
         ("Temp [mV]", "temperature"),
         ("Temp (°Ré)", "temperature"),
-        ("X (g/100 g)", "moisture"),
+        ("X (g/slice)", "moisture"),
     ],
 )
 def test_a_unit_that_cannot_be_read_is_never_defaulted(read, header, kind):
@@ -215,34 +226,68 @@ def test_the_fuller_of_two_columns_of_dates_is_the_time(read):
     np.testing.assert_array_equal(table.times(), [0, 600, 1200])
 
 
-@pytest.mark.parametrize(("samples", "codes"), [(1, ["time_step_assumed"]), (3, [])])
-def test_a_labview_step_is_trusted_only_for_a_block_of_samples(read, samples, codes):
-    table = read(
-        f"LabVIEW Measurement\t\nSamples\t{samples}\nY_Unit_Label\tg\nDelta_X\t2.0\n"
+def test_a_labview_step_is_trusted_only_for_a_block_of_samples(read):
+    text = (
+        "LabVIEW Measurement\t\nSamples\t{}\nY_Unit_Label\tg\nDelta_X\t2.0\n"
         "X_Value\tMass\n\t9\n\t8\n\t7\n"
     )
-    np.testing.assert_array_equal(table.times(), [0, 2, 4])
-    assert [notice.code for notice in table.warnings] == codes
+    np.testing.assert_array_equal(read(text.format(3)).times(), [0, 2, 4])
+    with pytest.raises(InputError, match=r"Delta_X.*--time-unit s"):
+        read(text.format(1)).times()
+    np.testing.assert_array_equal(read(text.format(1)).times(unit="s"), [0, 2, 4])
+
+
+def checked(table):
+    table.check_single_run(table.times(), table.values("X", "moisture"))
+    return [notice.code for notice in table.warnings]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("0,5\n1,4\n2,3\nt (s),X\n3,2\n4,1.5\n5,1\n6,0.5\n", "above .*--cells 4:8"),
+        ("t (s),X\n0,3\n1,2\n2,1\n0,3\n1,1\n2,0.2\n", "starts again.*--cells 2:4"),
+        ("t (s),X\n0,310\n1,200\n2,90\n", '--unit "% db"'),
+        ("t (s),X\n0,1\n1,0\n2,-0.6\n", "line 4, but no moisture is below 0"),
+        ("Start,Stop,X\n8:00,9:00,3\n8:10,9:30,2\n8:20,11:00,1\n", "--time Start"),
+        ("Time,X\n,3\n8:10,2.5\n8:20,2\n8:30,1.7\n", "line 2 has no time"),
+        ("Time,X\n9:00,3\n14:00,1.5\n11:00,2\n16:00,1\n", "line 4.*Sort the rows"),
+        (
+            "t (s),X\n0,3\n9,2.9\n20,2.8\nnoon,2\nlater,1.5\ndusk,1.2\n9000,1\n",
+            '"noon" in line 5 is not a time',
+        ),
+    ],
+)
+def test_what_would_give_a_wrong_number_is_refused(read, text, said):
+    with pytest.raises(InputError, match=said):
+        checked(read(text))
 
 
 @pytest.mark.parametrize(
     ("text", "code"),
     [
         ("t (s),X\n0,3\n,2.5\n,2\n,1.5\n40,1\n", "rows_skipped"),
-        ("0,5\n1,4\n2,3\nt (s),X\n3,2\n4,1.5\n5,1\n6,0.5\n", "rows_skipped"),
-        ("t (s),X\n0,3\n1,2\n2,1\n0,3\n1,1\n2,0.2\n", "time_restarts"),
-        ("t (s),X\n0,310\n1,200\n2,90\n", "unit_missing"),
-        ("t (s),X\n0,1\n1,0\n2,-0.6\n", "impossible_moisture"),
-        (
-            "Start,Stop,X\n8:00,9:00,3\n8:10,9:30,2\n8:20,11:00,1\n",
-            "time_column_dropped",
-        ),
+        ("V,g\n0,5\n1,4\n2,3\nt (s),X\n3,2\n4,1.5\n5,1\n6,0.5\n", "rows_skipped"),
+        ("t (s),X\n0,7\n1,0.1\n2,-0.15\n", "impossible_moisture"),
+        ("Time,X\n9:00,3\n17:00,2\n8:00,1\n", "next_day_assumed"),
     ],
 )
-def test_the_guard_names_what_looks_wrong(read, text, code):
-    table = read(text)
-    table.check_single_run(table.times(), table.values("X", "moisture"))
-    assert [notice.code for notice in table.warnings] == [code]
+def test_a_doubt_that_changes_no_number_is_a_warning(read, text, code):
+    assert checked(read(text)) == [code]
+
+
+@pytest.mark.parametrize(
+    "line", ["Channel {0} gain 1.5", "Setting {0},3.4", "P{0} = 3.45", "Gain|{0}|1.5"]
+)
+@pytest.mark.parametrize("separator", [",", ";", "\t", " "])
+def test_a_table_is_found_below_a_long_preamble(read, line, separator):
+    preamble = "".join(line.format(number) + "\n" for number in range(900)).replace(
+        "|", separator
+    )
+    table = read(preamble + ("t(min),m(mg)\n" + lines("{},{}")).replace(",", separator))
+    np.testing.assert_allclose(table.times() / 60, MINUTES)
+    np.testing.assert_allclose(table.values("m", "mass") * 1e6, MILLIGRAMS)
+    assert table.body.lines[0] == 902
 
 
 @st.composite

@@ -75,3 +75,15 @@ def test_labelled_runs_are_not_pooled(tmp_path, once):
 def test_replicates_are_pooled(tmp_path):
     rates = {1: 0.010, 2: 0.012, 3: 0.009}
     assert checked(long_table(tmp_path, "Replicate", rates=rates)) == []
+
+
+def test_a_bare_bound_is_refused_where_the_times_are_not_in_seconds():
+    table = table_from_columns({"t (min)": MINUTES, "MR": ratios(0.01)}, "run")
+    with pytest.raises(InputError, match='--from "20 min"'):
+        table.window("20", None)
+
+
+def test_a_label_written_once_holds_though_others_are_repeated():
+    columns = {"Oven": [40, 40, 40, 60, None, None], "t (s)": [0, 1, 2] * 2}
+    runs = table_from_columns(columns, "runs").by("Oven")
+    assert [len(run.times()) for run in runs.values()] == [3, 3]

@@ -68,6 +68,7 @@ SAME = {
     "clock past midnight": (
         "Time,mass_g\n23:00,1250.5\n23:30,1100.25\n0:30,980\n19:00,640.5\n"
     ),
+    "a decimal comma that slipped in": CLEAN.replace("\n90,980", '\n90,"980,000"'),
     "twelve-hour clock": (
         "Time,mass_g\n11:00 PM,1250.5\n11:30 PM,1100.25\n12:30 AM,980\n7:00 PM,640.5\n"
     ),
@@ -140,7 +141,11 @@ def test_each_way_of_saving_gives_the_clean_result(read, name):
     ],
 )
 def test_headers_in_other_languages_and_code_pages(read, header, encoding):
-    table = read((header + "\n" + EUROPEAN.partition("\n")[2]).encode(encoding))
+    data = (header + "\n" + EUROPEAN.partition("\n")[2]).encode(encoding)
+    if encoding != "cp1252":
+        with pytest.raises(InputError, match="--encoding"):
+            read(data).times()
+    table = read(data, encoding=None if encoding == "cp1252" else encoding)
     assert table.names == header.split(";")
     np.testing.assert_allclose(
         [table.times(), table.values(table.names[1], "mass")], [TIMES, MASSES]
@@ -250,8 +255,8 @@ def test_numbers_that_have_lost_their_unit(read):
         table.values("RH", "fraction")
     with pytest.raises(InputError, match="80 % wb"):
         table.values("X_wb", "moisture")
-    table.values("T", "temperature")
-    assert [notice.code for notice in table.warnings] == ["unit_missing"]
+    with pytest.raises(InputError, match='unit = "K"'):
+        table.values("T", "temperature")
 
 
 def test_clock_times_out_of_order(read):

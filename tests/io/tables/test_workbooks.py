@@ -1,4 +1,6 @@
 import datetime
+import re
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -7,7 +9,7 @@ import pytest
 from luikax.errors import InputError
 from luikax.io import limits
 from luikax.io.tables import read_table
-from tests.io.tables.support import WRITERS, Formatted
+from tests.io.tables.support import WRITERS, Formatted, Merged, write_xlsx
 
 
 def workbook(path, **sheets):
@@ -81,9 +83,9 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch
 def saved(request, tmp_path):
     """The path of these sheets, in each kind of workbook."""
 
-    def saved(**sheets):
+    def saved(hidden_rows=(), hidden_columns=(), **sheets):
         path = tmp_path / f"run.{request.param}"
-        WRITERS[request.param](path, sheets)
+        WRITERS[request.param](path, sheets, hidden_rows, hidden_columns)
         return path
 
     return saved
@@ -152,3 +154,60 @@ def test_a_workbook_that_was_cut_short_is_refused(saved):
     path.write_bytes(path.read_bytes()[:700])
     with pytest.raises(InputError, match="damaged"):
         read_table(path)
+
+
+def test_what_is_hidden_is_not_taken_unasked(saved):
+    rows = [["t (s)", "t (min)", "MR", "Mass (g)"]]
+    rows += [[7 * row, row, 1 / (1 + row), 9 - row] for row in range(6)]
+    table = read_table(saved(data=rows, hidden_rows=[3, 4], hidden_columns=[1, 3]))
+    np.testing.assert_array_equal(table.times() / 60, [0, 3, 4, 5])
+    assert table.body.lines == [2, 5, 6, 7]
+    assert table.unused() == ["Mass (g)"]
+    np.testing.assert_allclose(table.values("MR", "none"), [1, 1 / 4, 1 / 5, 1 / 6])
+    assert "hidden rows left out: 2" in table.summary(4)
+
+
+def test_a_merged_time_holds_for_each_of_its_replicates(saved):
+    rows = [["t (s)", "Mass (g)"]]
+    for time in (0, 5, 9):
+        rows += [[Merged(time, 2), 20 - time], [None, 21 - time]]
+    table = read_table(saved(data=[*rows, [None, 3]]))
+    np.testing.assert_array_equal(table.times(), [0, 0, 5, 5, 9, 9, np.nan])
+
+
+@pytest.mark.parametrize("plain", [(0.5, 0.2), (50, 20)])
+def test_cells_that_lack_their_columns_percent_format_keep_in_step(saved, plain):
+    cells = [Formatted(0.8, "0%"), Formatted(0.6, "0%"), *plain]
+    table = read_table(saved(data=[["t (s)", "MC (% wb)"], *enumerate(cells)]))
+    np.testing.assert_allclose(table.values("MC", "moisture"), [4, 1.5, 1, 0.25])
+
+
+def test_decimal_commas_in_cells_of_text_are_not_taken_for_thousands(saved):
+    def masses(*cells):
+        rows = [[time / 2, cell] for time, cell in enumerate(cells)]
+        table = read_table(saved(data=[["t (h)", "Mass (kg)"], *rows]))
+        return table.values("Mass", "mass")
+
+    np.testing.assert_allclose(masses(9.5, "8,125", "7,250"), [9.5, 8.125, 7.25])
+    np.testing.assert_allclose(masses(950.5, "1,125", "1,250"), [950.5, 1125, 1250])
+    with pytest.raises(InputError, match="--decimal"):
+        masses("9,500", "8,125", "7,250")
+
+
+@pytest.mark.parametrize("stored", ["<v />", "<v>0</v>"])
+def test_formulas_that_were_never_calculated_are_refused_if_used(tmp_path, stored):
+    rows = [[time, 9 - time, f"=B{time + 2}-1"] for time in range(4)]
+    write_xlsx(
+        tmp_path / "a.xlsx", {"data": [["t (s)", "Gross (g)", "Net (g)"], *rows]}
+    )
+    with (
+        zipfile.ZipFile(tmp_path / "a.xlsx") as first,
+        zipfile.ZipFile(tmp_path / "b.xlsx", "w") as second,
+    ):
+        for name in first.namelist():
+            text = re.sub("<v ?/>|<v></v>", stored, first.read(name).decode())
+            second.writestr(name, text)
+    table = read_table(tmp_path / "b.xlsx")
+    np.testing.assert_allclose(table.values("Gross", "mass") * 1e3, [9, 8, 7, 6])
+    with pytest.raises(InputError, match="formula in row 2 was never calculated"):
+        table.values("Net", "mass")

@@ -1,4 +1,4 @@
-"""The cells of a workbook: xlsx, xls or ods."""
+"""The cells of a workbook: xlsx, xlsb, xls or ods."""
 
 import io
 import warnings
@@ -10,7 +10,8 @@ from itertools import islice
 from luikax.errors import InputError, suggest
 from luikax.io import limits
 from luikax.io.tables.cells import is_row_of_readings
-from luikax.io.tables.grid import HEAD, Grid, option, typed
+from luikax.io.tables.grid import Grid, option, typed
+from luikax.io.tables.labels import as_compared
 from luikax.io.tables.ranges import grid_of
 from luikax.io.tables.workbooks.sheet import Sheet
 
@@ -32,7 +33,11 @@ def read_sheet(
         else:
             chosen = _named(sheets, str(sheet), source)
         name = f'{source}, sheet "{chosen.title}"'
-        return grid_of(chosen.rows(), cells, name, separator="")
+        view = chosen.view()
+        grid = grid_of(view.shown(chosen.rows()), cells, name, separator="")
+    grid.hidden_rows = view.left_out
+    grid.hidden_columns = {place - grid.first_column for place in view.hidden_columns}
+    return grid
 
 
 def list_sheets(data: bytes, source: str) -> dict[str, bool]:
@@ -53,13 +58,13 @@ def _opened(data: bytes, source: str) -> Iterator[list[Sheet]]:
         raise
     except Exception:  # A damaged file can make its reader raise anything.
         raise InputError(
-            f"{source} is damaged, has a password, or is not an xlsx, xls or ods "
-            "workbook. Save it again as xlsx or CSV."
+            f"{source} is damaged, has a password, or is not an xlsx, xlsb, xls or "
+            "ods workbook. Save it again as xlsx or CSV."
         ) from None
 
 
 def _sheets(data: bytes, source: str) -> list[Sheet]:
-    from luikax.io.tables.workbooks import ods, xls, xlsx
+    from luikax.io.tables.workbooks import ods, xls, xlsb, xlsx
 
     if data.startswith(_COMPOUND_FILE):
         return xls.sheets(data)
@@ -73,12 +78,14 @@ def _sheets(data: bytes, source: str) -> list[Sheet]:
         )
     if ods.CONTENT in archive.namelist():
         return ods.sheets(archive)
-    return xlsx.sheets(data)
+    if xlsb.WORKBOOK in archive.namelist():
+        return xlsb.sheets(data, source)
+    return xlsx.sheets(data, archive)
 
 
 def _named(sheets: Sequence[Sheet], name: str, source: str) -> Sheet:
     for sheet in sheets:
-        if sheet.title.strip().casefold() == name.strip().casefold():
+        if as_compared(sheet.title) == as_compared(name):
             return sheet
     if name.isdecimal() and 1 <= int(name) <= len(sheets):
         return sheets[int(name) - 1]
@@ -105,5 +112,6 @@ def _with_readings(sheets: Sequence[Sheet]) -> Sequence[Sheet]:
 
 
 def _holds_readings(sheet: Sheet) -> bool:
-    head = islice(sheet.rows(), HEAD)
-    return sum(is_row_of_readings(list(row)) for _, row in head) >= 2
+    head = islice(sheet.rows(), limits.PREAMBLE_ROWS)
+    readings = (row for _, row in head if is_row_of_readings(list(row)))
+    return len(list(islice(readings, 2))) == 2

@@ -7,14 +7,22 @@ time and 80 % from 0.8.
 import datetime
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from xml.etree.ElementTree import Element, fromstring
 
 from luikax.io import limits
+from luikax.io.tables.cells import UNCALCULATED
 from luikax.io.tables.ranges import NumberedRow
-from luikax.io.tables.workbooks.sheet import Sheet, spell, spell_clock, spell_number
+from luikax.io.tables.workbooks.sheet import (
+    Merged,
+    Sheet,
+    View,
+    spell,
+    spell_clock,
+    spell_number,
+)
 
 CONTENT = "content.xml"
 _STYLES = "styles.xml"
@@ -23,7 +31,7 @@ _OFFICE, _TABLE, _TEXT, _STYLE, _NUMBER = (
     for name in ("office", "table", "text", "style", "datastyle")
 )
 _DURATION = re.compile(
-    r"(-)?P(?:([0-9]+)D)?T?(?:([0-9]+)H)?(?:([0-9]+)M)?(?:([0-9.]+)S)?"
+    r"(-)?P(?:0+Y)?(?:0+M)?(?:([0-9]+)D)?T?(?:([0-9]+)H)?(?:([0-9]+)M)?(?:([0-9.]+)S)?"
 )
 
 
@@ -47,6 +55,7 @@ def sheets(archive: zipfile.ZipFile) -> list[Sheet]:
             title=table.get(f"{_TABLE}name", ""),
             is_visible=table.get(f"{_TABLE}style-name") not in styles.hidden,
             rows=partial(_rows, table, styles),
+            view=partial(_view, table),
         )
         for table in content.iterfind(f".//{_OFFICE}spreadsheet/{_TABLE}table")
     ]
@@ -60,16 +69,58 @@ def _styles(documents: list[Element]) -> _Styles:
             has_hours = shown.find(f"{_NUMBER}hours") is not None
             is_duration[shown.get(f"{_STYLE}name")] = overflows or not has_hours
     styles = _Styles(hidden=set(), durations=set(), clocks=set())
-    for document in documents:
-        for style in document.iter(f"{_STYLE}style"):
-            name = style.get(f"{_STYLE}name", "")
-            if any(part.get(f"{_TABLE}display") == "false" for part in style):
-                styles.hidden.add(name)
-            data_style = style.get(f"{_STYLE}data-style-name")
-            if data_style in is_duration:
-                kind = styles.durations if is_duration[data_style] else styles.clocks
-                kind.add(name)
+    by_name = {
+        style.get(f"{_STYLE}name", ""): style
+        for document in documents
+        for style in document.iter(f"{_STYLE}style")
+    }
+    for name, style in by_name.items():
+        if any(part.get(f"{_TABLE}display") == "false" for part in style):
+            styles.hidden.add(name)
+        data_style = _data_style(name, by_name)
+        if data_style in is_duration:
+            kind = styles.durations if is_duration[data_style] else styles.clocks
+            kind.add(name)
     return styles
+
+
+def _data_style(name: str, styles: dict[str, Element]) -> str | None:
+    """The format of a style's numbers, which it may inherit."""
+    seen = set()
+    while name in styles and name not in seen:
+        seen.add(name)
+        if data_style := styles[name].get(f"{_STYLE}data-style-name"):
+            return data_style
+        name = styles[name].get(f"{_STYLE}parent-style-name", "")
+    return None
+
+
+def _view(table: Element) -> View:
+    view = View()
+    for place, column in _placed(table.iter(f"{_TABLE}table-column"), "columns", 0):
+        if _is_hidden(column):
+            view.hide_columns(place, place + _repeats(column, "columns"))
+    for number, row in _placed(table.iter(f"{_TABLE}table-row"), "rows", 1):
+        if _is_hidden(row) and any(cell.get(f"{_OFFICE}value-type") for cell in row):
+            count = min(_repeats(row, "rows"), limits.DATA_ROWS)
+            view.hidden_rows.update(range(number, number + count))
+        for place, cell in _placed(row, "columns", 0):
+            if span := cell.get(f"{_TABLE}number-rows-spanned"):
+                view.merged.append(Merged(place, number, number + int(span) - 1))
+    return view
+
+
+def _is_hidden(element: Element) -> bool:
+    return element.get(f"{_TABLE}visibility") in ("collapse", "filter")
+
+
+def _placed(
+    elements: Iterable[Element], of: str, place: int
+) -> Iterator[tuple[int, Element]]:
+    """Each element with the number of the first row or column that it stands for."""
+    for element in elements:
+        yield place, element
+        place += _repeats(element, of)
 
 
 def _repeats(element: Element, of: str) -> int:
@@ -84,11 +135,15 @@ def _rows(table: Element, styles: _Styles) -> Iterator[NumberedRow]:
         count = min(_repeats(column, "columns"), widest - len(column_styles))
         column_styles += [column.get(f"{_TABLE}default-cell-style-name", "")] * count
     column_styles += [""] * widest
-    number = 1
-    for row in table.iter(f"{_TABLE}table-row"):
+    for number, row in _placed(table.iter(f"{_TABLE}table-row"), "rows", 1):
+        row_style = row.get(f"{_TABLE}default-cell-style-name")
         cells: list[str] = []
         for cell in row:
-            style = cell.get(f"{_TABLE}style-name") or column_styles[len(cells)]
+            style = (
+                cell.get(f"{_TABLE}style-name")
+                or row_style
+                or column_styles[len(cells)]
+            )
             count = min(_repeats(cell, "columns"), widest - len(cells))
             cells += [_text(cell, style, styles)] * count
             if len(cells) == widest:
@@ -98,14 +153,16 @@ def _rows(table: Element, styles: _Styles) -> Iterator[NumberedRow]:
         count = _repeats(row, "rows")
         if cells:
             yield from ((line, cells) for line in range(number, number + count))
-        number += count
 
 
 def _text(cell: Element, style: str, styles: _Styles) -> str:
     kind = cell.get(f"{_OFFICE}value-type")
     shown = " ".join(map(_paragraph, cell.iterfind(f"{_TEXT}p")))
-    if shown.startswith(("#", "Err:")) and kind != "string":
+    # A number in a narrow column is shown as ###, and is no error.
+    if shown.startswith(("#", "Err:")) and shown.strip("#") and kind != "string":
         return "#N/A"
+    if kind is None and not shown and cell.get(f"{_TABLE}formula"):
+        return UNCALCULATED
     if kind in ("float", "currency", "percentage"):
         value = float(cell.attrib[f"{_OFFICE}value"])
         return spell_number(value, is_percentage=kind == "percentage")

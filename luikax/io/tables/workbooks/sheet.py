@@ -2,16 +2,73 @@
 
 import datetime
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from luikax.io import limits
+from luikax.io.tables.cells import UNCALCULATED, is_data
 from luikax.io.tables.ranges import NumberedRow
 
 _DAY = datetime.timedelta(days=1)
 # A spreadsheet counts a clock time that has passed midnight from here.
 _DAY_ZERO = datetime.datetime(1899, 12, 31)
-# Text in a number format: quoted, escaped, or a colour or locale in brackets.
-_LITERAL = re.compile(r'"[^"]*"|\\.|\[(?![hms]+\])[^\]]*\]', re.IGNORECASE)
+# In days. A date in a spreadsheet's first year is a clock time that passed midnights.
+_FIRST_YEAR = 365
+# Text in a number format: quoted, escaped, used as padding, or a colour or locale in
+# brackets.
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]', re.IGNORECASE)
+
+
+class Merged(NamedTuple):
+    """A merged cell: its first column, from 0, and its first and last row, from 1."""
+
+    column: int
+    top: int
+    bottom: int
+
+
+@dataclass
+class View:
+    """How what a sheet shows differs from the values that it stores."""
+
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    merged: list[Merged] = field(default_factory=list)
+    # By row, the columns whose formulas have no value.
+    uncalculated: dict[int, list[int]] = field(default_factory=dict)
+    # The hidden rows of numbers that `shown` has left out.
+    left_out: list[int] = field(default_factory=list)
+
+    def hide_columns(self, start: int, end: int) -> None:
+        self.hidden_columns.update(range(start, min(end, limits.DATA_COLUMNS)))
+
+    def shown(self, rows: Iterable[NumberedRow]) -> Iterator[NumberedRow]:
+        """The rows as they are seen. A hidden header still names its columns."""
+        by_top: dict[int, list[Merged]] = {}
+        for merged in self.merged:
+            by_top.setdefault(merged.top, []).append(merged)
+        # The merged cells that reach this row, with their text.
+        reaching: dict[Merged, str] = {}
+        for number, row in rows:
+            cells = dict.fromkeys(self.uncalculated.get(number, ()), UNCALCULATED)
+            # A label beside readings holds for each of its rows. A heading does not.
+            if number in by_top and any(map(is_data, row)):
+                within = (each for each in by_top[number] if each.column < len(row))
+                reaching |= {each: row[each.column] for each in within}
+            if reaching and any(row):
+                reaching = {
+                    k: text for k, text in reaching.items() if k.bottom >= number
+                }
+                cells = {each.column: text for each, text in reaching.items()} | cells
+            if cells:
+                width = max(len(row), max(cells) + 1)
+                padded = [*row, *[""] * (width - len(row))]
+                row = [cells.get(place, cell) for place, cell in enumerate(padded)]
+            if number in self.hidden_rows and any(map(is_data, row)):
+                self.left_out.append(number)
+            else:
+                yield number, row
 
 
 @dataclass(frozen=True)
@@ -19,6 +76,7 @@ class Sheet:
     title: str
     is_visible: bool
     rows: Callable[[], Iterator[NumberedRow]]
+    view: Callable[[], View]
 
 
 def spell(value: object) -> str:
@@ -44,8 +102,17 @@ def spell_clock(since_first_midnight: datetime.timedelta) -> str:
     return spell(moment.time() if since_first_midnight < _DAY else moment)
 
 
+def spell_days(days: float, number_format: str, epoch: datetime.datetime) -> str:
+    """A number that is shown as a date, a clock time or a duration."""
+    # A double holds the time of day to about a microsecond.
+    elapsed = datetime.timedelta(seconds=round(days * _DAY.total_seconds(), 3))
+    if number_format and shows_duration(number_format):
+        return spell(elapsed)
+    return spell_clock(elapsed) if days < _FIRST_YEAR else spell(epoch + elapsed)
+
+
 def shows_percentage(number_format: str) -> bool:
-    return "%" in _LITERAL.sub("", number_format)
+    return "%" in _LITERAL.sub("", number_format).partition(";")[0]
 
 
 def shows_duration(number_format: str) -> bool:

@@ -6,19 +6,19 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from luikax.io.tables.dates import DAY
 from luikax.io.tables.ranges import NumberedRow
 from luikax.io.tables.workbooks.sheet import (
+    Merged,
     Sheet,
-    shows_duration,
+    View,
     shows_percentage,
     spell,
-    spell_clock,
+    spell_days,
     spell_number,
 )
 
-# In days. A date in a spreadsheet's first year is a clock time that passed midnights.
-_FIRST_YEAR = 365
+# Day 0, by a workbook's mode of dates.
+_EPOCHS = (datetime.datetime(1899, 12, 30), datetime.datetime(1904, 1, 1))
 
 
 def sheets(data: bytes) -> list[Sheet]:
@@ -32,6 +32,7 @@ def sheets(data: bytes) -> list[Sheet]:
             title=sheet.name,
             is_visible=sheet.visibility == 0,
             rows=partial(_rows, book, sheet),
+            view=partial(_view, sheet),
         )
         for sheet in book.sheets()
     ]
@@ -54,10 +55,12 @@ def _text(book: Any, cell: Any) -> str:
     shown = book.format_map[book.xf_list[cell.xf_index].format_key].format_str or ""
     if cell.ctype == xlrd.XL_CELL_NUMBER:
         return spell_number(cell.value, shows_percentage(shown))
-    # A double holds the time of day to about a microsecond.
-    elapsed = datetime.timedelta(seconds=round(cell.value * DAY, 3))
-    if shown and shows_duration(shown):
-        return spell(elapsed)
-    if cell.value < _FIRST_YEAR:
-        return spell_clock(elapsed)
-    return spell(xlrd.xldate_as_datetime(cell.value, book.datemode))
+    return spell_days(cell.value, shown, _EPOCHS[book.datemode])
+
+
+def _view(sheet: Any) -> View:
+    return View(
+        hidden_rows={row + 1 for row, of in sheet.rowinfo_map.items() if of.hidden},
+        hidden_columns={place for place, of in sheet.colinfo_map.items() if of.hidden},
+        merged=[Merged(left, top + 1, end) for top, end, left, _ in sheet.merged_cells],
+    )
