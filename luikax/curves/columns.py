@@ -10,7 +10,7 @@ from luikax.errors import InputError
 from luikax.io.tables import Table
 from luikax.io.tables.headers import bare_name, header_unit, names_spread, names_time
 from luikax.io.tables.vocabulary import is_word, mentions, words
-from luikax.io.units import basis_of, is_scaled, is_unit, states_basis
+from luikax.io.units import basis_of, is_scaled, is_unit, states_basis, to_si
 from luikax.results.drying_run import PerRow
 
 # What a column measures if nothing says.
@@ -52,11 +52,30 @@ def choose_columns(
             f"but these are {', '.join(meanings)}. Choose others with --column, or "
             "say what all of them are with --measures."
         )
+    if meanings[0] in ("moisture", UNNAMED) and not options.measures:
+        _refuse_dry_matter(table, columns[0])
     if meanings[0] == "moisture" and not options.measures:
         _refuse_loss_headed_moisture(table, columns[0], options.unit)
     if meanings[0] == UNNAMED and options.needs_masses:
         return columns, "mass"
     return columns, meanings[0]
+
+
+def _refuse_dry_matter(table: Table, column: str) -> None:
+    """The share of dry matter rises as a sample dries, but not as the water falls."""
+    name = bare_name(table.header(column))
+    is_of_solids = mentions(name, "solids") or any(
+        is_word(word, "dry") and word != "db" for word in words(name)[:1]
+    )
+    values = table.peek(column)
+    values = values[np.isfinite(values)]
+    names_water = mentions(name, "moisture") or "basis" in words(name)
+    if is_of_solids and not names_water and values.size and values[-1] > values[0] > 0:
+        raise InputError(
+            f'{table.source}, column "{table.header(column)}" seems to be the share of '
+            'dry matter. Write 100 % less that share, under "Moisture (% wb)", or say '
+            "what it is with --measures."
+        )
 
 
 def _refuse_loss_headed_moisture(table: Table, column: str, unit: str | None) -> None:
@@ -186,6 +205,7 @@ def _find_column(table: Table, times: PerRow, wanted: str) -> str:
         f"{table.source}: no column is plainly a mass, a moisture content or a "
         "moisture ratio. Name it with --column, and repeat --column if each run has "
         f"its own. The columns are: {'; '.join(table.names)}."
+        + table.advice_on_encoding()
     )
 
 
@@ -220,6 +240,14 @@ def _in_order_of_preference(
         ("moisture_ratio", measuring("moisture_ratio")),
         ("moisture", with_unit),
         ("mass", measuring("mass")),
+        (
+            "moisture",
+            [
+                each
+                for each in measuring("moisture")
+                if not table.unit(each, "moisture")
+            ],
+        ),
         ("moisture", measuring("moisture")),
         ("loss", measuring("loss")),
     ]
@@ -230,15 +258,29 @@ def _is_of_sample(table: Table, moisture: str, masses: Sequence[str]) -> bool:
 
     The air's humidity may be headed as a moisture, and so may an analyser's loss.
     """
-    if not masses:
-        return True
     unit = table.unit(moisture, "moisture")
+    if not masses:
+        return bool(table.basis(moisture)) or not is_scaled(unit)
     likeness = max(_correlation(table, moisture, mass) for mass in masses)
     if states_basis(unit):
-        return not (is_scaled(unit) and likeness < -_IN_STEP)
+        is_loss = is_scaled(unit) and likeness < -_LEAST_LIKENESS
+        return not is_loss and not _belies(table, moisture, masses[0])
     return likeness > _LEAST_LIKENESS and bool(
         table.basis(moisture) or (not is_scaled(unit) and likeness > _IN_STEP)
     )
+
+
+def _belies(table: Table, moisture: str, mass: str) -> bool:
+    """Whether the mass falls far more than a moisture on dry basis allows.
+
+    It is m_dry (1 + X) and any tray, so its intercept is at least its slope.
+    """
+    unit = table.unit(moisture, "moisture")
+    if basis_of(unit) != "dry" or _correlation(table, moisture, mass) < _IN_STEP:
+        return False
+    pair = np.array([to_si(table.peek(moisture), unit, "moisture"), table.peek(mass)])
+    slope, intercept = np.polyfit(*pair[:, ~np.isnan(pair).any(axis=0)], 1)
+    return bool(0 < intercept < slope / 2)
 
 
 def _correlation(table: Table, first: str, second: str) -> float:

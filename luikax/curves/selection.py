@@ -228,11 +228,13 @@ def _split_stacked(run: RunSelection, options: CurveOptions) -> list[RunSelectio
     try:
         times = table.times(run.time, options.time_unit)
         columns, _ = choose_columns(table, run.columns, times, options)
-        parts = table.stacked_runs(times, table.peek(columns[0]))
+        has_window = run.part.start is not None or run.part.end is not None
+        readings = table.peek(columns[0])
+        parts = table.stacked_runs(times, readings, in_turn=not has_window)
     except InputError:
         # The run is read in full next, with its conditions, and any fault is said then.
         return [run]
-    return [
+    runs = [
         replace(
             run,
             table=rows,
@@ -240,7 +242,8 @@ def _split_stacked(run: RunSelection, options: CurveOptions) -> list[RunSelectio
             part=replace(run.part, reader=run.part.reader | {"cells": cells}),
         )
         for cells, rows in parts.items()
-    ] or [run]
+    ]
+    return _count_steps_from_their_starts(runs, options.time_unit) or [run]
 
 
 def _count_steps_from_their_starts(

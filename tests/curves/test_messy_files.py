@@ -161,12 +161,13 @@ def test_unlike_columns_are_not_taken_for_runs_by_their_temperatures(saved):
         curve(saved(columns), temperature=[40, 50])
 
 
-@pytest.mark.parametrize("is_dated", [False, True])
-def test_unlike_runs_one_under_another_are_two_runs(saved, tmp_path, is_dated):
-    columns = {"Time (min)": np.tile(MINUTES, 2)}
-    if is_dated:
-        minutes = np.r_[MINUTES, 1440 + MINUTES].astype("timedelta64[m]")
-        columns = {"Date": (np.datetime64("2025-05-14T09:00") + minutes).astype(str)}
+@pytest.mark.parametrize("clock", ["restarts", "runs on", "has dates"])
+def test_unlike_runs_one_under_another_are_two_runs(saved, tmp_path, clock):
+    minutes = np.r_[MINUTES, MINUTES + (0 if clock == "restarts" else 1440)]
+    columns = {"Time (min)": minutes}
+    if clock == "has dates":
+        dates = np.datetime64("2025-05-14T09:00") + minutes.astype("timedelta64[m]")
+        columns = {"Date": dates.astype(str)}
     file = saved(columns | {"MR": np.r_[ratio(40), ratio(60)]})
     result = curve(file, temperature=[40, 60], **SLAB)
     assert [each.source[-5:] for each in result.curves] == [" 2:13", "14:25"]
@@ -199,6 +200,11 @@ def test_an_analysers_loss_is_not_taken_for_uptake():
     with pytest.raises(InputError, match="--measures loss"):
         curve(columns, unit="% wb")
     assert_finds_the_diffusivity(curve(columns, measures="loss", **SLAB))
+
+
+def test_a_share_of_dry_matter_is_not_taken_for_the_water():
+    with pytest.raises(InputError, match="share of dry matter"):
+        curve({"Time (min)": MINUTES, "Dry matter (%)": 100 / (1 + 4 * ratio())})
 
 
 def test_times_across_the_columns_give_a_run_for_each_row():

@@ -26,14 +26,17 @@ _SAME_TEMPERATURE = 2.0
 
 def refuse_several_isotherms(table: Table, points: SorptionPoints) -> None:
     """The points are those of one column, with one for each row of the table."""
+    first_replicate = points
     for place, header in table.others():
         groups = list(groups_of(carried_down(table.body.column(place))).values())
         if not 1 < len(groups) <= points.activity.size / _SHORTEST:
             continue
         sets = [np.array(group.rows) for group in groups]
         if mentions(header, "replicate"):
-            points = _only(points, sets[0])
-        elif differ(points, sets, may_be_replicates=mentions(header, "specimen")):
+            first_replicate = _only(points, sets[0])
+        elif mentions(header, "kind") or differ(
+            points, sets, may_be_replicates=mentions(header, "specimen")
+        ):
             raise InputError(
                 f'{table.source} holds an isotherm for each "{header}": '
                 f"{', '.join(group.label for group in groups)}. Choose one, as with "
@@ -41,7 +44,7 @@ def refuse_several_isotherms(table: Table, points: SorptionPoints) -> None:
                 f"temperatures, give --temperature {typed(header)}. If they are "
                 'replicates, head the column "Replicate".'
             )
-    sweeps = list(_sweeps(points))
+    sweeps = list(_sweeps(first_replicate))
     directions = {
         points.activity[rows[-1]] > points.activity[rows[0]] for rows in sweeps
     }
@@ -50,8 +53,9 @@ def refuse_several_isotherms(table: Table, points: SorptionPoints) -> None:
         raise InputError(
             f"{table.source} holds several isotherms that differ, as the branches of "
             f"adsorption and desorption do, in rows {', '.join(ranges)}. Choose one, "
-            f"as with --cells {ranges[0]}. If they are replicates, number them in a "
-            'column "Replicate".'
+            f"as with --cells {ranges[0]}. If they are at several temperatures, put "
+            "those in a column for --temperature. If they are replicates, number them "
+            'in a column "Replicate".'
         )
 
 

@@ -91,7 +91,7 @@ def _temperature_in(text: str) -> float | None:
 
 
 def _names_activity(header: str) -> bool:
-    found = words(header)
+    found = words(re.sub(r"(?i)\br\. ?[hf]\b", "rh", header))
     is_humidity = "humidity" in found or (
         mentions(header, "air") and mentions(header, "moisture")
     )
@@ -138,6 +138,12 @@ def _column(table: Table, name: str) -> str:
 def _activities(table: Table, name: str) -> PerPoint:
     column = _column(table, name)
     is_bare = not table.unit(column, "fraction")
+    if is_unit(table.unit(column, "fraction"), "temperature"):
+        raise InputError(
+            f'{table.source} has temperatures in the column "{table.header(column)}". '
+            "If they are the titles of several isotherms, move them to a column of "
+            "their own, or choose one with --cells and give its --temperature."
+        )
     if is_bare and np.nanmax(table.peek(column), initial=0) > _HIGHEST_FRACTION:
         return table.values(column, "fraction", "%")
     # "(p/p0)" is the quantity, and no unit.

@@ -12,13 +12,13 @@ _MASS = r"(?:[km]?g|lb)"
 # "g water/100 g", "kg per kg" and "g 100 g-1", and then what the divisor is of.
 _RATIO = re.compile(
     rf"(?<![^\W_])(?P<water>{_MASS})(?![^\W_])(?:[^/()\[\]%]{{0,20}}?(?:/| p[eo]r )|"
-    rf"[ ·.](?=(?:100 ?)?{_MASS}\^?[-−]1)) ?(?P<hundred>100 ?)?(?P<whole>{_MASS})"
+    rf"[ ·⋅.](?=(?:100 ?)?{_MASS}\^?[-−]1)) ?(?P<hundred>100 ?)?(?P<whole>{_MASS})"
     r"(?:\^?[-−]1)?(?P<of>[^()\[\]]*)",
     re.IGNORECASE,
 )
 _PERCENTAGE = re.compile(r"%(?P<of>[^()\[\]]*)")
 _BY_VOLUME = re.compile(
-    r"(?i)(?<![a-z])(?:([cdm]?m\^?3|m?l|cc)(?![a-z0-9])[^/%]{0,12}?[/ ·] ?"
+    r"(?i)(?<![a-z])(?:([cdm]?m\^?3|m?l|cc)(?![a-z0-9])[^/%]{0,12}?[/ ·] ?(?:100 ?)?"
     r"(?:[cdm]?m\^?[-−]?3|m?l|cc)(?![a-z])"
     r"|v ?/ ?v|vol(?![a-z])|volumetri|by volume|vwc)"
 )
@@ -72,7 +72,7 @@ def basis_in(text: str) -> str:
 def basis_in_captions(captions: Iterable[str]) -> str:
     """The basis that the titles and footnotes of a table name, or ""."""
     general = (line for line in captions if not _ONE_VALUE.search(line))
-    found = set(map(basis_in, general)) - {""}
+    found = {basis_in(line) or basis_in(ratio_in(line)) for line in general} - {""}
     return found.pop() if len(found) == 1 else ""
 
 

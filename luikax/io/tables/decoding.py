@@ -12,24 +12,29 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     from charset_normalizer import from_bytes
 
     try:
-        text = (
-            data.decode(encoding)
-            if encoding
-            else from_bytes(data, cp_isolation=_ENCODINGS).best()
-        )
+        if encoding:
+            text = data.decode(encoding)
+        else:
+            # Signs such as ₂ and ⁻¹ count against UTF-8 in the library's own ranking.
+            found = from_bytes(data, threshold=0.6, cp_isolation=_ENCODINGS)
+            text = str(min(found, key=lambda each: each.encoding != "utf_8"))
     except LookupError:
         raise InputError(
             f'{source}: "{encoding}" is not an encoding. Try'
             f" {option('encoding', 'cp1252')}."
         ) from None
     except ValueError:
-        text = None
+        raise _not_text(source, encoding) from None
     # Loggers pad a file that was cut short.
-    stripped = str(text).lstrip("\ufeff").rstrip("\0\x1a")
-    if text is None or "\0" in stripped:
-        raise InputError(
-            f"{source} is not a table of text in {encoding or 'Unicode or cp1252'}. "
-            f"Give its encoding, as with {option('encoding', 'cp1251')}, or save it as "
-            "xlsx or as CSV in UTF-8."
-        )
-    return stripped
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise _not_text(source, encoding)
+    return text
+
+
+def _not_text(source: str, encoding: str | None) -> InputError:
+    return InputError(
+        f"{source} is not a table of text in {encoding or 'Unicode or cp1252'}. Give "
+        f"its encoding, as with {option('encoding', 'cp1251')}, or save it as xlsx or "
+        "as CSV in UTF-8."
+    )

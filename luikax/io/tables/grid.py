@@ -103,13 +103,8 @@ def option(key: str, value: str = "") -> str:
 
 
 def typed(value: str) -> str:
-    """A value as it is typed in PowerShell and in a POSIX shell."""
-    if re.fullmatch(r"[\w:./=-]+", value):
-        return value
-    # Both expand a dollar sign or a backquote between double quotes.
-    if re.search('[$`"]', value):
-        return "'" + value.replace("'", "'\"'\"'") + "'"
-    return f'"{value}"'
+    """A value as it is typed in a shell. PowerShell splits a bare one at a comma."""
+    return value if re.fullmatch(r"[\w:./=-]+", value) else f'"{value}"'
 
 
 def quoted(cell: str) -> str:

@@ -105,7 +105,11 @@ def names_time(header: str) -> bool:
 def names_spread(header: str) -> bool:
     """Whether a column holds the scatter of another, as "Mass SD (g)" does."""
     name = re.sub(r"(?<=\S) *(?:±|\+/-).*", "", header)
-    is_spread = mentions(name, "spread") or name.startswith(("±", "+/-"))
+    is_spread = (
+        mentions(name.replace(".", ""), "spread")
+        or mentions(name, "spread")
+        or name.startswith(("±", "+/-"))
+    )
     return is_spread and not mentions(name, "mean")
 
 

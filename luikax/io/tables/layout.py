@@ -149,10 +149,12 @@ def _first_reading(head: list[Row], last: int, source: str) -> int:
     for place in range(last + 1, len(head)):
         if any(map(is_data, head[place])):
             return place
+    further = (
+        f" If they begin below row {limits.PREAMBLE_ROWS:,}, give {option('cells')}."
+    )
     raise InputError(
         f"{source} has no rows of numbers. It needs two columns, such as times and "
-        f"readings. If they begin below row {limits.PREAMBLE_ROWS:,}, give "
-        f"{option('cells')}."
+        "readings." + (further if len(head) == HEAD else "")
     )
 
 

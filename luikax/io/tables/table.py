@@ -105,14 +105,15 @@ class Table:
         return f"{left}{min(lines)}:{right}{max(lines)}"
 
     def stacked_runs(
-        self, times: np.ndarray, readings: np.ndarray
+        self, times: np.ndarray, readings: np.ndarray, *, in_turn: bool
     ) -> dict[str, "Table"]:
         """By its cells, each of the unlabelled runs that stand one under another.
 
-        There are none if the readings are one run, or replicates of one.
+        There are none if the readings are one run, or replicates of one. With
+        `in_turn`, runs that follow each other on one clock count too.
         """
         runs = unlike_runs(self.others(), self.body, times, readings)
-        if not runs and self.time_unit == "":
+        if not runs and in_turn:
             runs = runs_in_turn(times, readings)
         return {self.cells_of(run): self._of_rows(run.tolist()) for run in runs}
 
@@ -232,6 +233,10 @@ class Table:
             for read in self._times.values():
                 check_against_readings(read, readings)
 
+    def advice_on_encoding(self) -> str:
+        """A sentence to follow a list of the headers, if they may be garbled."""
+        return advice_on_encoding(self._columns)
+
     def summary(self, used: int) -> str:
         """One line: the columns and units taken so far, and the rows used."""
         skipped = len(self.body.rows) + self.body.set_aside - used
@@ -288,7 +293,7 @@ class Table:
         found = self._matches(name, kind)
         if not found:
             remedy = suggest(name, self.names)
-            remedy += advice_on_encoding(self._columns)
+            remedy += self.advice_on_encoding()
             raise InputError(f'{self.source} has no column "{name}". {remedy}')
         if len(found) > 1 and kind in SI_UNITS:
             # "T (s)" and "T (°C)" differ by their units.

@@ -159,7 +159,8 @@ def _from_serial_dates(
         ):
             continue
         column.take(name)
-        return to_si(values - earliest, serial_unit, "time")
+        # Digits beyond these are only those of rounding a large number.
+        return to_si(values - earliest, serial_unit, "time").round(3)
     if names_date and _PACKED_DATES[0] < earliest < _PACKED_DATES[1]:
         raise InputError(f"{column.where}: write dates with dashes, as 2024-01-31.")
     return None

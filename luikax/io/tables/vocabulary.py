@@ -47,6 +47,10 @@ _WORDS = {
         "sd std stdev stddev se sem dev deviation error err uncertainty variance cv "
         "ci rsd sigma σ desvio dp desviacion ecart standardabweichung stabw 标准差"
     ),
+    "kind": (
+        "material product food species variety cultivar fruit treatment branch process "
+        "direction producto produto produit materiau especie variedad sorte"
+    ),
     "mean": "mean average avg media promedio moyenne mittelwert 平均",
     "loss": (
         "loss lost wl perda perdida perte verlust gewichtsverlust "

@@ -32,6 +32,7 @@ def moistures(header, values, unit=None):
         ("Wassergehalt (% Frischmasse)", 100 * WET),
         ("X (kg water/kg wet solid)", WET),
         ("X (kg/kg total)", WET),
+        ("Moisture (g water·g⁻¹ fresh weight)", WET),
         ("moisture_kg_per_kg_wet", WET),
         ("Moisture (g/kg fresh matter)", 1000 * WET),
         ("X (g/100 g dry solids)", 100 * DRY),

@@ -135,6 +135,7 @@ def test_each_way_of_saving_gives_the_clean_result(read, name):
 @pytest.mark.parametrize(
     ("header", "encoding"),
     [
+        ("t (min);m₁ H₂O (g)", "utf-8"),
         ("Durée (min);Masse séchée (g)", "cp1252"),
         ("Время, мин;Масса, г", "cp1251"),
         ("时间（min）;质量（g）", "gbk"),
@@ -142,10 +143,11 @@ def test_each_way_of_saving_gives_the_clean_result(read, name):
 )
 def test_headers_in_other_languages_and_code_pages(read, header, encoding):
     data = (header + "\n" + EUROPEAN.partition("\n")[2]).encode(encoding)
-    if encoding != "cp1252":
+    is_known = encoding in ("utf-8", "cp1252")
+    if not is_known:
         with pytest.raises(InputError, match="--encoding"):
             read(data).times()
-    table = read(data, encoding=None if encoding == "cp1252" else encoding)
+    table = read(data, encoding=None if is_known else encoding)
     assert table.names == header.split(";")
     np.testing.assert_allclose(
         [table.times(), table.values(table.names[1], "mass")], [TIMES, MASSES]
