@@ -11,7 +11,7 @@ from luikax.io.units import is_unit
 _MASS = r"(?:[km]?g|lb)"
 # "g water/100 g", "kg per kg" and "g 100 g-1", and then what the divisor is of.
 _RATIO = re.compile(
-    rf"(?<![^\W_])(?P<water>{_MASS})(?![^\W_])(?:[^/()\[\]%]{{0,20}}?(?:/| p[eo]r )|"
+    rf"(?<![^\W_])(?P<water>{_MASS})(?![^\W_])[^/()\[\]%]{{0,20}}?(?:/| p[eo]r |"
     rf"[ ·⋅.](?=(?:100 ?)?{_MASS}\^?[-−]1)) ?(?P<hundred>100 ?)?(?P<whole>{_MASS})"
     r"(?:\^?[-−]1)?(?P<of>[^()\[\]]*)",
     re.IGNORECASE,
