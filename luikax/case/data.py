@@ -140,7 +140,8 @@ class Data:
         if self._is_simulated(table):
             # It is one run, and has none of the file's labels.
             where = {name: value for name, value in where.items() if table.has(name)}
-            if start not in (None, 0, "0") and self.own_path is not None:
+            cuts_start = str(start or 0).partition(" ")[0] not in ("0", "0.0")
+            if cuts_start and self.own_path is not None:
                 raise _window_of_simulation(table)
         table = table.where(where)
         column, unit = self._time_column(table)

@@ -279,7 +279,8 @@ def _belies(table: Table, moisture: str, mass: str) -> bool:
     if basis_of(unit) != "dry" or _correlation(table, moisture, mass) < _IN_STEP:
         return False
     pair = np.array([to_si(table.peek(moisture), unit, "moisture"), table.peek(mass)])
-    slope, intercept = np.polyfit(*pair[:, ~np.isnan(pair).any(axis=0)], 1)
+    moistures, masses = pair[:, ~np.isnan(pair).any(axis=0)]
+    slope, intercept = np.polyfit(moistures, masses, 1)
     return bool(0 < intercept < slope / 2)
 
 

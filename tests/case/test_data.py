@@ -79,3 +79,36 @@ def test_the_python_arguments_select_rows(case, loaded):
 def test_a_fit_does_not_pool_runs(case):
     with pytest.raises(luikax.InputError, match=r"2 runs.*--where"):
         luikax.fit(case)
+
+
+def readings_of(case, text, keys=""):
+    (case.parent / "runs.csv").write_text(text)
+    case.write_text(CASE + keys)
+    (experiment,) = luikax.load(case).experiments.values()
+    if experiment.data_error:
+        raise luikax.InputError(experiment.data_error)
+    return experiment.readings
+
+
+def test_unlabelled_runs_are_refused_until_one_is_chosen(case):
+    text = "t (s),X\n0,3\n10,2.5\n20,2\n0,3\n10,1.5\n20,1\n"
+    with pytest.raises(luikax.InputError, match='cells = "2:4"'):
+        readings_of(case, text)
+    assert_allclose(readings_of(case, text, 'cells = "5:7"').values[:, 0], [3, 1.5, 1])
+
+
+def test_a_time_zone_takes_out_the_hour_of_summer_time(case):
+    text = "Date,X\n2025-03-29 18:00,3\n2025-03-29 19:00,2\n2025-03-30 09:00,1\n"
+    with pytest.raises(luikax.InputError, match="time_zone"):
+        readings_of(case, text)
+    readings = readings_of(case, text, 'time_zone = "Europe/Rome"')
+    assert_allclose(readings.times / 3600, [0, 1, 14])
+
+
+def test_a_simulated_table_is_not_cut_at_the_start_of_the_cases_own_log(case):
+    case.write_text(CASE + 'where = { Oven = 60 }\nfrom = "10 min"\n')
+    simulated = {"time (s)": 60 * MINUTES, "X (kg/kg)": moisture(60)}
+    with pytest.raises(luikax.InputError, match="--from 0"):
+        luikax.fit(case, data=simulated)
+    (experiment,) = luikax.load(case, data=simulated, from_=0).experiments.values()
+    assert_allclose(experiment.readings.times, 60 * MINUTES)

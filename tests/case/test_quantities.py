@@ -104,7 +104,6 @@ def test_a_temperature_has_a_zero_and_its_noise_has_none(temperature, noise):
         ("sample.radius", quantity(3, "ampere")),
         ("air.temperature", quantity(60, "delta_degC")),
         ("times.count", np.timedelta64(5, "ns")),
-        ("times.end", np.timedelta64(5)),
         ("times.end", np.timedelta64(1, "M")),
         ("times.end", np.timedelta64("NaT", "s")),
         ("times.at", np.array(["2024-01-01", "2024-01-02"], "datetime64[ns]")),

@@ -103,7 +103,6 @@ def test_a_quantity_of_another_kind_is_refused(quantity, unit):
         (np.array(["2024-05-01T10:00"], "M8[m]"), "Subtract"),
         ([datetime.datetime(2024, 5, 1)], "Subtract"),
         (datetime.time(10, 30), "Subtract"),
-        (np.array([600], "m8"), "no unit"),
         (np.array([1], "m8[M]"), "no fixed length"),
         (["soon"], "not a number with a unit"),
         (["2 mm"], "not a unit of time"),
@@ -126,3 +125,13 @@ def test_missing_values_are_not_numbers():
     masked = np.ma.array([600, 7], mask=[False, True])
     for times in (masked, np.array([10, "NaT"], "m8[m]"), [600, None]):
         np.testing.assert_array_equal(seconds(times, "times"), [600, np.nan])
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_duration_with_no_unit_is_refused_while_numpy_can_make_one():
+    try:
+        unitless = np.array([600], "m8")
+    except (TypeError, ValueError):
+        pytest.skip("this NumPy has no durations without a unit")
+    with pytest.raises(InputError, match="no unit"):
+        seconds(unitless, "times")

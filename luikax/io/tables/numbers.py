@@ -184,11 +184,25 @@ def _decimal_mark(numbers: Sequence[str], notation: Notation, where: str) -> str
     mark = doubtful[-4]
     if not proven and (likely := _mark_by_context(mark, numbers, notation)):
         return likely
+    if not proven and (likely := _mark_by_neighbours(mark, numbers)):
+        return likely
     raise InputError(
         f'{where}: "{doubtful}" could be {doubtful.replace(",", ".")} or '
         f"{doubtful.replace(mark, '')}. Give the decimal mark: "
         f"{option('decimal', ',')}, or a point."
     )
+
+
+def _mark_by_neighbours(mark: str, numbers: Sequence[str]) -> str:
+    """The decimal mark that keeps 1,200 in step with the whole numbers beside it."""
+    if not all(each.isdigit() or _EITHER.fullmatch(each) for each in numbers):
+        return ""
+    values = np.array([float(re.sub("[.,]", "", each)) for each in numbers])
+    has_mark = np.array([not each.isdigit() for each in numbers])
+    for factor, decimal in ((1.0, _OTHER[mark]), (1e-3, mark)):
+        if step_at_border(values, has_mark, factor) < _IN_STEP:
+            return decimal
+    return ""
 
 
 def _mark_by_context(mark: str, numbers: Sequence[str], notation: Notation) -> str:

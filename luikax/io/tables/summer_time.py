@@ -55,7 +55,7 @@ def clock_changes(
     for day, each in ((day, each) for day in first_days for each in zones):
         added = _changes_in(each, seconds[rows], day)
         steps = np.diff(seconds[rows])
-        for step in np.flatnonzero(np.diff(added)):
+        for step in np.flatnonzero(np.diff(added)).tolist():
             true = steps[step] + added[step + 1] - added[step]
             if zone or _is_as_usual(true, steps, step, _JITTER * true):
                 changes[rows] = added

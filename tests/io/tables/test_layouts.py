@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from luikax.errors import InputError
 from luikax.io.tables import read_table
+from luikax.io.tables.headers import names_time
 from tests.io.tables.support import WRITERS
 
 MINUTES = [0, 10, 20, 45, 90]
@@ -351,3 +352,7 @@ def test_any_ordinary_layout_gives_the_readings_back(tmp_path_factory, layout, k
     timed = np.isfinite(times)
     np.testing.assert_allclose(times[timed] / 60, MINUTES)
     np.testing.assert_allclose(table.values("Mass", "mass")[timed] * 1e3, masses)
+
+
+def test_an_empty_header_does_not_name_the_time():
+    assert not names_time("")

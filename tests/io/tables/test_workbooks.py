@@ -190,6 +190,8 @@ def test_decimal_commas_in_cells_of_text_are_not_taken_for_thousands(saved):
 
     np.testing.assert_allclose(masses(9.5, "8,125", "7,250"), [9.5, 8.125, 7.25])
     np.testing.assert_allclose(masses(950.5, "1,125", "1,250"), [950.5, 1125, 1250])
+    np.testing.assert_allclose(masses(950, "1,125", "1,250"), [950, 1125, 1250])
+    np.testing.assert_allclose(masses(9, "8,125", "7,250"), [9, 8.125, 7.25])
     with pytest.raises(InputError, match="--decimal"):
         masses("9,500", "8,125", "7,250")
 
