@@ -17,7 +17,7 @@ from luikax.api.measurements import Measurements, read_measurements
 from luikax.case.description import Parameter
 from luikax.case.fit import FitOptions
 from luikax.errors import InputError
-from luikax.inverse.estimation import Estimation, minimise
+from luikax.inverse.estimation import Estimation
 from luikax.inverse.function_model import FunctionModel
 from luikax.inverse.model import Model
 from luikax.inverse.problem import Problem, Series
@@ -25,9 +25,9 @@ from luikax.results.fit import Origin, warned
 from luikax.runtime import progress
 from luikax.runtime.precision import require_64_bits
 from luikax.study.fitting.advice import unused_option_notices
-from luikax.study.fitting.conclude import conclude
 from luikax.study.fitting.derived import derived_quantities, with_derived
 from luikax.study.fitting.functions import LONE_SERIES, UserFunction, output_shapes
+from luikax.study.fitting.remedies import fit_with_remedies
 
 Bounds = tuple[float | None, float | None]
 
@@ -95,9 +95,8 @@ def estimate(
     )
     derived = derived_quantities(guesses, origin)
     with progress.task("fitting"):
-        estimation = _with_plain_sum(minimise(problem, chosen))
-        record = conclude(estimation, origin, units={})
-    record = warned(record, unused_option_notices(options, chosen))
+        record = fit_with_remedies(problem, origin, units={}, shown=_with_plain_sum)
+    record = warned(record, unused_option_notices(options, record.origin.options))
     return FitResult(**vars(with_derived(record, derived)))
 
 

@@ -1,6 +1,7 @@
 """`luikax.fit`: estimate a case's unknowns from its readings."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,19 +13,19 @@ from luikax.case.description import Description
 from luikax.case.fit import FitOptions
 from luikax.case.options import fit_options
 from luikax.case.quantities import quantities_as_text
-from luikax.inverse.estimation import minimise
 from luikax.inverse.model import Model
 from luikax.inverse.problem import Problem
 from luikax.inverse.weights import first_noise
 from luikax.results.fit import FitRecord, Origin, warned
 from luikax.runtime import progress
 from luikax.study.fitting.advice import unused_option_notices
-from luikax.study.fitting.conclude import UNFINISHED, conclude
+from luikax.study.fitting.conclude import UNFINISHED
 from luikax.study.fitting.derived import (
     derived_quantities,
     extrapolations,
     with_derived,
 )
+from luikax.study.fitting.remedies import fit_with_remedies
 from luikax.study.fitting.validation import validated
 from luikax.study.model import CaseModel
 
@@ -60,8 +61,9 @@ def fit(
     origin = _origin(case, chosen)
     derived = derived_quantities(guesses, origin)
     with progress.task("fitting"):
-        record, interrupted = _search(origin, guesses)
-        record = warned(record, unused_option_notices(given, chosen))
+        record = _search(origin, guesses)
+        record = warned(record, unused_option_notices(given, record.origin.options))
+        interrupted = any(each.code == "interrupted" for each in record.warnings)
         try:
             if chosen.hold_out and record.uncertainty is not None and not interrupted:
                 record = validated(record, chosen.hold_out)
@@ -95,22 +97,35 @@ def _origin(case: Case, options: FitOptions) -> Origin:
     )
 
 
-def _search(origin: Origin, guesses: Mapping[str, float]) -> tuple[FitRecord, bool]:
-    """The fit of all that is not held out, and whether its search was interrupted."""
+def _search(origin: Origin, guesses: Mapping[str, float]) -> FitRecord:
+    """The fit of all that is not held out."""
     description = origin.description()
     options = origin.options
     fitted = [name for name in description.experiments if name not in options.hold_out]
+    names = description.unknowns
+
+    def stricter(factor: float, x: Iterable[float]) -> CaseModel:
+        experiments = {
+            name: replace(
+                each,
+                solver=replace(each.solver, tolerance=each.solver.tolerance / factor),
+            )
+            for name, each in description.experiments.items()
+        }
+        case = replace(description, experiments=experiments)
+        values = dict(zip(names, x, strict=True))
+        return CaseModel.build(case, names, values, times="data", experiments=fitted)
+
     model = CaseModel.build(
-        description, description.unknowns, guesses, times="data", experiments=fitted
+        description, names, guesses, times="data", experiments=fitted
     )
-    estimation = minimise(_problem(description, model, options.loss), options)
-    record = conclude(
-        estimation,
+    return fit_with_remedies(
+        _problem(description, model, options.loss),
         origin,
         units={key: sensor.unit for key, sensor in model.sensors.items()},
         warnings=description.warnings,
+        stricter=stricter,
     )
-    return record, estimation.optimum.interrupted
 
 
 def _problem(description: Description, model: CaseModel, loss: str) -> Problem[Model]:

@@ -111,7 +111,8 @@ class FitOptions(SearchOptions):
     intervals: str = option(
         "linear",
         one_of(INTERVALS),
-        "how the limits are found: linear, profile, bootstrap or posterior",
+        "how the limits are found: linear, profile, bootstrap or posterior. By default "
+        "linear, or profile where those would mislead",
     )
     samples: int | None = option(
         None,

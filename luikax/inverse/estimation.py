@@ -48,14 +48,17 @@ class Estimation:
         )
 
 
-def minimise(problem: Problem[Model], options: SearchOptions) -> Estimation:
+def minimise(
+    problem: Problem[Model], options: SearchOptions, start: PerUnknown | None = None
+) -> Estimation:
     """Search, then estimate the noise or refine the model and search on, until settled.
 
-    Ctrl-C returns the best point so far, if there is one yet.
+    It sets out from `start`, or from the guesses. Ctrl-C returns the best point so far,
+    if there is one yet.
     """
     _check_counts(problem)
     problem.model.prepare(problem.guess)
-    state = _first_search(problem, options)
+    state = _first_search(problem, options, start)
     try:
         for rounds_left in reversed(range(MOST_ROUNDS)):
             if state.optimum.interrupted:
@@ -91,16 +94,18 @@ def _check_counts(problem: Problem[Model]) -> None:
     )
 
 
-def _first_search(problem: Problem[Model], options: SearchOptions) -> Estimation:
+def _first_search(
+    problem: Problem[Model], options: SearchOptions, start: PerUnknown | None
+) -> Estimation:
     """If the model fails at the guess, a finer one may not, or can say why it does."""
     try:
-        return Estimation(problem, search(problem, options))
+        return Estimation(problem, search(problem, options, start))
     except SolveError:
-        checked = _check_model(problem, problem.first_point(None))
+        checked = _check_model(problem, problem.first_point(start))
         if checked.model is problem.model:
             raise
         problem = replace(problem, model=checked.model)
-        return Estimation(problem, search(problem, options), checked)
+        return Estimation(problem, search(problem, options, start), checked)
 
 
 def _check_model(
@@ -168,18 +173,4 @@ def _go_on(state: Estimation, options: SearchOptions) -> Optimum:
         )
     if not options.stages and options.method not in LOCAL_METHODS:
         options = replace(options, method="lm")  # the valley has been found
-    more = search(problem, options, optimum.x)
-    both_converged = optimum.converged and more.converged
-    return replace(
-        optimum,
-        x=more.x,
-        sum_of_squares=more.sum_of_squares,
-        predictions=more.predictions,
-        jacobian=more.jacobian,
-        converged=more.converged,
-        interrupted=more.interrupted,
-        message=optimum.message if both_converged else more.message,
-        evaluations=optimum.evaluations + more.evaluations,
-        failed_evaluations=optimum.failed_evaluations + more.failed_evaluations,
-        log=optimum.log + more.log[1:],
-    )
+    return optimum.continued(search(problem, options, optimum.x))

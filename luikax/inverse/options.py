@@ -54,7 +54,8 @@ class SearchOptions(OptionTable):
     method: str = option(
         "lm",
         one_of(METHODS),
-        "lm is quickest, and hybrid copes with a poor guess; or anneal or quasi-newton",
+        "lm is quickest, and hybrid copes with a poor guess; or anneal or quasi-newton."
+        " By default lm, and then hybrid if that fits poorly",
     )
     seed: int = option(
         0,

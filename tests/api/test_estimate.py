@@ -102,7 +102,9 @@ def test_profile_limits_agree_with_brute_force():
             (grid[0], grid[-1]), abs=0.004
         )
     assert "nonlinear" in codes(
-        luikax.estimate(decay, measured, guess=GUESS, noise=0.7, level=0.999)
+        luikax.estimate(
+            decay, measured, guess=GUESS, noise=0.7, level=0.999, intervals="linear"
+        )
     )
 
 
@@ -199,7 +201,7 @@ def test_noise_free_readings_with_gaps_draw_no_warning_and_no_error_of_0():
 
 def test_a_wrong_model_draws_warnings_and_widens_only_in_time():
     timed, untimed = (
-        luikax.estimate(line, CLEAN, GUESS, noise=0.01, times=times)
+        luikax.estimate(line, CLEAN, GUESS, noise=0.01, times=times, method="lm")
         for times in (T, None)
     )
     assert {"lack_of_fit", "correlated_residuals", "try_hybrid"} <= codes(

@@ -73,6 +73,7 @@ def test_four_of_the_five_groups_of_wood_are_weak():
             name: REFERENCE / f"wood-five.{name}.csv"
             for name in ("warm", "cool", "thick")
         },
+        intervals="linear",
     )
     assert statuses(result) == dict.fromkeys(["Lu", "Pn", "Ko", "Bi_m"], "weak") | {
         "Bi_q": "determined"

@@ -124,7 +124,7 @@ def test_the_report_stands_alone_and_keeps_users_text_as_text(folder):
     ],
 )
 def test_mistakes_are_refused_before_the_search(flags, remedy, capsys, monkeypatch):
-    monkeypatch.setattr("luikax.api.fit.minimise", pytest.fail)
+    monkeypatch.setattr("luikax.study.fitting.remedies.minimise", pytest.fail)
     assert main(["fit", "case.toml", *flags]) == 2
     assert remedy in capsys.readouterr().err
 

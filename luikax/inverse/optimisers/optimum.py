@@ -52,6 +52,23 @@ class Optimum:
     def as_interrupted(self) -> Self:
         return replace(self, converged=False, interrupted=True, message=INTERRUPTED)
 
+    def continued(self, more: "Optimum") -> Self:
+        """At the end of a further search, with the account of both."""
+        both_converged = self.converged and more.converged
+        return replace(
+            self,
+            x=more.x,
+            sum_of_squares=more.sum_of_squares,
+            predictions=more.predictions,
+            jacobian=more.jacobian,
+            converged=more.converged,
+            interrupted=more.interrupted,
+            message=self.message if both_converged else more.message,
+            evaluations=self.evaluations + more.evaluations,
+            failed_evaluations=self.failed_evaluations + more.failed_evaluations,
+            log=self.log + more.log[1:],
+        )
+
     def rescaled(self, factor: float) -> Self:
         """With every sum of squares multiplied by a factor."""
 

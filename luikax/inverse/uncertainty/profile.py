@@ -7,6 +7,7 @@ Its Applications, chapter 6). It is bracketed, and found by false position.
 
 import math
 from collections.abc import Collection
+from dataclasses import dataclass
 from itertools import compress
 from typing import NamedTuple
 
@@ -38,6 +39,13 @@ BETTER = 0.05
 DOUBTFUL = 2
 
 Limit = tuple[float, Notice | None]
+
+
+@dataclass(frozen=True)
+class BetterMinimum(Notice):
+    """The warning that a profile passed a lower point, from which a fit can go on."""
+
+    x: tuple[float, ...]
 
 
 class _ProfilePoint(NamedTuple):
@@ -181,7 +189,7 @@ def _better_minimum(path: ProfilePath, x: PerUnknown) -> Limit:
         f"The profile found a better fit at {path.name} = {x[path.index]:.6g}. "
         "Fit again with --method hybrid."
     )
-    return math.nan, Notice("better_minimum", message)
+    return math.nan, BetterMinimum("better_minimum", message, tuple(x.tolist()))
 
 
 def _other_bounds(path: ProfilePath, x: PerUnknown) -> Notice | None:

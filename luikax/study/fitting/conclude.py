@@ -34,16 +34,15 @@ UNFINISHED = Notice(
 )
 
 
-def conclude(
+def assessed(
     estimation: Estimation,
     origin: Origin,
-    *,
     units: Mapping[str, str],
-    warnings: Sequence[Notice] = (),
-) -> FitRecord:
-    """The estimates with their errors and intervals.
+    warnings: Sequence[Notice],
+) -> tuple[FitRecord, Analysis[Model] | None]:
+    """The estimates with their errors and linear intervals, and the analysis of them.
 
-    Ctrl-C at any stage leaves a result with what was finished.
+    After Ctrl-C there may be no analysis, and the record has what was finished.
     """
     optimum = estimation.optimum
     if checked := estimation.checked:
@@ -51,15 +50,12 @@ def conclude(
         warnings = (*warnings, *checked.warnings)
     record = _unassessed(estimation.problem, optimum, origin, warnings)
     if not optimum.has_jacobian:
-        return record
+        return record, None
     try:
         analysis = estimation.analyse(origin.options.widen)
-        record = _with_analysis(record, analysis, units)
-        if optimum.converged:
-            record = _with_intervals(record, analysis, origin.options)
+        return _with_analysis(record, analysis, units), analysis
     except KeyboardInterrupt:
-        return warned(record, [UNFINISHED])
-    return record
+        return warned(record, [UNFINISHED]), None
 
 
 def _unassessed(
@@ -165,9 +161,10 @@ def _traces(analysis: Analysis[Model], units: Mapping[str, str]) -> dict[str, Tr
     return traces
 
 
-def _with_intervals(
+def with_intervals(
     record: FitRecord, analysis: Analysis[Model], options: FitOptions
 ) -> FitRecord:
+    """With the kind of intervals that the options name."""
     kind = options.intervals
     if kind == "linear":
         return warned(record, linearity_notices(analysis, record.level))
