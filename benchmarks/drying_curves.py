@@ -1,6 +1,7 @@
 """How often the intervals of `luikax curve` hold the truth, and what long logs cost.
 
     python -m benchmarks.drying_curves coverage [REPEATS]
+    python -m benchmarks.drying_curves scatter [STUDIES [DESIGN...]]
     python -m benchmarks.drying_curves rows ROWS
 
 The curves are synthetic, from Crank's series: D = 1e-9 m²/s, 3 mm from the surface to
@@ -18,6 +19,7 @@ import numpy as np
 from luikax import curve
 from luikax.io.tables import write_csv
 from tests.curves.crank import SHAPES, crank
+from tests.curves.studies import DESIGNS, ENERGY, fitted, study
 
 D, DEPTH, NOISE = 1e-9, 0.003, 0.01
 
@@ -58,6 +60,27 @@ def coverage(repeats: int = 20) -> None:
             )
 
 
+def scatter(studies: int = 200, *names: str) -> None:
+    """Each run's D is off Arrhenius's law by a log-normal factor."""
+    print("design                scatter  D covered  E_a covered  median error of D")
+    for name in names or DESIGNS:
+        for share in (0.0, 0.05, 0.2):
+            generator = np.random.default_rng(0)
+            fits = [
+                fitted(*study(DESIGNS[name], share, generator)) for _ in range(studies)
+            ]
+            found = [fit.surfaces[fit.surface].diffusivity for fit in fits]
+            energies = [fit.activation_energy for fit in fits if fit.activation_energy]
+            held = np.mean([each.low <= D <= each.high for each in found])
+            of_energy = [each.low <= ENERGY <= each.high for each in energies]
+            error = np.nanmedian([abs(each.value / D - 1) for each in found])
+            energy = f"{np.mean(of_energy):.1%}" if energies else "-"
+            print(
+                f"{name:21} {share:7.0%} {held:10.1%} {energy:>12} {error:18.1%}",
+                flush=True,
+            )
+
+
 def rows(count: int) -> None:
     coarse = np.linspace(0, 1.5, 3001)
     fourier = np.linspace(0, 1.5, count)
@@ -80,4 +103,5 @@ def rows(count: int) -> None:
 
 
 if __name__ == "__main__":
-    {"coverage": coverage, "rows": rows}[sys.argv[1]](*map(int, sys.argv[2:]))
+    command = {"coverage": coverage, "scatter": scatter, "rows": rows}[sys.argv[1]]
+    command(*map(int, sys.argv[2:3]), *sys.argv[3:])

@@ -25,33 +25,41 @@ _HIGHEST_FRACTION = 1.2
 _LEAST_PRESSURE = 611.0
 # A logged speed or pressure that ranges over more than this share of itself is not one.
 _STEADY_SHARE = 0.3
+# A log drifts if its level differs between so many parts of the run.
+_PARTS = 4
 
 
 @dataclass(frozen=True)
 class _Amount:
     kind: str
     example: str
-    # A bare number above this has probably lost its unit.
-    large: float = math.inf
+    # How a number is written in SI and °C, to say that it is meant so.
+    si_unit: str = ""
+    # A bare number outside this range is more likely to be in another unit.
+    least: float = -math.inf
+    most: float = math.inf
     may_be_zero: bool = False
 
 
+# The readings themselves show whether a tare or a dry mass is in the wrong unit.
 _AMOUNTS = {
-    "thickness": _Amount("length", "6 mm", large=0.5),
-    "radius": _Amount("length", "3 mm", large=0.5),
-    "length": _Amount("length", "40 mm", large=5.0),
-    "width": _Amount("length", "20 mm", large=0.5),
-    "temperature": _Amount("temperature", "333 K", large=250.0),
+    "thickness": _Amount("length", "6 mm", "m", most=0.3),
+    "radius": _Amount("length", "3 mm", "m", most=0.3),
+    "length": _Amount("length", "40 mm", "m", most=2.5),
+    "width": _Amount("length", "20 mm", "m", most=0.5),
+    "temperature": _Amount("temperature", "333 K", "°C", most=250.0),
     "humidity": _Amount("fraction", "30 %", may_be_zero=True),
-    "speed": _Amount("speed", "1.5 m/s"),
-    "load": _Amount("mass", "250 g", large=20.0),
-    "pressure": _Amount("pressure", "95 kPa"),
+    "speed": _Amount("speed", "1.5 m/s", "m/s", most=30.0),
+    "load": _Amount("mass", "250 g", "kg", most=20.0),
+    "pressure": _Amount("pressure", "95 kPa", "Pa", least=1100.0),
     "tare": _Amount("mass", "5.3 g", may_be_zero=True),
-    "initial_mass": _Amount("mass", "12.4 mg"),
+    "initial_mass": _Amount("mass", "12.4 g", "kg", most=2.0),
     "dry_mass": _Amount("mass", "10.8 g"),
-    "initial_moisture": _Amount("moisture", "80 % wb", large=25.0, may_be_zero=True),
-    "equilibrium_moisture": _Amount("moisture", "8 % db", large=2.0, may_be_zero=True),
-    "until": _Amount("moisture", "20 % wb", large=5.0),
+    "initial_moisture": _Amount("moisture", "80 % wb", "db", most=15, may_be_zero=True),
+    "equilibrium_moisture": _Amount(
+        "moisture", "8 % db", "db", most=1.0, may_be_zero=True
+    ),
+    "until": _Amount("moisture", "20 % wb", "db", most=5.0),
 }
 
 
@@ -123,18 +131,19 @@ class AmountReader:
         is_bare = text[-1] in "0123456789."
         if is_bare and name == "humidity" and value > _HIGHEST_FRACTION:
             return value / 100
-        if is_bare and value > amount.large:
-            message = (
-                f"{flag(name)} {text} has no unit, so it is in SI and °C. "
-                f'If one is missing, write it as "{amount.example}".'
+        if is_bare and value > 0 and not amount.least <= value <= amount.most:
+            number = f"{value:g}"
+            raise InputError(
+                f"{flag(name)} {number} has no unit, and {number} {amount.si_unit} is "
+                f'unlikely. Write the unit, as in "{amount.example}", or '
+                f'"{number} {amount.si_unit}" if that is meant.'
             )
-            self.warnings.append(Notice("unit_missing", message))
-        if amount.kind == "moisture" and text.endswith("%"):
-            message = (
-                f'{flag(name)} "{text}" was read on dry basis. '
-                f'Write "{text} db" or "{text} wb" to say which.'
+        # On wet basis a moisture content stays below 100 %.
+        if amount.kind == "moisture" and text.endswith("%") and 0 < value < 1:
+            raise InputError(
+                f'{flag(name)} "{text}" does not say on which basis. Write "{text} wb" '
+                f'if it is of the wet mass, or "{text} db" if of the dry mass.'
             )
-            self.warnings.append(Notice("basis_assumed", message))
         return value
 
     def _column(self, name: str, column: str) -> PerRow:
@@ -162,21 +171,10 @@ class AmountReader:
         place = self._place(column)
         value = float(np.nanmedian(values))
         low, high = np.nanmin(values), np.nanmax(values)
-        if name == "temperature":
-            if usual_range(values) > STEADY_RANGE:
-                message = (
-                    f"{place} ranges from {low:.3g} to {high:.3g} °C, and was taken as "
-                    f"a steady {value:.3g} °C. Give --from and --to for a part that is "
-                    "steady."
-                )
-                self.warnings.append(Notice("temperature_varies", message))
-        elif name in ("speed", "pressure"):
-            if usual_range(values) > _STEADY_SHARE * value:
-                message = (
-                    f"{place} ranges from {low:.3g} to {high:.3g}, and was taken as a "
-                    f"steady {value:.3g}. A case file can follow it."
-                )
-                self.warnings.append(Notice("air_varies", message))
+        if name in ("temperature", "speed", "pressure"):
+            allowed = STEADY_RANGE if name == "temperature" else _STEADY_SHARE * value
+            if usual_range(values) > allowed:
+                self._accept_swings(name, place, values, allowed)
         elif low != high:
             remedy = "divide the runs with --by"
             if name in ("thickness", "radius"):
@@ -186,6 +184,26 @@ class AmountReader:
                 f'each. Give a number such as "{_AMOUNTS[name].example}", or {remedy}.'
             )
         return value
+
+    def _accept_swings(
+        self, name: str, place: str, values: PerRow, allowed: float
+    ) -> None:
+        """Swings about one level average out over a run. A drift does not."""
+        values = values[np.isfinite(values)]
+        unit = _AMOUNTS[name].si_unit
+        steady = f"{np.median(values):.4g} {unit}"
+        ranges = f"{place} ranges from {values.min():.4g} to {values.max():.4g} {unit}"
+        parts = np.array_split(values, min(_PARTS, values.size))
+        if np.ptp([np.median(part) for part in parts]) > allowed:
+            follower = "--material" if name == "temperature" else "A case file"
+            raise InputError(
+                f"{ranges}, but the model takes it to be steady. Give --from and --to "
+                f'for a part that is, or {flag(name)} "{steady}" to take it so. '
+                f"{follower} can follow it."
+            )
+        code = "temperature_varies" if name == "temperature" else "air_varies"
+        message = f"{ranges} with no drift, and was taken as a steady {steady}."
+        self.warnings.append(Notice(code, message))
 
     def _place(self, column: str) -> str:
         assert self._table is not None

@@ -6,11 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from luikax.curves import verdict
-from luikax.curves.surfaces import DiffusionFits, fit_activation, fit_diffusion
+from luikax.curves.replicates import labels_replicates
+from luikax.curves.scatter import ovens
+from luikax.curves.surfaces import DiffusionFits
 from luikax.curves.thin_layer import fit_models
+from luikax.curves.together import fit_replicates, fit_together
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.combinations import listing
-from luikax.results.curve import CurveAnalysis, reported_surface
+from luikax.io.tables.vocabulary import mentions
+from luikax.results.curve import CurveAnalysis
 from luikax.results.drying_run import SECONDS, DryingRun, PerRow
 
 # The rows of a longer log are averaged into this many before they are differenced.
@@ -21,18 +25,49 @@ def analyse_runs(
     runs: Sequence[DryingRun], level: float, with_fick: bool = True
 ) -> CurveAnalysis:
     """Fick's law is left out where a physical model takes its place."""
-    parts = [_one(run, level, with_fick) for run in runs]
-    return parts[0] if len(parts) == 1 else _several(parts, level)
+    parts, fits = zip(*(_one(run, level, with_fick) for run in runs), strict=True)
+    if len(parts) == 1:
+        return parts[0]
+    is_one_study = all(fits) and _are_one_study(runs)
+    return _several(parts, fit_together(fits, level) if is_one_study else None)
 
 
-def _one(run: DryingRun, level: float, with_fick: bool) -> CurveAnalysis:
+def _are_one_study(runs: Sequence[DryingRun]) -> bool:
+    """Whether the runs are replicates, or differ in their temperatures.
+
+    Runs at one temperature may be different treatments if a column tells them apart,
+    and so may the parts of one column.
+    """
+    temperatures = [run.conditions.temperature for run in runs]
+    known = [each for each in temperatures if each is not None]
+    if known and (len(known) < len(runs) or ovens(known).any()):
+        return len(known) == len(runs)
+    wheres = [run.source.where for run in runs]
+    labels = {
+        header
+        for where in wheres
+        for header in where
+        if any(other.get(header) != where[header] for other in wheres)
+    }
+    if labels and all(mentions(header, "replicate") for header in labels):
+        return True
+    if labels:
+        return bool(known) and all(map(labels_replicates, labels))
+    sources = [run.source for run in runs]
+    columns = {(e.checksum, e.data_keys.get("sheet"), e.columns) for e in sources}
+    return bool(known) and len(columns) == len(runs)
+
+
+def _one(
+    run: DryingRun, level: float, with_fick: bool
+) -> tuple[CurveAnalysis, DiffusionFits | None]:
     models = fit_models(run, level)
     diffusion = None
     if run.conditions.body is not None and with_fick:
-        diffusion = fit_diffusion(run, models[0] if models else None, level)
+        diffusion = fit_replicates(run, models[0], level)
     assumptions = run.assumptions
     if diffusion is not None:
-        assumptions += (verdict.diffusion_assumption(run.curves[0]),)
+        assumptions += (verdict.diffusion_assumption(run),)
     seconds = SECONDS[run.time_unit]
     rates = []
     for curve in run.curves:
@@ -56,35 +91,35 @@ def _one(run: DryingRun, level: float, with_fick: bool) -> CurveAnalysis:
     )
     if not with_fick:
         warnings = (*result.warnings, *verdict.trend_doubts(result))
-        return replace(
-            result, verdict=" ".join(verdict.thin_layer(result)), warnings=warnings
-        )
-    return _concluded(result, diffusion)
+        said = " ".join(verdict.thin_layer(result))
+        return replace(result, verdict=said, warnings=warnings), None
+    return _concluded(result, diffusion), diffusion
 
 
-def _several(parts: Sequence[CurveAnalysis], level: float) -> CurveAnalysis:
+def _several(
+    parts: Sequence[CurveAnalysis], joint: DiffusionFits | None
+) -> CurveAnalysis:
     runs = tuple(part.runs[0] for part in parts)
     result = CurveAnalysis(
         source=", ".join(part.source for part in parts),
         rows=sum(part.rows for part in parts),
         time_unit=parts[0].time_unit,
         verdict="",
-        level=level,
+        level=parts[0].level,
         warnings=tuple(_each_once(parts)),
         curves=tuple(parts),
         runs=runs,
     )
-    separate = [fit for fit in map(reported_surface, parts) if fit is not None]
-    temperatures = {run.conditions.temperature for run in runs}
-    if len(separate) < len(runs) or len(temperatures) < 2:
+    if joint is None:
         return _concluded(result, None)
-    joint = fit_activation(runs, separate, level)
-    if joint is not None:
-        energy = joint.activation_energy
-        result = replace(
-            result, activation_energy=energy, temperature=joint.temperature
-        )
-    return _concluded(result, joint)
+    result = replace(
+        result,
+        activation_energy=joint.activation_energy,
+        temperature=None if parts[0].temperature is None else joint.temperature,
+    )
+    said = {notice.code for notice in result.warnings}
+    new = [notice for notice in joint.warnings if notice.code not in said]
+    return _concluded(result, replace(joint, warnings=new))
 
 
 def _each_once(parts: Sequence[CurveAnalysis]) -> Iterator[Notice]:

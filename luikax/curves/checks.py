@@ -1,25 +1,25 @@
-"""Warnings about readings that would give a wrong number in silence."""
+"""Checks of readings that would give a wrong number in silence."""
 
 import numpy as np
 
-from luikax.errors import Notice
+from luikax.curves.outliers import are_too_many, noise_of
+from luikax.errors import InputError, Notice
+from luikax.inverse.uncertainty.combinations import listing
 from luikax.io.tables import Table
 from luikax.io.tables.grid import typed
 from luikax.io.tables.vocabulary import mentions
-from luikax.results.drying_run import SECONDS, MeasuredCurve, PerRow
+from luikax.io.units import is_unit
+from luikax.results.drying_run import MeasuredCurve, PerRow, Rows
 
 # With fewer times, the models of two parameters have no AICc to be ranked by.
 FEWEST_TIMES = 5
-# As shares of the range: readings are level within the first, and have begun to change
-# beyond the second.
-_LEVEL = 0.01
-_BEGUN = 0.1
-# A level start counts if it takes this share of the run.
-_LEAST_WAIT = 0.02
-# The fewest rows that make a level start, or a step of a set point.
+# As a share of the range: readings that change by more before time 0 have begun to dry.
+_BEGUN = 0.03
+# The fewest rows that make a step of a set point.
 _SHORTEST_STEP = 3
 # In K or in % of humidity: the least change of a set point that makes a new step.
 _LEAST_STEP = 5.0
+_LISTED = 10
 
 
 def few_rows(curve: MeasuredCurve, place: str) -> list[Notice]:
@@ -34,43 +34,68 @@ def few_rows(curve: MeasuredCurve, place: str) -> list[Notice]:
     return [Notice("few_rows", message)]
 
 
-def late_start(curve: MeasuredCurve, place: str, time_unit: str) -> list[Notice]:
-    """A level stretch and then a sharp bend. A sample that warms up bends slowly."""
-    times = curve.times
-    change = np.abs(curve.readings - curve.readings[0]) / np.ptp(curve.readings)
-    begun = int(np.argmax(change > _BEGUN))
-    last_level = int(np.flatnonzero(change[:begun] <= _LEVEL)[-1])
-    wait = times[last_level] - times[0]
-    is_long = last_level + 1 >= _SHORTEST_STEP and wait > _LEAST_WAIT * np.ptp(times)
-    is_level = np.median(change[: last_level + 1]) < _LEVEL / 4
-    is_sharp = begun == last_level + 1 or times[begun] - times[last_level] < wait / 2
-    if not (is_long and is_level and is_sharp):
+def left_out(table: Table, column: str, rows: Rows, count: int) -> list[Notice]:
+    """Names those of `count` readings that are far off their neighbours."""
+    if not rows.size:
         return []
-    start = f"{times[last_level] / SECONDS[time_unit]:.6g} {time_unit}"
+    values = table.peek(column)
+    named = [f"{values[row]:.10g} in {table.body.place(row)}" for row in rows[:_LISTED]]
+    if rows.size > _LISTED:
+        named.append(f"{rows.size - _LISTED:,} more")
+    place = f'{table.source}, column "{table.header(column)}"'
+    if are_too_many(rows, count):
+        raise InputError(
+            f"{place}: {listing(named)} are far off the neighbouring readings, which "
+            "is too many to leave out. Correct the table, or choose another --column, "
+            "or give --keep-outliers to fit every reading."
+        )
+    one = rows.size == 1
     message = (
-        f"{place} stays level until {start}, but the models start at time 0. If the "
-        f'step begins there, give --from "{start}".'
+        f"{place}: {listing(named)} {'is' if one else 'are'} far off the neighbouring "
+        f"readings, and {'was' if one else 'were'} left out. Correct the table, or "
+        "give --keep-outliers to fit every reading."
     )
-    return [Notice("late_start", message)]
+    return [Notice("outliers", message)]
 
 
-def changed_set_points(table: Table, times: PerRow) -> list[Notice]:
-    """A column of the air's temperature or humidity that moves in steps."""
+def rows_before_start(times: PerRow, readings: PerRow, place: str) -> list[Notice]:
+    """Rows with a negative time are skipped, unless drying had begun in them."""
+    is_read = ~np.isnan(times + readings)
+    order = np.argsort(times[is_read], kind="stable")
+    times, readings = times[is_read][order], readings[is_read][order]
+    count = int(np.sum(times < 0))
+    if not count:
+        return []
+    before = readings[times <= 0]
+    change = abs(np.median(before[: max(before.size // 4, 1)]) - before[-1])
+    if change > _BEGUN * np.ptp(readings) + 3 * noise_of(times, readings):
+        raise InputError(
+            f"{place} changes before time 0. If drying began at the first row, give "
+            f'--from "{times[0]:.8g} s". If it began at time 0, give --from 0.'
+        )
+    message = f"{place}: {count:,} of the rows precede time 0, and were skipped."
+    return [Notice("before_start", message)]
+
+
+def require_steady_set_points(table: Table, times: PerRow) -> None:
+    """Refuse a column of the air's temperature or humidity that moves in steps."""
     in_order = np.flatnonzero(~np.isnan(times))
     in_order = in_order[np.argsort(times[in_order], kind="stable")]
     for header in table.unused():
+        if table.names.count(header) > 1:
+            continue
         is_of_air = mentions(header, "air") or mentions(header, "temperature")
-        if not is_of_air or table.names.count(header) > 1:
+        if not (is_of_air or is_unit(table.unit(header, "temperature"), "temperature")):
             continue
         values = table.peek(header)[in_order]
         if _moves_in_steps(values[~np.isnan(values)]):
-            message = (
+            raise InputError(
                 f'{table.source}: "{header}" changes in steps, but the models take the '
                 "air to be steady. Give --from and --to for one step, or "
-                f"--by {typed(header)} for each."
+                f"--by {typed(header)} for each. With --material, name the column in "
+                "--temperature or --humidity. If it is not of this air, leave it out "
+                "with --cells."
             )
-            return [Notice("several_steps", message)]
-    return []
 
 
 def _moves_in_steps(values: PerRow) -> bool:

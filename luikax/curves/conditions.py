@@ -111,8 +111,8 @@ def _match_temperatures(
     given = _in_celsius([each.values["temperature"] for each in stated], runs)
     in_table = _in_celsius(own, runs)
     if np.allclose(sorted(given), sorted(in_table)):
-        for conditions, temperature in zip(stated, in_table, strict=True):
-            conditions.values["temperature"] = temperature
+        for conditions, celsius in zip(stated, in_table, strict=True):
+            conditions.values["temperature"] = f"{celsius} °C"
         return
     for first, second in combinations(range(len(runs)), 2):
         apart = in_table[first] - in_table[second]
@@ -126,14 +126,14 @@ def _match_temperatures(
 
 def _own_temperatures(
     runs: Sequence[RunSelection], options: CurveOptions
-) -> tuple[list[Any], str]:
-    """Each run's temperature, as a number or a column's name, and where it stands."""
+) -> tuple[list[str], str]:
+    """Each run's temperature, as a quantity or a column's name, and where it stands."""
     in_headers = [run.header_temperature for run in runs]
     if None not in in_headers:
-        return in_headers, "each column's header"
+        return [f"{each} °C" for each in in_headers], "each column's header"
     in_titles = [temperature_in(str(run.part.reader["sheet"])) for run in runs]
     if options.temperature is None and None not in in_titles:
-        return in_titles, "each sheet's title"
+        return [f"{each} °C" for each in in_titles], "each sheet's title"
     tables = [run.table for run in runs]
     labels = [by_name_or_number(tables[0], str(each)) for each in listed(options.by)]
     column = temperature_column(tables, labels) if labels else None

@@ -1,27 +1,24 @@
-"""Fick's law as a model to fit, to one run or to runs at several temperatures."""
+"""Fick's law as a model to fit, to one curve or to several that share a Biot number."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
-from luikax.curves.fitting import Linearise, RatioFit, Rows, least_squares, typical_time
+from luikax.curves.fitting import Linearise, RatioFit, least_squares, typical_time
 from luikax.forward.fick import MeanRatio
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
 from luikax.inverse.unknown import Unknown
-from luikax.io.units import ABSOLUTE_ZERO
-from luikax.physics.laws import GAS_CONSTANT
 from luikax.results.conditions import Body
-from luikax.results.drying_run import DryingRun, MeasuredCurve
+from luikax.results.drying_run import DryingRun, MeasuredCurve, Rows
+
+Values: TypeAlias = dict[str, float]
 
 # The unknowns. The first two are the time scales l² / D and l / h_m.
 INSIDE = "inside"
 SURFACE = "surface"
-INSIDE_ENERGY = "inside energy"
-SURFACE_ENERGY = "surface energy"
-# In J/mol.
-USUAL_ENERGY = 3e4
 
 # The slowest rate of decay with held faces, in units of D / l², by the radial power.
 _FIRST_RATES = (np.pi**2 / 4, 5.7832, np.pi**2)
@@ -55,17 +52,16 @@ class _BodyRatio:
 
 @dataclass(frozen=True)
 class FickModel:
-    """Its time scales are those of the first run's depth, at the mean temperature.
+    """Fick's law with the time scales of the first run's depth.
 
     Unlike D and the Biot number, they stay finite where the surface or the inside
     alone sets the pace. Each curve's first and last level is fitted too, unless it is
-    known.
+    known. Of several curves, each has a pace of its own, and the time scales are their
+    geometric means.
     """
 
     runs: Sequence[DryingRun]
     has_resistance: bool
-    # None for one temperature. With INSIDE_ENERGY alone, D and h_m share it.
-    energies: tuple[str, ...] = ()
 
     @property
     def surface(self) -> str:
@@ -79,23 +75,26 @@ class FickModel:
     def depth(self) -> float:
         return self.runs[0].body.directions[0].depth
 
-    @property
-    def temperature(self) -> float:
-        return float(np.mean([run.conditions.temperature or 0.0 for run in self.runs]))
-
     @cached_property
     def curves(self) -> list[tuple[DryingRun, MeasuredCurve]]:
         return [(run, curve) for run in self.runs for curve in run.curves]
 
     @cached_property
     def unknowns(self) -> list[Unknown]:
-        first = self.runs[0].curves[0]
-        guess = typical_time(first.times, first.ratio) * _FIRST_RATES[self._power]
+        times = np.log(
+            [typical_time(each.times, each.ratio) for _, each in self.curves]
+        )
+        sizes = np.log([run.body.directions[0].depth for run, _ in self.curves])
+        times -= 2 * (sizes - sizes[0])
+        guess = float(np.exp(times.mean())) * _FIRST_RATES[self._power]
         unknowns = [
             Unknown(name, guess, low=0.0, positive=not self.has_resistance)
             for name in self.time_scales
         ]
-        unknowns += [Unknown(name, USUAL_ENERGY) for name in self.energies]
+        unknowns += [
+            Unknown(f"pace {index}", times[0] - times[index])
+            for index in range(1, len(self.curves))
+        ]
         for index, (_, curve) in enumerate(self.curves):
             if not curve.start_known:
                 unknowns.append(Unknown(f"start {index}", 1.0))
@@ -110,36 +109,41 @@ class FickModel:
         """A curve's moisture ratio at time 0 and at equilibrium."""
         return self.value(x, f"start {index}", 1.0), self.value(x, f"end {index}")
 
-    @property
-    def surface_energy(self) -> str:
-        return SURFACE_ENERGY if SURFACE_ENERGY in self.energies else INSIDE_ENERGY
+    @cached_property
+    def paces(self) -> Jacobian:
+        """Times the unknowns, it gives the logarithm of each curve's pace.
+
+        Those add up to 0, so the first curve needs no unknown.
+        """
+        paces = np.zeros((len(self.curves), len(self.unknowns)))
+        for index in range(1, len(self.curves)):
+            paces[index, self._columns[f"pace {index}"]] = 1.0
+        return paces - paces.mean(axis=0)
 
     def curve_model(self, index: int, times: PerReading) -> Linearise:
         """One curve's moisture ratios at these times.
 
-        Its own time scales are l² / D = τ_inside (l / l₀)² exp(E_inside c) and
-        l / h_m = τ_surface (l / l₀) exp(E_surface c), with c = (1 / T − 1 / T₀) / R.
+        Its own time scales are l² / D = τ_inside (l / l₀)² / pace and
+        l / h_m = τ_surface (l / l₀) / pace.
         """
         run, _ = self.curves[index]
-        kelvins = (run.conditions.temperature or 0.0) - ABSOLUTE_ZERO
-        c = (1 / kelvins - 1 / (self.temperature - ABSOLUTE_ZERO)) / GAS_CONSTANT
         scale_names = (INSIDE, SURFACE)
-        energy_names = (INSIDE_ENERGY, self.surface_energy)
         solution = _BodyRatio(run.body, self.depth, times)
 
         def linearise(x: PerUnknown) -> tuple[PerReading, Jacobian]:
-            factors = np.exp([c * self.value(x, name) for name in energy_names])
-            time_scales = factors * [self.value(x, name) for name in scale_names]
+            factor = np.exp(-self.paces[index] @ x)
+            time_scales = factor * np.array(
+                [self.value(x, each) for each in scale_names]
+            )
             ratio, slopes = solution(time_scales)
             start, end = self.levels(x, index)
             slopes = (start - end) * slopes
             derivatives = [
-                *zip(scale_names, (slopes * factors).T, strict=True),
-                *zip(energy_names, (slopes * time_scales * c).T, strict=True),
+                *zip(scale_names, (slopes * factor).T, strict=True),
                 (f"start {index}", ratio),
                 (f"end {index}", 1 - ratio),
             ]
-            jacobian = np.zeros((len(times), len(x)))
+            jacobian = -np.outer(slopes @ time_scales, self.paces[index])
             for name, derivative in derivatives:
                 if name in self._columns:
                     jacobian[:, self._columns[name]] += derivative
@@ -147,12 +151,26 @@ class FickModel:
 
         return linearise
 
-    def fit(self, held: RatioFit | None = None) -> RatioFit | None:
+    def fit(self, held: Values | None = None) -> RatioFit | None:
         """None with too few rows. A resistance sets out from the `held` faces' fit."""
         curves = [curve for _, curve in self.curves]
         if sum(len(np.unique(curve.times)) for curve in curves) <= len(self.unknowns):
             return None
         return least_squares(self._model_on, self.unknowns, self._starts(held), curves)
+
+    def joined(self, fits: Sequence[RatioFit]) -> Values:
+        """The unknowns that repeat each curve's own fit with held faces."""
+        depths = np.array([run.body.directions[0].depth for run, _ in self.curves])
+        times = np.log(
+            [fit.values[INSIDE] for fit in fits] * (self.depth / depths) ** 2
+        )
+        values = {INSIDE: float(np.exp(times.mean()))}
+        for index, fit in enumerate(fits):
+            own = fit.values | {"pace 0": times[0] - times[index]}
+            for kind in ("pace", "start", "end"):
+                if f"{kind} {index}" in self._columns:
+                    values[f"{kind} {index}"] = own[f"{kind} 0"]
+        return values
 
     @cached_property
     def _columns(self) -> dict[str, int]:
@@ -175,14 +193,12 @@ class FickModel:
 
         return linearise
 
-    def _starts(self, held: RatioFit | None) -> list[list[float]]:
+    def _starts(self, held: Values | None) -> list[list[float]]:
         guesses = {unknown.name: unknown.guess for unknown in self.unknowns}
         if held is None:
             shorter = guesses | {INSIDE: _SHORTER_GUESS * guesses[INSIDE]}
             return [list(guesses.values()), list(shorter.values())]
-        fitted = guesses | dict(zip(held.problem.names, held.x.tolist(), strict=True))
-        if SURFACE_ENERGY in self.energies:
-            fitted[SURFACE_ENERGY] = fitted[INSIDE_ENERGY]
+        fitted = guesses | held
         starts = [fitted | {SURFACE: 0.0}]
         for biot in _BIOT_GUESSES:  # each dries about as fast as the run
             slowing = 1 + _FIRST_RATES[self._power] / ((self._power + 1) * biot)

@@ -1,14 +1,8 @@
-"""From a fit of Fick's time scales to D, the Biot number and the activation energy."""
+"""From a fit of Fick's time scales to D and the Biot number."""
 
 import numpy as np
 
-from luikax.curves.diffusion import (
-    INSIDE,
-    INSIDE_ENERGY,
-    SURFACE,
-    SURFACE_ENERGY,
-    FickModel,
-)
+from luikax.curves.diffusion import INSIDE, SURFACE, FickModel
 from luikax.curves.fitting import RatioFit, band, drawing_times
 from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.uncertainty.estimate import Estimate
@@ -24,16 +18,15 @@ _MOST_PROFILED_ROWS = 5000
 _WIDEST = 1e3
 # Below this the surface alone sets the pace.
 _LEAST_BIOT = 1e-3
-_SHOWN_NAMES = {
-    INSIDE: "D",
-    SURFACE: "h_m",
-    INSIDE_ENERGY: "E_a",
-    SURFACE_ENERGY: "E_a of h_m",
-}
+_SHOWN_NAMES = {INSIDE: "D", SURFACE: "h_m", "start": "initial MR", "end": "final MR"}
 
 
 def surface_fit(
-    model: FickModel, fit: RatioFit, level: float, supported: bool
+    model: FickModel,
+    fit: RatioFit,
+    level: float,
+    supported: bool,
+    profiled: bool = True,
 ) -> SurfaceFit:
     """D = l² / τ_inside, h_m = l / τ_surface, and Bi = τ_inside / τ_surface."""
     information = fit.analysis.uncertainty.information
@@ -41,7 +34,7 @@ def surface_fit(
     # NumPy's numbers, since either may be 0.
     inside = np.float64(model.value(fit.x, INSIDE))
     surface = np.float64(model.value(fit.x, SURFACE))
-    low, high = _limits(model, fit, level)
+    low, high = _limits(model, fit, level, profiled)
     is_determined = (
         np.isfinite(inside_error)
         and high[0] < _WIDEST * inside
@@ -89,22 +82,14 @@ def surface_fit(
         rmse=fit.rmse,
         aicc=fit.aicc(),
         supported=supported,
-        transfer_energy=model.value(fit.x, model.surface_energy),
+        transfer_energy=0.0,
         levels=(start, end),
         drawing=_drawing(model, fit, level),
     )
 
 
-def activation_energy(fit: RatioFit, level: float) -> Estimate[float]:
-    column = fit.problem.names.index(INSIDE_ENERGY)
-    error = fit.analysis.uncertainty.information.standard_errors[column]
-    low, high = fit.analysis.linear_limits(level)
-    value = fit.x[column] if np.isfinite(error) else np.nan
-    return Estimate.of(value, error, low[column], high[column], unit="J/mol")
-
-
 def _limits(
-    model: FickModel, fit: RatioFit, level: float
+    model: FickModel, fit: RatioFit, level: float, profiled: bool
 ) -> tuple[PerUnknown, PerUnknown]:
     """Of the time scales, which come first. They are profiled where that matters."""
     analysis = fit.analysis
@@ -112,8 +97,8 @@ def _limits(
     errors = analysis.uncertainty.information.standard_errors
     is_wide = np.any(errors[:count] > _NARROW * fit.x[:count])
     is_hopeless = not errors[0] < _HOPELESS * fit.x[0]
-    is_costly = bool(model.energies) or fit.rows > _MOST_PROFILED_ROWS
-    if is_wide and not is_hopeless and not is_costly:
+    is_costly = fit.rows > _MOST_PROFILED_ROWS
+    if profiled and is_wide and not is_hopeless and not is_costly:
         with np.errstate(all="ignore"):
             low, high, _ = profile_limits(analysis, level, model.time_scales)
     else:
@@ -148,8 +133,6 @@ def _drawing(model: FickModel, fit: RatioFit, level: float) -> FitDrawing:
 
 
 def _shown_name(unknown: str, curve_count: int) -> str:
-    if unknown in _SHOWN_NAMES:
-        return _SHOWN_NAMES[unknown]
-    side, index = unknown.split()
-    name = "initial MR" if side == "start" else "final MR"
-    return f"{name} {int(index) + 1}" if curve_count > 1 else name
+    kind, _, index = unknown.partition(" ")
+    name = _SHOWN_NAMES.get(kind, kind)
+    return f"{name} {int(index) + 1}" if index and curve_count > 1 else name

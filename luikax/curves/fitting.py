@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Self, TypeAlias
 
 import numpy as np
-from jaxtyping import Int
 
 from luikax.errors import SolveError
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
@@ -18,9 +17,8 @@ from luikax.inverse.uncertainty.analysis import Analysis, analyse
 from luikax.inverse.uncertainty.information import assess
 from luikax.inverse.uncertainty.intervals import Uncertainty
 from luikax.inverse.unknown import Unknown
-from luikax.results.drying_run import DryingRun, MeasuredCurve
+from luikax.results.drying_run import DryingRun, MeasuredCurve, Rows
 
-Rows: TypeAlias = Int[np.ndarray, " rows"]
 # From the unknowns to the moisture ratios and their Jacobian.
 Linearise: TypeAlias = Callable[[PerUnknown], tuple[PerReading, Jacobian]]
 
@@ -65,6 +63,10 @@ class RatioFit:
         return self.optimum.x
 
     @property
+    def values(self) -> dict[str, float]:
+        return dict(zip(self.problem.names, self.x.tolist(), strict=True))
+
+    @property
     def rows(self) -> int:
         return self.problem.measured.size
 
@@ -90,16 +92,7 @@ class RatioFit:
         return self.sum_of_squares / self.degrees_of_freedom
 
     def aicc(self, inflation: float = 1.0) -> float:
-        """n ln(SS / n) + 2 k + 2 k (k + 1) / (n − k − 1), where k counts the noise too.
-
-        `inflation` discounts the evidence of correlated readings.
-        """
-        n = self.rows
-        k = self.x.size + 1
-        if n <= k + 1:
-            return np.nan
-        misfit = n / inflation * np.log(self.sum_of_squares / n)
-        return float(misfit + 2 * k + 2 * k * (k + 1) / (n - k - 1))
+        return aicc(self.sum_of_squares, self.rows, self.x.size, inflation)
 
     @cached_property
     def analysis(self) -> Analysis[Linearisable]:
@@ -127,6 +120,18 @@ class RatioFit:
         """The classical ones. NaN where an unknown is undetermined."""
         errors = self.classical.information.standard_errors
         return np.where(np.isfinite(errors), errors, np.nan)
+
+
+def aicc(sum_of_squares: float, n: int, unknowns: int, inflation: float = 1.0) -> float:
+    """n ln(SS / n) + 2 k + 2 k (k + 1) / (n − k − 1), where k counts the noise too.
+
+    `inflation` discounts the evidence of correlated readings.
+    """
+    k = unknowns + 1
+    if n <= k + 1:
+        return np.nan
+    misfit = n / inflation * np.log(sum_of_squares / n)
+    return float(misfit + 2 * k + 2 * k * (k + 1) / (n - k - 1))
 
 
 def least_squares(

@@ -13,13 +13,15 @@ from luikax.results.drying_run import MeasuredCurve, PerRow, RunConditions
 _HIGHEST_RATIO = 2.0
 # As a share of the range: a first reading this near to the known start is that start.
 _AT_START = 0.02
-# As a share of the range: a reading at time 0 this far from the initial mass belies it.
+# As a share of the range: a reading at time 0 this far from a known start belies it.
 _FAR_FROM_START = 0.1
 # Scatter, or an oven that left some water in, can take a mass a little below the dry
 # mass. It does not take a tenth of the readings below this share of it.
 _LIGHTEST_SHARE = 0.9
 # Readings that stay above this many dry masses may well include a tray.
 _HEAVY_END = 3.0
+# As a share of the range: readings that change by less have settled.
+_SETTLED = 0.05
 
 
 def measured_curve(
@@ -29,17 +31,27 @@ def measured_curve(
     place: str,
     *,
     is_window: bool,
+    estimated_start: float | None = None,
 ) -> MeasuredCurve:
     """From readings in order of time, with none missing. `place` names the column.
 
     With `is_window`, time 0 is a moment that the user chose within a longer log.
+    `estimated_start` is the reading at time 0, if the first row is later.
     """
     values = readings.values
     first = float(values[times == times[0]].mean())
-    curve = MeasuredCurve(times, values, readings.scale, start=first, end=0.0)
+    curve = MeasuredCurve(
+        times,
+        values,
+        readings.scale,
+        start=first,
+        end=0.0,
+        estimated_start=estimated_start,
+    )
     if readings.start is not None:
         distance = abs(first - readings.start) / np.ptp(values)
-        if not is_window or distance < _AT_START:
+        is_missed = conditions.initial_mass is not None and times[0] > 0
+        if not is_window or is_missed or distance < _AT_START:
             curve = replace(curve, start=readings.start, start_known=True)
     if readings.scale == "moisture_ratio":
         return _of_ratios(curve, conditions, place)
@@ -61,6 +73,7 @@ def measured_curve(
             )
         curve = _with_stand_in_end(curve, readings.scale)
     _require_approach_to_equilibrium(curve, place)
+    _require_known_start(curve, place)
     if curve.origin > 0:
         advice = " (see --initial-moisture)" if readings.scale == "moisture" else ""
         curve = _assuming(
@@ -85,6 +98,25 @@ def _rises(curve: MeasuredCurve) -> bool:
     return bool(np.dot(deviations, np.arange(len(deviations))) > 0)
 
 
+def _has_settled(curve: MeasuredCurve) -> bool:
+    """Whether the readings have fallen, and hardly change in the run's last third."""
+    late = np.interp(curve.times[-1] * 2 / 3, curve.times, curve.readings)
+    change = abs(late - curve.readings[-1])
+    return not _rises(curve) and bool(change < _SETTLED * np.ptp(curve.readings))
+
+
+def _require_known_start(curve: MeasuredCurve, place: str) -> None:
+    first = _reading_at_row(curve, 0)
+    is_far = abs(first - curve.start) > _FAR_FROM_START * np.ptp(curve.readings)
+    if is_far and curve.times[0] == 0:
+        raise InputError(
+            f"{place} reads {first:.4g} at time 0, but should start at "
+            f"{curve.start:.4g} (in SI, on dry basis). If drying began before the "
+            'first row, say when, as in --from "-30 min". Otherwise check '
+            "--initial-moisture, --dry-mass, --tare and --measures."
+        )
+
+
 def _of_ratios(
     curve: MeasuredCurve, conditions: RunConditions, place: str
 ) -> MeasuredCurve:
@@ -103,6 +135,7 @@ def _of_ratios(
         raise InputError(
             f"{place} is already at equilibrium in this window. Give an earlier --from."
         )
+    _require_known_start(curve, place)
     curve = replace(curve, end_known=True)
     if conditions.initial_moisture is None:
         return curve
@@ -132,18 +165,27 @@ def _of_masses(
             curve, start=dry_mass * (1 + initial_moisture), start_known=True
         )
     elif initial_moisture is not None:
-        dry_mass = curve.start / (1 + initial_moisture)
-        if curve.origin > 0:
+        dry_mass = (curve.estimated_start or curve.start) / (1 + initial_moisture)
+        if curve.estimated_start:
+            shown = f"{1e3 * curve.estimated_start:.4g} g"
+            if curve.scale == "share":
+                shown = f"{100 * curve.estimated_start:.4g} %"
             curve = _assuming(
                 curve,
-                "The initial moisture is taken as that of the first row, which is "
-                "after time 0.",
+                f"The readings, followed back to time 0, give a first mass of {shown} "
+                "(see --initial-mass).",
             )
     lightest = float(curve.readings.min())
     if dry_mass is None:
         return replace(curve, lowest_end=min(0.0, lightest))
     _check_dry_mass(curve, dry_mass, place)
     if conditions.dry_mass and not conditions.tare and lightest > _HEAVY_END * dry_mass:
+        if conditions.tare is None and not curve.start_known and _has_settled(curve):
+            raise InputError(
+                f"{place} settles at {lightest / dry_mass - 1:.3g} kg/kg, which is "
+                "very wet for a dried sample. If the readings include a tray, give its "
+                "mass with --tare. If they do not, give --tare 0."
+            )
         curve = _assuming(
             curve,
             "The readings hold no tray, so the sample never dries below "

@@ -1,29 +1,30 @@
 """Fits held faces and a surface resistance, and says which the readings support."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from luikax.curves.diffusion import INSIDE_ENERGY, SURFACE_ENERGY, FickModel
-from luikax.curves.diffusivity import activation_energy, surface_fit
+from luikax.curves.diffusion import FickModel
+from luikax.curves.diffusivity import surface_fit
 from luikax.curves.fitting import RatioFit
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.estimate import Estimate
+from luikax.results.conditions import Body
 from luikax.results.curve import SurfaceFit, ThinLayerFit
-from luikax.results.drying_run import DryingRun
+from luikax.results.drying_run import DryingRun, MeasuredCurve
 from luikax.runtime import progress
 
 # Of the moisture ratio. An RMSE below the first is a good fit whatever the scatter, and
 # one below the second is not held to the scatter of neighbouring readings.
-_NEGLIGIBLE_MISFIT = 2e-4
+NEGLIGIBLE_MISFIT = 2e-4
 _SMALL_MISFIT = 0.01
 # How many times a fit's RMSE may be that of something else.
 _OF_THE_READINGS = 0.5
 _OF_THE_SCATTER = 3.0
+_OF_THE_NOISE = 1.4
 _OF_THE_BEST_MODEL = 1.25
-_OF_THE_SEPARATE_FITS = 1.5
 # A model whose AICc is higher by this much has essentially no support.
 _DECISIVE_AICC = 10.0
 # With too few rows for an AICc, the richer model must cut the variance to this share.
@@ -32,87 +33,112 @@ _DECISIVE_VARIANCE = 0.01
 _NOTABLE_INFLATION = 1.1
 
 
+class _Fitted(NamedTuple):
+    model: FickModel
+    fit: RatioFit
+
+
 @dataclass(frozen=True)
 class DiffusionFits:
     # The key of `surfaces` that is reported.
     surface: str
     surfaces: dict[str, SurfaceFit]
     warnings: list[Notice]
+    # Of one curve: the fits behind `surfaces`.
+    fits: dict[str, _Fitted] = field(default_factory=dict)
+    # Of several: each one's own, and what they give together.
+    curves: tuple["DiffusionFits", ...] = ()
     activation_energy: Estimate[float] | None = None
     temperature: float | None = None
 
 
-class _Fitted(NamedTuple):
-    model: FickModel
-    fit: RatioFit
-
-
 def fit_diffusion(
-    run: DryingRun, best: ThinLayerFit | None, level: float
+    run: DryingRun, best: ThinLayerFit | None, level: float, profiled: bool = True
 ) -> DiffusionFits | None:
-    """None if there are too few rows."""
-    progress.note("diffusivity")
-    fits = _fit_all(
-        FickModel([run], has_resistance=False), FickModel([run], has_resistance=True)
-    )
-    if not fits:
-        return None
-    surfaces = {
-        model.surface: surface_fit(model, fit, level, _is_supported(fit, best))
-        for model, fit in fits
-    }
-    model, fit = _reported(fits, surfaces)
-    return DiffusionFits(model.surface, surfaces, _notices(fit))
+    """The fits to a run of one curve. None if there are too few rows.
 
-
-def fit_activation(
-    runs: Sequence[DryingRun], separate: Sequence[SurfaceFit], level: float
-) -> DiffusionFits | None:
-    """One fit to all the runs, with D and h_m following Arrhenius's law.
-
-    `separate` holds each run's own fit.
+    Limits that are not shown need not be `profiled`.
     """
-    progress.note("activation energy")
-    fits = _fit_all(
-        FickModel(runs, has_resistance=False, energies=(INSIDE_ENERGY,)),
-        FickModel(runs, has_resistance=True, energies=(INSIDE_ENERGY,)),
-        FickModel(runs, has_resistance=True, energies=(INSIDE_ENERGY, SURFACE_ENERGY)),
-    )
+    progress.note("diffusivity")
+    fits = _fit_both(run)
     if not fits:
         return None
-    held, *resistances = fits
-    resistances = [each for each in resistances if _keeps_energy_determined(each)]
-    fits = [held, _better(resistances)] if resistances else [held]
-
-    residuals = np.concatenate([each.drawing.residuals for each in separate])
-    separate_rmse = np.sqrt(np.mean(residuals**2))
-    allowed = max(_OF_THE_SEPARATE_FITS * separate_rmse, _NEGLIGIBLE_MISFIT)
-    each_fits = all(each.supported for each in separate)
     surfaces = {
-        model.surface: surface_fit(
-            model, fit, level, supported=bool(each_fits and fit.rmse < allowed)
-        )
-        for model, fit in fits
+        name: surface_fit(model, fit, level, _is_supported(fit, best), profiled)
+        for name, (model, fit) in fits.items()
     }
-    model, fit = _reported(fits, surfaces)
-    return DiffusionFits(
-        surface=model.surface,
-        surfaces=surfaces,
-        warnings=_notices(fit),
-        activation_energy=activation_energy(fit, level),
-        temperature=model.temperature,
-    )
+    name = reported(_better(list(fits.values())).model.surface, surfaces)
+    return DiffusionFits(name, surfaces, _notices(fits[name].fit), fits=fits)
 
 
-def _fit_all(held: FickModel, *others: FickModel) -> list[_Fitted]:
+def reported(better: str, surfaces: dict[str, SurfaceFit]) -> str:
+    """A resistance that neither fits nor gives a D yields to the customary faces."""
+    surface = surfaces[better]
+    is_void = not surface.supported and np.isnan(surface.diffusivity.value)
+    return "held" if is_void else better
+
+
+def is_beaten(rmse: float, aicc: float, best: ThinLayerFit | None) -> bool:
+    """Whether the best thin-layer model clearly fits better."""
+    if best is None or rmse < NEGLIGIBLE_MISFIT:
+        return False
+    return rmse > _OF_THE_BEST_MODEL * best.rmse and aicc > best.aicc + _DECISIVE_AICC
+
+
+def better_start(
+    run: DryingRun, curve: MeasuredCurve, starts: tuple[float, float]
+) -> float | None:
+    """The time from which Fick's law fits, if it clearly fails from the other."""
+    curve = replace(curve, end_known=curve.end_known and curve.dry_mass is None)
+    found = {}
+    for start in starts:
+        if fits := _fit_both(_alone(run, replace(curve, times=curve.times - start))):
+            found[start] = _better(list(fits.values())).fit
+    if len(found) < len(starts):
+        return None
+    better, worse = sorted(found, key=lambda start: found[start].sum_of_squares)
+    fit = found[better]
+    gain = found[worse].aicc(fit.inflation) - fit.aicc(fit.inflation)
+    return better if gain > _DECISIVE_AICC and _follows_closely(fit) else None
+
+
+def fitted_start(run: DryingRun, curve: MeasuredCurve) -> tuple[float, float]:
+    """The ratio at time 0 by Fick's law, and its error: infinite if the law fails."""
+    fits = list(_fit_both(_alone(run, curve)).values())
+    if not fits or not _follows_closely(fit := _better(fits).fit):
+        return np.nan, np.inf
+    column = fit.problem.names.index("start 0")
+    errors = fit.analysis.uncertainty.information.standard_errors
+    return float(fit.x[column]), float(errors[column])
+
+
+def _alone(run: DryingRun, curve: MeasuredCurve) -> DryingRun:
+    """A run of this curve. A slab stands in for a shape that was not given."""
+    body = run.conditions.body or Body("slab", {"thickness": 1.0})
+    return replace(run, curves=(curve,), conditions=replace(run.conditions, body=body))
+
+
+def _follows_closely(fit: RatioFit) -> bool:
+    """Whether the misfit is only noise, so that the model may be followed back."""
+    return fit.rmse < max(_OF_THE_NOISE * _scatter(fit), NEGLIGIBLE_MISFIT)
+
+
+def _scatter(fit: RatioFit) -> float:
+    """The noise that the steps between neighbouring residuals show."""
+    return float(np.sqrt(np.mean(np.diff(fit.residuals) ** 2) / 2))
+
+
+def _fit_both(run: DryingRun) -> dict[str, _Fitted]:
     """Those that can be fitted, with the held faces first."""
-    held_fit = held.fit()
-    if held_fit is None:
-        return []
-    fits = [_Fitted(held, held_fit)]
-    for model in others:
-        if (fit := model.fit(held_fit)) is not None:
-            fits.append(_Fitted(model, fit))
+    fits = {}
+    start = None
+    for has_resistance in (False, True):
+        model = FickModel([run], has_resistance)
+        fit = model.fit(start)
+        if fit is None:
+            break
+        fits[model.surface] = _Fitted(model, fit)
+        start = fit.values
     return fits
 
 
@@ -127,43 +153,19 @@ def _better(fits: Sequence[_Fitted]) -> _Fitted:
     return min(fits, key=lambda each: each.fit.aicc(inflation))
 
 
-def _reported(fits: Sequence[_Fitted], surfaces: dict[str, SurfaceFit]) -> _Fitted:
-    """A resistance that neither fits nor gives a D yields to the customary faces."""
-    better = _better(fits)
-    surface = surfaces[better.model.surface]
-    if not surface.supported and np.isnan(surface.diffusivity.value):
-        return fits[0]
-    return better
-
-
-def _keeps_energy_determined(fitted: _Fitted) -> bool:
-    """The surface gets an energy of its own only if that of D is still determined."""
-    model, fit = fitted
-    if SURFACE_ENERGY not in model.energies:
-        return True
-    inside, surface = fit.x[:2]
-    inside_error, _, energy_error = fit.standard_errors[:3]
-    return bool(inside > 2 * inside_error and surface > 0 and np.isfinite(energy_error))
-
-
 def _is_supported(fit: RatioFit, best: ThinLayerFit | None) -> bool:
     """Whether the misfit is no more than the readings' scatter.
 
     The steps between neighbouring residuals show that, and so does the best
     thin-layer model.
     """
-    if fit.rmse < _NEGLIGIBLE_MISFIT:
+    if fit.rmse < NEGLIGIBLE_MISFIT:
         return True
-    steps = [np.diff(fit.residuals[series.rows]) for series in fit.problem.series]
-    scatter = np.sqrt(np.mean(np.concatenate(steps) ** 2) / 2)
-    exceeds_scatter = fit.rmse > max(_OF_THE_SCATTER * scatter, _SMALL_MISFIT)
+    exceeds_scatter = fit.rmse > max(_OF_THE_SCATTER * _scatter(fit), _SMALL_MISFIT)
     explains_little = fit.rmse > _OF_THE_READINGS * np.std(fit.problem.measured)
-    is_beaten = (
-        best is not None
-        and fit.rmse > _OF_THE_BEST_MODEL * best.rmse
-        and fit.aicc() > best.aicc + _DECISIVE_AICC
+    return not (
+        exceeds_scatter or explains_little or is_beaten(fit.rmse, fit.aicc(), best)
     )
-    return not (exceeds_scatter or explains_little or is_beaten)
 
 
 def _notices(fit: RatioFit) -> list[Notice]:

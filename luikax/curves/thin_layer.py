@@ -1,6 +1,7 @@
 """Fits every thin-layer model to a run, and ranks them."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import jax
@@ -38,7 +39,7 @@ _PLAUSIBLE_EXPONENTS = (0.1, 5.0)
 
 
 def fit_models(run: DryingRun, level: float) -> tuple[ThinLayerFit, ...]:
-    """The best first. Those with too many parameters for an AICc come last."""
+    """The best first. Fits that did not converge, or repeat another, come last."""
     k, n = _rate_and_exponent(run)
     distinct_times = len(np.unique(run.model_times))
     results = []
@@ -47,11 +48,38 @@ def fit_models(run: DryingRun, level: float) -> tuple[ThinLayerFit, ...]:
         fit = _fit(run, model, k, n) if len(model.units) < distinct_times else None
         if fit is not None:
             results.append(_result(run, model, fit, level))
-    return tuple(sorted(results, key=_rank))
+    return _ranked(results, run)
 
 
-def _rank(fit: ThinLayerFit) -> tuple[float, float]:
-    """Rounded, so that forms of one curve keep the order in which they are listed."""
+def _ranked(fits: list[ThinLayerFit], run: DryingRun) -> tuple[ThinLayerFit, ...]:
+    """Of the forms of one curve, the first that converged stands for all."""
+    standing: dict[str, ThinLayerFit] = {}
+    unranked = []
+    for fit in fits:
+        if not fit.converged:
+            unranked.append(replace(fit, aicc=math.nan, same_as=None))
+            continue
+        first = standing.setdefault(fit.same_as or fit.name, fit)
+        if first is not fit:
+            unranked.append(replace(fit, aicc=math.nan, same_as=first.name))
+    if not standing:
+        raise _no_model(run)
+    in_order = enumerate(sorted(standing.values(), key=_merit), 1)
+    return (
+        *(replace(fit, rank=rank, same_as=None) for rank, fit in in_order),
+        *unranked,
+    )
+
+
+def _no_model(run: DryingRun) -> SolveError:
+    return SolveError(
+        f"{run.source.name}: no model can be fitted to these readings. "
+        "Check the column."
+    )
+
+
+def _merit(fit: ThinLayerFit) -> tuple[float, float]:
+    """Rounded, so that models that tie keep the order in which they are listed."""
     aicc = math.inf if math.isnan(fit.aicc) else round(fit.aicc, 3)
     return aicc, round(fit.rmse, 7)
 
@@ -61,10 +89,7 @@ def _rate_and_exponent(run: DryingRun) -> tuple[float, float]:
     rate = 1 / typical_time(run.model_times, run.ratio)
     guide = _fit(run, WEIBULL, rate, 1.0)
     if guide is None:
-        raise SolveError(
-            f"{run.source.name}: no model can be fitted to these readings. "
-            "Check the column."
-        )
+        raise _no_model(run)
     k, n = guide.x.tolist()
     lowest, highest = _PLAUSIBLE_EXPONENTS
     if 1 / _PLAUSIBLE_FACTOR < k / rate < _PLAUSIBLE_FACTOR and lowest < n < highest:
@@ -110,6 +135,8 @@ def _result(
         reduced_chi_squared=fit.optimum.sum_of_squares / fit.degrees_of_freedom,
         aicc=fit.aicc(),
         converged=fit.optimum.converged,
+        rank=None,
+        same_as=model.same_as,
         drawing=_drawing(run, model, fit, level),
     )
 

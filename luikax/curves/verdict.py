@@ -2,20 +2,26 @@
 
 import math
 
-from luikax.errors import Notice
+import numpy as np
+
+from luikax.errors import InputError, Notice
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.results.curve import (
     SURFACES,
     CurveAnalysis,
     SurfaceFit,
     limits_text,
+    ranked_models,
     reported_surface,
     run_noun,
 )
-from luikax.results.drying_run import MeasuredCurve
+from luikax.results.drying_run import DryingRun
 
 # A drying curve lets some model explain at least this share of its variance.
 _LEAST_R_SQUARED = 0.8
+# A noisy one explains this much, with an RMSE within this factor of the noise.
+_SOME_R_SQUARED = 0.5
+_OF_THE_NOISE = 1.25
 # Differences in AICc. Within the first, two models are one curve. Within the second,
 # the readings hardly tell them apart.
 _SAME_AICC = 1e-3
@@ -42,26 +48,45 @@ def verdict(result: CurveAnalysis) -> str:
     return " ".join(sentences)
 
 
-def diffusion_assumption(curve: MeasuredCurve) -> str:
+def diffusion_assumption(run: DryingRun) -> str:
+    curve = run.curves[0]
     is_known = {"initial": curve.start_known, "equilibrium": curve.end_known}
     fitted = " and ".join(level for level in is_known if not is_known[level])
-    sentence = (
+    said = (
         "The diffusion models take a constant D, size and temperature, start at time 0"
     )
-    return f"{sentence}, and fit the {fitted} level." if fitted else f"{sentence}."
+    said += f", and fit the {fitted} level." if fitted else "."
+    if len(run.curves) == 1:
+        return f"{said} Their intervals are for this sample, and others may differ."
+    return (
+        f"{said} Each of the {len(run.curves)} replicates is fitted alone, and the "
+        "intervals count the scatter between them."
+    )
 
 
 def trend_doubts(result: CurveAnalysis) -> list[Notice]:
-    notices = []
-    explained = [model.r_squared for model in result.models]
-    if explained and max(explained) < _LEAST_R_SQUARED:
-        message = (
-            f"No model explains {100 * _LEAST_R_SQUARED:g} % of the readings' "
-            "variance. Is the column a drying curve (see --column), and is it one run "
-            "(see --by, --from and --to)?"
-        )
-        notices.append(Notice("no_trend", message))
-    return notices
+    """Refuse readings that no drying curve follows, unless noise is the cause."""
+    if not result.models:
+        return []
+    best = max(ranked_models(result), key=lambda model: model.r_squared)
+    if best.r_squared >= _LEAST_R_SQUARED:
+        return []
+    run = result.runs[0]
+    noise = np.sqrt(np.mean(np.diff(best.drawing.residuals) ** 2) / 2)
+    is_noise = best.r_squared > _SOME_R_SQUARED and best.rmse < _OF_THE_NOISE * noise
+    # Replicates may differ widely, and a physical model follows air that changes.
+    has_cause = len(run.curves) > 1 and best.r_squared > _SOME_R_SQUARED
+    has_cause |= not all(each.is_steady for each in run.conditions.air.values())
+    message = (
+        f"No model explains {100 * _LEAST_R_SQUARED:g} % of the readings' variance."
+    )
+    if is_noise or has_cause or run.keeps_outliers:
+        return [Notice("no_trend", message)]
+    raise InputError(
+        f"{result.source}: {message} Is the column a drying curve (see --column), and "
+        "is it one run (see --by, --from and --to)? To fit it as it stands, give "
+        "--keep-outliers."
+    )
 
 
 def doubts(result: CurveAnalysis) -> list[Notice]:
@@ -77,7 +102,8 @@ def doubts(result: CurveAnalysis) -> list[Notice]:
 def _diffusion_doubts(result: CurveAnalysis, best: SurfaceFit) -> list[Notice]:
     notices = []
     energy = result.activation_energy
-    if energy is not None and energy.status != "determined":
+    has_scatter = all(each.code != "scatter_unknown" for each in result.warnings)
+    if energy is not None and energy.status != "determined" and has_scatter:
         message = (
             "The activation energy is poorly determined. A wider range of temperatures "
             "helps."
@@ -102,14 +128,16 @@ def _diffusion_doubts(result: CurveAnalysis, best: SurfaceFit) -> list[Notice]:
     if math.isnan(diffusivity.value):
         message = f"The {readings} do not determine the diffusivity. {remedy}"
         notices.append(Notice("undetermined", message))
-    elif diffusivity.status != "determined" or math.isinf(diffusivity.high):
+    elif has_scatter and (
+        diffusivity.status != "determined" or math.isinf(diffusivity.high)
+    ):
         message = f"The {readings} only weakly determine the diffusivity. {remedy}"
         notices.append(Notice("weak", message))
     return notices
 
 
 def thin_layer(result: CurveAnalysis) -> list[str]:
-    best, *others = result.models
+    best, *others = ranked_models(result)
     sentences = [
         f"The best thin-layer model is {best.name}, with an RMSE of {best.rmse:.2g} in "
         "the moisture ratio."
@@ -125,20 +153,29 @@ def thin_layer(result: CurveAnalysis) -> list[str]:
 def _activation(result: CurveAnalysis) -> list[str]:
     energy = result.activation_energy
     noun = run_noun(result)
+    count = sum(len(run.curves) for run in result.runs)
+    if energy is None and result.surface:
+        return [
+            f"The {count} curves were taken as replicates, and the intervals count the "
+            "scatter between them."
+        ]
     if energy is None:
         return [
             f"Each {noun} was fitted alone. An activation energy needs the shape, and "
-            "a different --temperature for each."
+            "a different --temperature for each. For the mean D of replicates, give "
+            "one --temperature for all."
         ]
     if math.isnan(energy.value):
         return ["The readings do not determine an activation energy."]
     sentence = (
-        f"One fit to all {len(result.curves)} {noun}s gives an activation energy of "
+        f"The Arrhenius line through all {count} runs gives an activation energy of "
         f"{energy.value / 1000:.4g} kJ/mol ({limits_text(energy, 1e-3)})"
     )
     if result.diffusivity is not None and math.isnan(result.diffusivity.value):
         sentence += ", which is that of the surface transfer"
-    return [f"{sentence}."]
+    if math.isinf(energy.high):
+        return [f"{sentence}.", "Two runs cannot show the scatter about the line."]
+    return [f"{sentence}.", "The intervals count the scatter about that line."]
 
 
 def _diffusivity(result: CurveAnalysis, best: SurfaceFit) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from luikax.errors import InputError
 from luikax.results.conditions import Conditions
-from luikax.results.drying_run import DryingRun, PerRow
+from luikax.results.drying_run import DryingRun, MeasuredCurve, PerRow
 from luikax.results.physical import WeighedRun
 
 # Together these fit in the shortest program. More rows would say no more, since what
@@ -52,19 +52,15 @@ def _weighed(run: DryingRun, name: str) -> WeighedRun:
     order = np.argsort(run.times, kind="stable")
     times = run.times[order]
     readings = readings[order]
-    start, start_error = _start(times, readings)
     first = run.curves[0]
-    load = first.start if first.scale == "mass" else None
-    if first.scale in ("mass", "share") and first.origin > 0:
-        # The first weighing may be late, and the mass at time 0 is what counts.
-        of_start = start if measures == "mass" else (1 + start) / (1 + readings[0])
-        load = load and load * of_start
-        if measures == "moisture" and stated.dry_mass is None:
-            readings = (1 + readings) / of_start - 1
+    start, start_error = _start(times, readings, _estimated_moisture(first))
+    load = None
+    if first.scale == "mass":
+        load = first.estimated_start or first.start
+        if first.dry_mass and first.origin > 0 and not first.estimated_start:
+            load = first.dry_mass * (1 + start)
     if measures == "moisture" and stated.initial_moisture is not None:
         start, start_error = stated.initial_moisture, 0.0
-    if measures == "mass":
-        readings = readings / start
 
     rows = _spread_rows(times.size, _MOST_READINGS)
     size_times, size_ratio = stated.measured_size or (np.zeros(0), np.zeros(0))
@@ -98,7 +94,9 @@ def _readings(run: DryingRun) -> tuple[str, PerRow]:
     if scale == "moisture_ratio":
         return scale, run.ratio
     if scale in ("mass", "share"):
-        shares = [curve.readings / curve.start for curve in run.curves]
+        shares = [
+            each.readings / (each.estimated_start or each.start) for each in run.curves
+        ]
         return "mass", np.concatenate(shares)
     remedy = "Say what it measures, with --measures and --unit."
     if scale == "loss":
@@ -109,7 +107,16 @@ def _readings(run: DryingRun) -> tuple[str, PerRow]:
     )
 
 
-def _start(times: PerRow, readings: PerRow) -> tuple[float, float]:
+def _estimated_moisture(curve: MeasuredCurve) -> float | None:
+    if curve.estimated_start is None:
+        return None
+    ratio = (curve.estimated_start - curve.end) / (curve.start - curve.end)
+    return curve.moisture_at(ratio)
+
+
+def _start(
+    times: PerRow, readings: PerRow, estimate: float | None
+) -> tuple[float, float]:
     """The reading at time 0, and its error if that needs a long extrapolation."""
     first = float(readings[times == times[0]].mean())
     if times[0] == 0:
@@ -117,7 +124,7 @@ def _start(times: PerRow, readings: PerRow) -> tuple[float, float]:
     span = float(np.ptp(readings))
     has_moved = (np.abs(readings - first) > _EARLY_SHARE * span) & (times > times[0])
     early = times <= (times[has_moved][0] if has_moved.any() else times[-1])
-    start = max(float(np.polyfit(times[early], readings[early], 1)[1]), 0.0)
+    start = max(estimate or float(np.polyfit(times[early], readings[early], 1)[1]), 0.0)
     distance = abs(start - first)
     return start, _START_ERROR * distance if distance > _NEAR_START * span else 0.0
 

@@ -22,6 +22,8 @@ class ThinLayer:
     starts: Callable[[float, float], list[tuple[float, ...]]]
     # The parameters that stay above 0.
     positive: tuple[str, ...] = ()
+    # The name of an equation that draws the same curves with other parameters.
+    same_as: str | None = None
 
 
 def _to_the(
@@ -39,6 +41,7 @@ WEIBULL = ThinLayer(
     ratio=lambda t, k, n: exp(-_to_the(k * t, n)),
     starts=lambda k, n: [(k, n)],
     positive=("k", "n"),
+    same_as="Page",
 )
 
 # Page, modified Page and Weibull are one curve. Papers quote all three.
@@ -65,6 +68,7 @@ THIN_LAYER_MODELS = (
         ratio=WEIBULL.ratio,
         starts=lambda k, n: [(k, n)],
         positive=("k", "n"),
+        same_as="Page",
     ),
     WEIBULL,
     ThinLayer(

@@ -96,6 +96,7 @@ def _tables(result: CurveAnalysis) -> page.Html:
         parts.append(page.paragraph(lead))
         parts.append(page.table(*curve_text.models_table(result)))
         parts.append(page.table(*curve_text.parameters_table(result)))
+        parts += map(page.paragraph, curve_text.unranked(result))
     return page.join(*parts, *map(page.paragraph, result.assumptions))
 
 

@@ -12,6 +12,7 @@ from luikax.results.curve import (
     CurveAnalysis,
     FitDrawing,
     parts_of,
+    ranked_models,
     reported_surface,
     run_noun,
     short_name,
@@ -102,7 +103,7 @@ def _legend(axes: Axes, title: str | None = None) -> None:
 def _drawings(result: CurveAnalysis) -> dict[str, FitDrawing]:
     """Three in all: the diffusion models, and the best of the others."""
     surfaces = {_LABELS[name]: fit.drawing for name, fit in result.surfaces.items()}
-    models = result.models[: 1 if surfaces else len(_MARKERS)]
+    models = ranked_models(result)[: 1 if surfaces else len(_MARKERS)]
     return {model.name: model.drawing for model in models} | surfaces
 
 
@@ -173,4 +174,4 @@ def _together(axes: Axes, result: CurveAnalysis) -> None:
             times, ratio = next(joint_lines, part.models[0].drawing.lines[0])
             axes.plot(times / seconds, ratio, color=colour, linestyle="-")
     axes.set_ylabel("moisture ratio")
-    _legend(axes, title="lines: the joint fit" if joint else None)
+    _legend(axes, title="lines: Fick's law" if joint else None)

@@ -18,6 +18,7 @@ from luikax.results.curve import (
     ThinLayerFit,
     limits_text,
     parts_of,
+    ranked_models,
     run_noun,
     short_name,
 )
@@ -55,10 +56,11 @@ def _of_one(result: CurveAnalysis) -> str:
     if result.models:
         title = f"Thin-layer models of MR, best first, with t in {result.time_unit}"
         header, rows = models_table(result)
-        for row, model in zip(rows, result.models, strict=True):
+        for row, model in zip(rows, ranked_models(result), strict=True):
             row.append(_parameters(model))
         table = TextTable([*header, "parameters ± standard error"], rows)
         blocks.append(_titled(title, table))
+        blocks.append(lines(*(wrapped(each, first="  ") for each in unranked(result))))
     if result.surfaces:
         blocks.append(_titled("Fick's law", surfaces_table(result)))
     if result.assumptions:
@@ -76,15 +78,29 @@ def models_table(result: CurveAnalysis) -> TextTable:
             cell(model.r_squared, ".5f"),
             cell(model.reduced_chi_squared, ".2e"),
         ]
-        for model in result.models
+        for model in ranked_models(result)
     ]
     return TextTable(["model", "AICc", "RMSE", "R²", "reduced χ²"], rows)
 
 
+def unranked(result: CurveAnalysis) -> list[str]:
+    """Sentences on the thin-layer models that the ranking leaves out."""
+    sentences = [
+        f"{model.name} is {model.same_as} in another form, with {_parameters(model)}."
+        for model in result.models
+        if model.same_as
+    ]
+    if failed := [model.name for model in result.models if not model.converged]:
+        sentences.append(
+            f"Not ranked, since no best fit was found: {', '.join(failed)}."
+        )
+    return sentences
+
+
 def parameters_table(result: CurveAnalysis) -> TextTable:
     rows = []
-    for model in result.models:
-        title = model.name if model.converged else f"{model.name} (not converged)"
+    for model in ranked_models(result):
+        title = model.name
         for name, each in model.parameters.items():
             error = cell(each.standard_error, ".2g")
             rows.append([title, name, cell(each.value, ".5g"), error, each.unit])
@@ -174,8 +190,7 @@ def _parameters(model: ThinLayerFit) -> str:
         is_known = math.isfinite(each.standard_error)
         error = f"{each.standard_error:.2g}" if is_known else "?"
         spelled.append(f"{name} = {each.value:.5g} ± {error}")
-    text = ", ".join(spelled)
-    return text if model.converged else f"{text} (not converged)"
+    return ", ".join(spelled)
 
 
 def _titled(title: str, table: TextTable) -> str:

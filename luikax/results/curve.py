@@ -51,9 +51,13 @@ class ThinLayerFit:
     r_squared: float
     rmse: float
     reduced_chi_squared: float
-    # NaN with too few rows.
+    # NaN with too few rows, and for a model that has no rank.
     aicc: float
     converged: bool
+    # From 1. None if the fit did not converge, or if it repeats another model's curve.
+    rank: int | None
+    # The name of that other model.
+    same_as: str | None
     drawing: FitDrawing = field(repr=False, compare=False, metadata=SUPPORTING)
 
 
@@ -91,7 +95,7 @@ class CurveAnalysis:
     level: float
     warnings: tuple[Notice, ...]
     assumptions: tuple[str, ...] = ()
-    # The best first.
+    # The best first, and those with no rank last.
     models: tuple[ThinLayerFit, ...] = ()
     # The key of `surfaces` that is reported.
     surface: str | None = None
@@ -117,6 +121,11 @@ class CurveAnalysis:
 def parts_of(analysis: CurveAnalysis) -> tuple[CurveAnalysis, ...]:
     """The analysis of each run."""
     return analysis.curves or (analysis,)
+
+
+def ranked_models(analysis: CurveAnalysis) -> list[ThinLayerFit]:
+    """The thin-layer models that converged, each curve once, and the best first."""
+    return [model for model in analysis.models if model.rank is not None]
 
 
 def reported_surface(analysis: CurveAnalysis) -> SurfaceFit | None:

@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from luikax.errors import Notice
 from luikax.results.conditions import Body, Programme
 
 PerRow: TypeAlias = Float[np.ndarray, " rows"]
+# The places of some rows.
+Rows: TypeAlias = Int[np.ndarray, " rows"]
 
 # The units of time in which thin-layer models are stated.
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
@@ -67,6 +69,8 @@ class MeasuredCurve:
     # On dry basis, if it can be known.
     moisture: PerRow | None = None
     assumptions: tuple[str, ...] = ()
+    # The reading at time 0, where a result needs it and the first row is later.
+    estimated_start: float | None = None
 
     @property
     def ratio(self) -> PerRow:
@@ -109,6 +113,8 @@ class RunSource:
     # but `file`, and those of a sensor, which are None if no sensor can.
     data_keys: dict[str, object]
     sensor_keys: dict[str, str] | None
+    # The value by which its rows were selected, for each column of labels.
+    where: dict[str, str] = field(default_factory=dict)
 
     @property
     def short_name(self) -> str:
@@ -129,6 +135,8 @@ class DryingRun:
     time_unit: str
     assumptions: tuple[str, ...]
     warnings: tuple[Notice, ...]
+    # Whether the user asked to fit every reading, however far off.
+    keeps_outliers: bool = False
 
     @property
     def body(self) -> Body:

@@ -105,5 +105,5 @@ def test_where_ficks_law_fails_the_next_command_is_printed_and_warnings_stand_on
     flags = ["--shape", "slab", "--thickness", "4 mm", "6 mm", "40.csv", "50.csv"]
     assert main(["curve", *flags]) == 0
     printed = capsys.readouterr()
-    assert "--thickness '4 mm' '6 mm' 40.csv 50.csv --material food" in printed.out
+    assert '--thickness "4 mm" "6 mm" 40.csv 50.csv --material food' in printed.out
     assert printed.err.count("Neither diffusion model fits") == 1

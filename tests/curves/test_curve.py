@@ -8,6 +8,7 @@ from scipy.optimize import curve_fit
 
 import luikax
 from luikax import curve
+from luikax.curves.amounts import AmountReader
 from luikax.errors import InputError
 from luikax.forward.fick import MeanRatio
 from luikax.io.tables import read_table, write_csv
@@ -179,7 +180,7 @@ def test_every_thin_layer_model_agrees_with_scipy_on_its_printed_formula():
     measured = crank("slab", FOURIER, 20.0) + noise(0.003)
     result = curve({"t (h)": MINUTES / 60, "MR": measured})
     assert len(result.models) == len(THIN_LAYER_MODELS)
-    assert np.diff([model.aicc for model in result.models]).min() > -1e-3
+    assert np.diff([model.aicc for model in result.models if model.rank]).min() > -1e-3
     for model in result.models:
         formula = model.formula.split(",")[0].replace("^", "**")
         for sign in "+-/":
@@ -204,15 +205,63 @@ def test_every_thin_layer_model_agrees_with_scipy_on_its_printed_formula():
             np.sum((measured - function(MINUTES / 60, *values)) ** 2),
             len(values) + 1,
         )
-        assert model.aicc == pytest.approx(
-            30 * np.log(squares / 30) + 2 * count * 30 / (29 - count)
-        )
+        aicc = 30 * np.log(squares / 30) + 2 * count * 30 / (29 - count)
+        assert model.aicc == pytest.approx(aicc if model.rank else np.nan, nan_ok=True)
         assert model.reduced_chi_squared == pytest.approx(squares / (31 - count))
         assert model.r_squared == pytest.approx(1 - squares / (30 * measured.var()))
 
 
+def test_only_converged_fits_are_ranked_and_equal_models_once():
+    # On an S-shaped curve the two terms of these models merge, and have no best fit.
+    measured = np.exp(-((MINUTES / 100) ** 2))
+    result = curve({"t (min)": MINUTES, "MR": measured + noise(0.002)})
+    models = {model["name"]: model for model in result.to_dict()["models"]}
+    ranked = [name for name, model in models.items() if model["rank"]]
+    failed = {name for name, model in models.items() if not model["converged"]}
+    assert failed and not failed & set(ranked)
+    assert [models[name]["rank"] for name in ranked] == list(range(1, len(ranked) + 1))
+    assert list(models)[: len(ranked)] == ranked
+    assert len({round(models[name]["rmse"], 8) for name in ranked}) == len(ranked)
+    assert (models["Weibull"]["rank"], models["Weibull"]["same_as"]) == (None, "Page")
+    table = str(result).split("reduced χ²")[1].split("\n\n")[0]
+    assert len(table.strip().splitlines()) == 1 + len(ranked)
+    assert f"best thin-layer model is {ranked[0]}," in result.verdict
+
+
+@pytest.mark.parametrize(
+    ("name", "bare", "meant", "value"),
+    [
+        ("thickness", 5, "5 m", 5.0),
+        ("thickness", "0.5", "0.5 m", 0.5),
+        ("radius", "3", "3 m", 3.0),
+        ("length", 40, "40 m", 40.0),
+        ("width", 2.0, "2 m", 2.0),
+        ("temperature", 333, "333 °C", 333.0),
+        ("load", 250, "250 kg", 250.0),
+        ("initial_mass", 12.4, "12.4 kg", 12.4),
+        ("pressure", 1013, "1013 Pa", 1013.0),
+        ("speed", 200, "200 m/s", 200.0),
+        ("initial_moisture", 80, "80 db", 80.0),
+        ("initial_moisture", "80 %", "80 % wb", 4.0),
+        ("until", 12, "12 db", 12.0),
+    ],
+)
+def test_a_number_that_has_lost_its_unit_is_refused(name, bare, meant, value):
+    with pytest.raises(InputError, match=f'--{name.replace("_", "-")} .*"{meant}"'):
+        AmountReader().value(name, bare)
+    assert AmountReader().value(name, meant) == pytest.approx(value)
+
+
+def test_a_furnace_in_a_header_needs_no_other_unit():
+    columns = {
+        f"MR {oven} °C": crank("slab", oven / 300 * FOURIER) for oven in (280, 320)
+    }
+    result = curve({"t (min)": MINUTES} | columns)
+    assert [each.temperature for each in result.curves] == [280, 320]
+
+
 @pytest.mark.parametrize("biots", [(np.inf,) * 3, (8.0, 5.0, 3.2)])
-def test_one_joint_fit_gives_the_activation_energy(biots, tmp_path):
+def test_runs_at_several_temperatures_give_the_activation_energy(biots, tmp_path):
     celsius, thicknesses = np.array([40, 55, 70]), [0.006, 0.006, 0.008]
     factors = np.exp(-35e3 / 8.314462618 * (1 / (celsius + 273.15) - 1 / 328.15))
     files = [
@@ -287,7 +336,7 @@ def test_three_rows_give_what_they_can():
         ({"dry_mass": 1.5}, "below a dry mass"),
         ({"tare": 0.5}, "outweighs"),
         ({"equilibrium_moisture": 0.1}, "--dry-mass"),
-        ({"dry_mass": "1 g", "equilibrium_moisture": 8}, "toward equilibrium"),
+        ({"dry_mass": "1 g", "equilibrium_moisture": "8 db"}, "toward equilibrium"),
         ({"temperature": [40, 50]}, "2 values for 1 file"),
         ({"level": 95}, "between 0 and 1"),
     ],

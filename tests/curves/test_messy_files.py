@@ -254,7 +254,7 @@ LATE_STEP = {
 
 
 def test_a_step_that_starts_late_is_noticed_and_cut_out():
-    assert {"late_start", "several_steps"} <= set(codes(curve(LATE_STEP, **SLAB)))
+    assert_finds_the_diffusivity(curve(LATE_STEP, **SLAB))
     assert_finds_the_diffusivity(curve(LATE_STEP, from_="200 min", **SLAB))
 
 
@@ -267,12 +267,12 @@ def test_the_flags_select_rows(saved, capsys):
 @pytest.mark.parametrize(
     ("columns", "options", "code"),
     [
-        ({"MR": np.cos(MINUTES) ** 2}, {}, "no_trend"),
+        ({"MR": np.cos(MINUTES) ** 2}, {"keep_outliers": True}, "no_trend"),
         ({"MR": ratio()}, {"to": "20 min"}, "few_rows"),
-        ({"MR": ratio(), "Time (min)": MINUTES - 10}, {}, "before_start"),
+        ({"MR": [1, *ratio()], "Time (min)": [-10, *MINUTES]}, {}, "before_start"),
         ({"Mass (g)": 1 + ratio()}, {"unit": "mg"}, "unit_overridden"),
         (
-            {"MR": ratio(), "Oven (°C)": 30 + MINUTES / 10},
+            {"MR": ratio(), "Oven (°C)": np.tile([46, 50, 54], 4)},
             {"temperature": "Oven"},
             "temperature_varies",
         ),

@@ -76,7 +76,7 @@ def test_a_target_below_the_equilibrium_has_no_time(slices):
     assert found.time_to_target.value is None and found.time_to_target.high is None
     assert "unreachable" in codes(found)
     with pytest.raises(luikax.InputError, match=r"starts at 5\.667"):
-        luikax.predict(slices, until=80)
+        luikax.predict(slices, until="80 db")
 
 
 def test_a_wide_band_names_the_run_that_would_narrow_it(slices):

@@ -1,0 +1,244 @@
+"""When drying began, and what the sample weighed then, where a table leaves that open.
+
+Each function finds the answer where the readings show it, and otherwise asks.
+"""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from luikax.curves.outliers import noise_of
+from luikax.curves.temperatures import STEADY_RANGE
+from luikax.errors import InputError
+from luikax.io.tables import Table
+from luikax.io.tables.vocabulary import words
+from luikax.results.drying_run import SECONDS, DryingRun, MeasuredCurve, PerRow
+
+# As shares of the range: readings are level within the first, a sharp start is sought
+# before the second, and the third is reached at the curve's typical time.
+_LEVEL = 0.01
+_UNDER_WAY = 0.3
+_TYPICAL = 0.63
+# As a share of the typical time: a start that is off by less does no harm.
+_NEAR_START = 0.02
+# Readings wait if they move at less than this share of the rate that follows.
+_WAITING_RATE = 0.07
+# The first readings are straight while their rate falls by less than this factor. As
+# shares of the range, a line is followed back for the first distance if they are, and
+# for the second in any case.
+_STRAIGHT = 1.15
+_LONG_WAY = 0.1
+_SHORT_WAY = 0.02
+# The readings that are followed back cover this share of the range.
+_EARLY_SHARE = 0.05
+# The largest standard error of a fitted start, as a share of the range.
+_WELL_KNOWN = 0.02
+_START_WORDS = (
+    *("start", "beg", "loaded", "commenc", "t0"),
+    *("inici", "inizi", "debut", "anfang", "comienz", "comec"),
+)
+_STAMP = re.compile(
+    r"(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[ -][^\W\d]{3,9}[ -]\d{2,4})"
+    r"\D{1,6})?(?<![\d:])(?P<clock>\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m\b)?)",
+    re.IGNORECASE,
+)
+
+
+class Start(NamedTuple):
+    # On the table's clock.
+    seconds: float = 0.0
+    # The assumptions behind it.
+    said: tuple[str, ...] = ()
+
+
+def start_in_title(table: Table, times: PerRow, is_whole: bool) -> Start:
+    """A time of day in the titles of a table of time stamps, before its first row."""
+    assert table.notes.time_column is not None
+    first_cell = table.body.row(0)[table.notes.time_column]
+    if table.time_unit or not re.search("[1-9]", first_cell):  # the times are elapsed
+        return Start()
+    column = f"column {table.notes.time_column + 1}"
+    span = np.nanmax(times)
+    doubt = None
+    for line in table.notes.captions:
+        for stamp in _STAMP.finditer(line):
+            written, lead = _lead(table, column, stamp)
+            if not 0 < lead < span:
+                continue
+            if is_whole and any(word.startswith(_START_WORDS) for word in words(line)):
+                return Start(
+                    -lead,
+                    (f'Drying began at {written}, as "{line}" says (see --from).',),
+                )
+            if lead > _NEAR_START * span / 4:
+                doubt = doubt or InputError(
+                    f'{table.source}: "{line}" names a time {lead / 60:.4g} min before '
+                    f'the first row. If drying began then, give --from "{written}". If '
+                    "it began at the first row, give --from 0."
+                )
+    if doubt:
+        raise doubt
+    return Start()
+
+
+def _lead(table: Table, column: str, stamp: re.Match[str]) -> tuple[str, float]:
+    """The stamp as --from takes it, and the seconds from it to the first row."""
+    dated = [f"{stamp['date']} {stamp['clock']}"] if stamp["date"] else []
+    for written in (*dated, stamp["clock"]):
+        with suppress(InputError):
+            since = table.window(written, None, column).times()
+            return written, float(np.nanmin(since))
+        with suppress(InputError):  # it is after the last row, or the rows have no date
+            table.window(None, written, column)
+            break
+    return "", 0.0
+
+
+def start_in_readings(run: DryingRun, first_row: float) -> Start | None:
+    """None if drying began at time 0. The table's `first_row` may have no reading."""
+    air = run.conditions.air
+    if "temperature" in air:
+        coldest, hottest = air["temperature"].value[0], max(air["temperature"].value)
+        if hottest - coldest > STEADY_RANGE:  # the air itself makes a slow start
+            return None
+    waits = [_end_of_wait(curve) for curve in run.curves]
+    if found := [wait for wait in waits if wait is not None]:
+        seconds = min(wait.seconds for wait in found)
+        at = _written(seconds, run)
+        is_sure = all(wait == (seconds, True) for wait in waits)
+        # A written programme counts from a time 0 that the user had in mind.
+        if is_sure and all(e.is_steady or e.between == "lines" for e in air.values()):
+            said = f"The readings stay level until {at}, so time counts from then"
+            return Start(seconds, (f"{said} (see --from).",))
+        raise InputError(
+            f"{run.source.name}: the readings stay level until about {at}, and do not "
+            f'show just when drying began. Give that time, as in --from "{at}", or '
+            "--from 0 if it began at time 0."
+        )
+    if first_row > 0 and _began_at_first_row(run):
+        seconds = float(run.times.min())
+        at = _written(seconds, run)
+        said = f"The readings show that drying began at the first row, at {at}"
+        return Start(seconds, (f"{said} (see --from).",))
+    return None
+
+
+def _written(seconds: float, run: DryingRun) -> str:
+    return f"{seconds / SECONDS[run.time_unit]:.8g} {run.time_unit}"
+
+
+def _progress(curve: MeasuredCurve) -> PerRow:
+    """The change since the first reading, as a share of the range."""
+    change = (curve.readings - curve.readings[0]) / np.ptp(curve.readings)
+    return change if change.max() > -change.min() else -change
+
+
+def _time_to(curve: MeasuredCurve, share: float) -> float:
+    progress = _progress(curve)
+    return float(curve.times[np.argmax(progress >= share * progress.max())])
+
+
+class _Wait(NamedTuple):
+    seconds: float
+    # Whether the curve, followed back, begins just there.
+    is_sure: bool
+
+
+def _end_of_wait(curve: MeasuredCurve) -> _Wait | None:
+    """A level stretch and then a sharp bend. A sample that warms up bends slowly."""
+    times, progress = curve.times, _progress(curve)
+    noise = noise_of(times, progress)
+    under_way = int(np.argmax(progress > _UNDER_WAY))
+    if times[under_way] == times[0]:
+        return None
+    chord = progress[under_way] * (times - times[0]) / (times[under_way] - times[0])
+    knee = int(np.argmax((chord - progress)[:under_way]))
+    quiet = int(np.flatnonzero(progress[:under_way] <= max(_LEVEL / 2, 3 * noise))[-1])
+    is_long = times[quiet] - times[0] > (times[under_way] - times[quiet]) / 2
+    for last in (knee, quiet) if is_long else (knee,):
+        wait = times[last] - times[0]
+        typical = _time_to(curve, _TYPICAL) - times[last]
+        if wait <= _NEAR_START * typical or times[under_way] == times[last]:
+            continue
+        level = np.polynomial.Polynomial.fit(times[: last + 1], progress[: last + 1], 1)
+        drift = abs(level(times[last]) - level(times[0]))
+        wander = np.std(progress[: last + 1] - level(times[: last + 1]))
+        rate = (progress[under_way] - progress[last]) / (times[under_way] - times[last])
+        is_level = (
+            drift < _WAITING_RATE * rate * wait and wander < _LEVEL / 3 + 2 * noise
+        )
+        if is_level and rate * wait > 10 * noise:
+            since = progress - level(times[last])
+            began = _followed_back(times[last + 1 :], since[last + 1 :])
+            level_times = times[:under_way][since[:under_way] <= 3 * noise + _LEVEL / 5]
+            nearest = level_times[np.argmin(np.abs(level_times - np.nan_to_num(began)))]
+            if abs(began - nearest) < _NEAR_START / 2 * typical and drift < _LEVEL:
+                return _Wait(float(nearest), is_sure=True)
+            return _Wait(float(times[last]), is_sure=False)
+    return None
+
+
+def _followed_back(times: PerRow, progress: PerRow) -> float:
+    """When the progress was 0. NaN if the first readings cannot tell.
+
+    Early on the time is a parabola in it, whether the surface or the inside sets the
+    pace. If the curve speeds up, the sample had been warming for an unknown time.
+    """
+    count = max(int(np.argmax(progress > _UNDER_WAY)), 3)
+    times, progress = times[:count], progress[:count]
+    if np.unique(progress).size < 3 or progress[-1] > _TYPICAL:
+        return np.nan
+    bend, slope, began = np.polyfit(progress, times, 2)
+    return float(began) if bend > -_UNDER_WAY * abs(slope) else np.nan
+
+
+def _began_at_first_row(run: DryingRun) -> bool:
+    """Whether a table with no row at time 0 is timed by a clock that ran before."""
+    curve = min(run.curves, key=lambda each: each.times[0])
+    first, second = np.unique(curve.times)[:2]
+    is_near = first < 2 * _NEAR_START * (_time_to(curve, _TYPICAL) - first)
+    if curve.start_known:
+        is_at_start = abs(curve.readings[0] - curve.start) < _LEVEL * np.ptp(
+            curve.readings
+        )
+        return bool(is_at_start and not is_near)
+    if run.conditions.body is None and run.conditions.initial_moisture is None:
+        return False  # every result counts from the first row
+    # Times such as 10, 20 and 30 min lack only the weighing at 0.
+    looks_usual = is_near or first <= 1.01 * (second - first)
+    if looks_usual and run.conditions.air:
+        return False
+    from luikax.curves.surfaces import better_start
+
+    began = better_start(run, curve, (0.0, first))
+    if began is None and not looks_usual:
+        at = _written(first, run)
+        raise InputError(
+            f"{run.source.name}: the first row is at {at}, and the readings do not "
+            f'show when drying began. Give --from "{at}" if it began then, or --from 0 '
+            "if it began at time 0."
+        )
+    return bool(began)
+
+
+def reading_at_start(run: DryingRun, curve: MeasuredCurve) -> float | None:
+    """What a curve that has no reading at time 0 would have read. None if unsure."""
+    times, readings = curve.times, curve.readings
+    progress = _progress(curve)
+    early = int(np.argmax((progress > _EARLY_SHARE) & (times > times[0])))
+    line = np.polynomial.Polynomial.fit(times[: early + 1], readings[: early + 1], 1)
+    way = abs(line(0) - line(times[0])) / np.ptp(readings)
+    later = min(2 * early + 1, times.size - 1)
+    rates = progress[[early, later]] / (times[[early, later]] - times[0])
+    is_straight = rates[0] < _STRAIGHT * rates[1]
+    if way < (_SHORT_WAY if is_straight else _SHORT_WAY / 2):
+        return float(line(0))
+    from luikax.curves.surfaces import fitted_start
+
+    ratio, error = fitted_start(run, replace(curve, end_known=False))
+    if error * abs(curve.start - curve.end) < _WELL_KNOWN * np.ptp(readings):
+        return curve.reading_at(ratio)
+    return float(line(0)) if way < (_LONG_WAY if is_straight else _SHORT_WAY) else None
