@@ -14,6 +14,7 @@ from luikax.case.functions import ARITHMETIC, NAMED_LAWS, VARIABLES
 
 __all__ = [
     "VARIABLES",
+    "count_operations",
     "is_never_negative",
     "is_zero",
     "law_key",
@@ -85,6 +86,13 @@ def plain_value(value: Value | ByDirection, names: Mapping[str, float]) -> float
             return float(walk(value.tree, value.numbers, names, operation))
     except KeyError:
         return None
+
+
+def count_operations(tree: Tree) -> int:
+    kind, *operands = tree
+    if kind in ("number", "name", "whole"):
+        return 0
+    return 1 + sum(map(count_operations, operands))
 
 
 def is_zero(value: Value) -> bool:

@@ -9,6 +9,7 @@ from luikax.case.description import Experiment, Setup
 from luikax.errors import Notice
 from luikax.forward.solution import Solution, Status
 from luikax.forward.solver import Resolved
+from luikax.forward.stepper import MOST_WORK
 from luikax.physics import dryer
 from luikax.physics.equations import Physics, State
 from luikax.physics.surroundings import changing_values, given_values
@@ -19,6 +20,7 @@ _UNDERSHOOT = 0.02  # of the range of X; a sharp front dips this far below its f
 _RUNAWAY = 1e4  # no drying body comes near this T or X, in any of their units
 _JUST_AFTER = 1e-6  # a stalled solve is nearer than this share of its time to the cause
 _ABRUPT = 0.01  # a change by this share of a value within that time is a jump
+_WORST_ERROR = 0.02  # of a sensor's range; a larger one would show in a plot
 _SATURATED = 1.001  # air over a wet load reaches 1, within the error of a solve
 
 _AIR_FLOW = "[dryer] air_flow"
@@ -100,12 +102,15 @@ def _has_run_away(solution: Solution) -> bool:
 
 
 def _too_many_steps(setup: Setup, when: str) -> str:
-    cause = f"it took too many steps to reach {when}"
+    cause = (
+        f"it took too many steps to reach {when}, and the rest would pass the limit of "
+        f"work, which is about {MOST_WORK / 60:g} minutes"
+    )
     if changing_values(setup):
         return (
-            f"{cause}, and the rest would take far more. The air or a surface may "
-            "change too often for a run this long. Shorten the run, use the mean of a "
-            "fast cycle, or loosen [solver] tolerance."
+            f"{cause}. The air or a surface may change too often for a run this long. "
+            "Shorten the run, use the mean of a fast cycle, or loosen [solver] "
+            "tolerance."
         )
     return (
         f"{cause}. A law may jump or be very steep there. Smooth it, or loosen "
@@ -176,6 +181,20 @@ def _surrounding_values(physics: Physics, time: float) -> dict[str, float]:
             X_e = surroundings.equilibrium_moisture(region, own_air)
             values["the equilibrium moisture in the air"] = X_e
     return {name: float(value) for name, value in values.items()}
+
+
+def why_it_is_unusable(experiment: Experiment, resolved: Resolved) -> str | None:
+    """Why a solve that ran to its end is no answer, as the rest of a sentence."""
+    if resolved.error > max(_WORST_ERROR, experiment.solver.tolerance):
+        size = "too much to measure"
+        if np.isfinite(resolved.error):
+            size = f"{100 * resolved.error:.2g} % of a sensor's range"
+        return (
+            f"its last two tries still differ by {size}, and it can be refined no "
+            "further. Check the properties and their units, leave out the earliest "
+            "readings, or accept that error as [solver] tolerance."
+        )
+    return None
 
 
 def doubts(experiment: Experiment, resolved: Resolved) -> list[Notice]:

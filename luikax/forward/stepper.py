@@ -3,7 +3,7 @@
 The error of a solve is measured against a solve on a finer grid with shorter steps. If
 it is too large, a third solve with the shorter steps alone splits it into an error in
 time and an error in space. Whichever is over its budget is reduced, and the
-measurement is made again.
+measurement is made again, until it is small enough or the limit of work is spent.
 """
 
 from abc import ABC, abstractmethod
@@ -29,7 +29,10 @@ Detail = TypeVar("Detail")
 _LEAST_SHARE_OF_SPAN = 1e-3
 _LEAST_SHARE_OF_READING = 1e-7  # or to this, below which rounding errors take over
 _USUAL_STEPS = 100  # in the solve whose time is a solver's `cost`
-_LONGEST_SOLVE = 300.0  # seconds, by that cost; a solve that needs more is given up
+# The limit of work, in seconds as `step_cost` estimates them, so that it is the same on
+# every machine. A mesh too large for that gets the work of so many usual solves.
+MOST_WORK = 600.0
+_LEAST_SOLVES = 20
 
 
 class Attempt(NamedTuple, Generic[Detail]):
@@ -72,6 +75,19 @@ class Comparison(NamedTuple, Generic[Detail]):
     error_in_space: float
 
 
+@dataclass
+class _Work:
+    """The estimated seconds that a search for a resolution may take, and has taken."""
+
+    limit: float
+    spent: float = 0.0
+
+    @property
+    def for_one_solve(self) -> float:
+        """It may take half of the limit, since another solve must check it."""
+        return min(self.limit / 2, max(self.limit - self.spent, 0.0))
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Stepper(ABC, Generic[Detail]):
     """A `Solver` with a grid in space and adaptive steps in time."""
@@ -95,6 +111,16 @@ class Stepper(ABC, Generic[Detail]):
     @property
     @abstractmethod
     def nodes(self) -> int: ...
+
+    @property
+    def step_cost(self) -> float:
+        """Roughly the seconds that one step takes."""
+        return self.cost / (_USUAL_STEPS * self.step_allowance)
+
+    @property
+    def step_allowance(self) -> float:
+        """How many steps a solve may take for each of its `most_steps`."""
+        return 1.0
 
     @abstractmethod
     def attempt(self, parameters: Mapping[str, Any], times: Any) -> Attempt[Detail]:
@@ -152,32 +178,39 @@ class Stepper(ABC, Generic[Detail]):
             return Resolved(solver, finer.solution, error, notices)
 
         allowed = (self.rules.share_in_time + self.rules.share_in_space) * self.accuracy
+        work = _Work(max(MOST_WORK, _LEAST_SOLVES * self.cost))
         self.prepare(parameters, times)
         solver = self
         finer = None
         if readings is not None:
-            solver, finer = solver._finer_solve(parameters, times)
+            solver, finer = solver._finer_solve(parameters, times, work)
             filled = np.where(np.isnan(readings), finer.solution.readings, readings)
             if (error := relative_error(filled, finer)) <= allowed:
                 return conclude(solver, finer, error)
 
         failures = 0
+        # The last solver whose error was measured, in case the work runs out.
+        measured = None
         while True:
-            solver, usual = solver._whole_solve(parameters, times)
+            solver, usual = solver._whole_solve(parameters, times, work)
             if usual.status == Status.BAD_GEOMETRY:
                 return Resolved(solver, usual.solution, np.inf)
             if finer is None:
-                solver, finer = solver._finer_solve(parameters, times)
+                solver, finer = solver._finer_solve(parameters, times, work)
             if (error := relative_error(usual.solution.readings, finer)) <= allowed:
                 return conclude(solver, finer, error)
+            if finer.status == Status.TOO_MANY_STEPS:
+                return conclude(*(measured or (solver, finer, error)))
             if finer.status != Status.SOLVED:
                 # A coarse grid can overshoot into a state that breaks a law. If the
                 # next grid fails too, the fault is the case's.
                 failures += 1
-                if failures == 2 or finer.status == Status.TOO_MANY_STEPS:
+                if failures == 2:
                     return conclude(solver, finer, error)
+            if np.isfinite(error):
+                measured = (solver, finer, error)
 
-            comparison = solver._split_error(parameters, times, usual, finer)
+            comparison = solver._split_error(parameters, times, usual, finer, work)
             improved = solver._improved(comparison)
             if improved is solver:
                 return conclude(solver, finer, error)
@@ -186,20 +219,32 @@ class Stepper(ABC, Generic[Detail]):
             solver = improved
             finer = None
 
+    def _counted_attempt(
+        self, parameters: Mapping[str, float], times: np.ndarray, work: _Work
+    ) -> Attempt[Detail]:
+        progress.note(
+            f"solving on {self.nodes:,} nodes, with "
+            f"{100 * work.spent / work.limit:.0f} % of the limit of work spent"
+        )
+        attempt = jax.device_get(self.attempt(parameters, times))
+        work.spent += self.step_cost * float(attempt.steps)
+        return attempt
+
     def _whole_solve(
-        self, parameters: Mapping[str, float], times: np.ndarray
+        self, parameters: Mapping[str, float], times: np.ndarray, work: _Work
     ) -> tuple[Self, Attempt[Detail]]:
         """Solve, and allow more steps for as long as their pace would reach the end."""
-        step_limit = _USUAL_STEPS * _LONGEST_SOLVE / self.cost
+        step_limit = work.for_one_solve / (self.step_cost * self.step_allowance)
         solver = self
+        if self.most_steps > step_limit:
+            solver = replace(self, most_steps=step_limit)
         earlier_steps = 0.0
         earlier_time = 0.0
         while True:
-            progress.note(f"solving on {solver.nodes:,} nodes")
-            attempt = jax.device_get(solver.attempt(parameters, times))
-            if attempt.status != Status.TOO_MANY_STEPS:
-                return solver, attempt
+            attempt = solver._counted_attempt(parameters, times, work)
             steps = solver.most_steps
+            if attempt.status != Status.TOO_MANY_STEPS or steps >= step_limit:
+                return solver if steps > self.most_steps else self, attempt
             time = float(attempt.solution.last.time)
             if steps < self.rules.many_steps:
                 more = self.rules.many_steps
@@ -210,15 +255,15 @@ class Stepper(ABC, Generic[Detail]):
                     return solver, attempt
                 # The pace may fall away, so it is looked at again before long.
                 more = min(2 * needed, 20 * steps)
-            solver = replace(solver, most_steps=float(more))
+            solver = replace(solver, most_steps=float(min(more, step_limit)))
             earlier_steps = steps
             earlier_time = time
 
     def _finer_solve(
-        self, parameters: Mapping[str, float], times: np.ndarray
+        self, parameters: Mapping[str, float], times: np.ndarray, work: _Work
     ) -> tuple[Self, Attempt[Detail]]:
         """This stepper, allowed the steps that the finer one took; and that solve."""
-        finer, attempt = self.finer()._whole_solve(parameters, times)
+        finer, attempt = self.finer()._whole_solve(parameters, times, work)
         if finer.most_steps == self.most_steps:
             return self, attempt
         return replace(self, most_steps=finer.most_steps), attempt
@@ -229,13 +274,14 @@ class Stepper(ABC, Generic[Detail]):
         times: np.ndarray,
         usual: Attempt[Detail],
         finer: Attempt[Detail],
+        work: _Work,
     ) -> Comparison[Detail]:
         target = self.finer()
         if target.nodes == self.nodes:
             same_grid = finer
         else:
             shorter_steps = replace(self, step_tolerance=target.step_tolerance)
-            same_grid = jax.device_get(shorter_steps.attempt(parameters, times))
+            same_grid = shorter_steps._counted_attempt(parameters, times, work)
         return Comparison(
             usual=usual,
             finer=finer,

@@ -195,10 +195,12 @@ class Physics:
         state: State,
         swelling: jax.Array | None = None,
         direction: int = 0,
+        activity: jax.Array | None = None,
     ) -> Coefficients:
         """The terms of the equations in the body. A new term is added here.
 
-        `swelling` is J, and the conductances are those along one coordinate.
+        `swelling` is J, and the conductances are those along one coordinate. A solver
+        that has the water `activity` gives it, since an isotherm is costly to invert.
         """
         material = self.materials[region].along(direction).properties(*state)
         density = material.density
@@ -218,16 +220,22 @@ class Physics:
             capacity=self._among_fields(capacity),
             conductance=self._among_fields(conductance),
             source={},  # by field; Luikov's equations have none
-            drives=self._drives(region, state, material.latent_heat),
+            drives=self._drives(region, state, material.latent_heat, activity),
         )
 
-    def _drives(self, region: int, state: State, latent_heat: jax.Array) -> list[Drive]:
+    def _drives(
+        self,
+        region: int,
+        state: State,
+        latent_heat: jax.Array,
+        known_activity: jax.Array | None,
+    ) -> list[Drive]:
         """g_v and g_l. Every region has those that any region has, if only as 0."""
         material = self.materials[region]
         T, X = state
         activity = jnp.ones(())
         if material.material.has_potentials:
-            activity = material.law("water_activity", T, X)
+            activity = material.law("water_activity", T, X, known_activity)
 
         def law(key: str) -> jax.Array:
             if getattr(material.material, key) is None:
@@ -270,6 +278,7 @@ class Physics:
         air: AirState,
         state: State,
         swelling: jax.Array | None = None,
+        activity: jax.Array | None = None,
     ) -> Exchange:
         """The terms of the equations on a surface that lies on this region."""
         material = self.materials[region]
@@ -287,10 +296,10 @@ class Physics:
 
         water_out = jnp.zeros_like(X)
         if (h_D := given("vapour_transfer")) is not None:
-            activity = material.law("water_activity", T, X)
+            activity = material.law("water_activity", T, X, activity)
             water_out += h_D * (activity * saturation_concentration(T) - air.vapour)
         if (beta := given("vapour_conductance")) is not None:
-            activity = material.law("water_activity", T, X)
+            activity = material.law("water_activity", T, X, activity)
             water_out += beta * (
                 activity * saturation_pressure(T) - air.vapour_pressure
             )
@@ -330,14 +339,21 @@ class Physics:
             held[WATER] = material.equilibrium_moisture(held.get(HEAT, T), activity)
         return held
 
-    def broken_laws(self, region: int, state: State) -> dict[str, jax.Array]:
+    def broken_laws(
+        self, region: int, state: State, activity: jax.Array | None = None
+    ) -> dict[str, jax.Array]:
         """For each law in use, by its key, where it is unphysical."""
         setup = self.setup
-        passes_vapour = any(each.passes_vapour for each in setup.surfaces)
-        reads_humidity = any(each.measures == "humidity" for each in setup.probes)
-        is_broken = self.materials[region].broken_laws(
+        material = self.materials[region]
+        uses_activity = material.has_isotherm and (
+            setup.has_jumps
+            or material.material.has_potentials
+            or any(each.passes_vapour for each in setup.surfaces)
+            or any(each.measures == "humidity" for each in setup.probes)
+        )
+        is_broken = material.broken_laws(
             *state,
-            with_activity=passes_vapour or reads_humidity or setup.has_jumps,
+            material.law("water_activity", *state, activity) if uses_activity else None,
             directions=len(setup.shape.coordinates) if setup.has_directions else 1,
         )
         names = state_names(self.parameters, *state)

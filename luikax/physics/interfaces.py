@@ -18,6 +18,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from luikax.physics.layered import by_row
 from luikax.physics.material import MaterialLaws
 
 ByRegion = Float[Array, "regions nodes"]
@@ -95,20 +96,17 @@ def _on_isotherms(
 
     The share is the activity, or else the moisture content on wet basis.
     """
-    contents = []
-    activities = []
-    for material, share in zip(materials, along, strict=True):
+
+    def read(material: MaterialLaws, T: Array, share: Array) -> tuple[Array, Array]:
         if material.material.water_activity is None:
-            X = material.equilibrium_moisture(T, share)
-            activity = share
-        else:
-            X = share / (1 - share)
-            activity = material.law("water_activity", T, X)
-        contents.append(X)
-        activities.append(activity + _FREE_WATER_SLOPE * X)
+            return material.equilibrium_moisture(T, share), share
+        X = share / (1 - share)
+        return X, material.law("water_activity", T, X)
+
+    X, activity = by_row(materials, read, jnp.broadcast_to(T, along.shape), along)
     return (
-        jnp.where(is_present, jnp.stack(contents), 0.0),
-        jnp.where(is_present, jnp.stack(activities), 0.0),
+        jnp.where(is_present, X, 0.0),
+        jnp.where(is_present, activity + _FREE_WATER_SLOPE * X, 0.0),
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -21,9 +21,16 @@ _WETTEST = 1e3
 # An isotherm may be singular at an activity of 0 or 1, so a search stops this short.
 _ACTIVITY_MARGIN = 1e-13
 _BISECTIONS = 40
-# After those, a Newton step longer than this has gone astray.
-_LONGEST_POLISH = 1e-6
 _ROUNDING = 1e-12  # the share by which a closed form may miss its target
+
+
+class _Bracket(NamedTuple):
+    """An interval that holds a root, and the function's values at its ends."""
+
+    below: jax.Array
+    width: jax.Array
+    value_below: jax.Array
+    value_above: jax.Array
 
 
 def state_names(
@@ -105,24 +112,32 @@ def _invert(
 
 
 def _searched(rising: Rising, target: jax.Array, low: float, high: float) -> jax.Array:
-    """By bisection, and one step of Newton's method."""
+    """By bisection, and then along the chord of the last bracket."""
 
-    def bisect(_: jax.Array, bracket: tuple) -> tuple:
-        below, width = bracket
-        middle = below + width / 2
+    def bisect(_: jax.Array, bracket: _Bracket) -> _Bracket:
+        middle = bracket.below + bracket.width / 2
         value = lax.stop_gradient(rising(middle))
         # GAB with K > 1 passes through infinity, and comes back negative.
-        past_a_pole = (value < 0) & (middle > 0.5) & (below > 0.25)
-        return jnp.where((value <= target) & ~past_a_pole, middle, below), width / 2
+        past_a_pole = (value < 0) & (middle > 0.5) & (bracket.below > 0.25)
+        is_short = (value <= target) & ~past_a_pole
+        return _Bracket(
+            below=jnp.where(is_short, middle, bracket.below),
+            width=bracket.width / 2,
+            value_below=jnp.where(is_short, value, bracket.value_below),
+            value_above=jnp.where(is_short, bracket.value_above, value),
+        )
 
-    whole = (jnp.full_like(target, low), jnp.asarray(high - low))
-    below, width = lax.fori_loop(0, _BISECTIONS, bisect, whole)
-    x = below + width / 2
-    value, slope = jax.jvp(rising, (x,), (jnp.ones_like(x),))
-    step = (value - target) / slope
-    x -= jnp.where((slope > 0) & (jnp.abs(step) <= _LONGEST_POLISH), step, 0.0)
+    target = lax.stop_gradient(target)
+    whole = _Bracket(
+        jnp.full_like(target, low), jnp.asarray(high - low), target, target
+    )
+    below, width, value_below, value_above = lax.fori_loop(
+        0, _BISECTIONS, bisect, whole
+    )
+    rise = value_above - value_below
+    x = below + width * jnp.where(rise > 0, (target - value_below) / rise, 0.5)
     x = jnp.where(below <= low, low, jnp.where(below + 2 * width >= high, high, x))
-    return lax.stop_gradient(jnp.where(jnp.isnan(value - target), jnp.nan, x))
+    return jnp.where(jnp.isnan(rise), jnp.nan, x)
 
 
 def _divided(at_an_end: jax.Array, slope_times: Rising, y: jax.Array) -> jax.Array:

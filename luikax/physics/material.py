@@ -52,15 +52,17 @@ class MaterialLaws:
         """A law that the material has, by its key; or "water_activity".
 
         One that differs by direction is the first direction's, unless `along` chose.
+        If the `activity` is already known, the isotherm is not read again.
         """
+        if name == "water_activity" and activity is not None:
+            return activity
         if name == "water_activity":
             value = isotherms.water_activity(self.material, self.parameters, T, X)
         else:
             law = getattr(self.material.along(0), name)
             names = isotherms.state_names(self.parameters, T, X)
             if "aw" in law.names:
-                is_known = activity is not None
-                names["aw"] = activity if is_known else self.law("water_activity", T, X)
+                names["aw"] = self.law("water_activity", T, X, activity)
             value = evaluate(law, names)
         if name in POSITIVE_LAWS:
             return jnp.where(value > 0, value, jnp.nan)
@@ -77,18 +79,22 @@ class MaterialLaws:
         )
 
     def broken_laws(
-        self, T: jax.Array, X: jax.Array, *, with_activity: bool, directions: int
+        self, T: jax.Array, X: jax.Array, activity: jax.Array | None, directions: int
     ) -> dict[str, jax.Array]:
-        """For each law, by its key, where it is unphysical."""
+        """For each law, by its key, where it is unphysical.
+
+        `activity` is None if nothing uses the isotherm.
+        """
         names = list(Properties._fields)
         names += [
             key for key in ("volume", *POTENTIAL_LAWS) if vars(self.material)[key]
         ]
-        if (with_activity or self.material.has_potentials) and self.has_isotherm:
-            names.append("water_activity")
         shape = jnp.broadcast_shapes(jnp.shape(T), jnp.shape(X))
         is_broken = dict.fromkeys(names, jnp.zeros(shape, bool))
         for direction in range(directions):
             for name in names:
-                is_broken[name] |= ~jnp.isfinite(self.along(direction).law(name, T, X))
+                value = self.along(direction).law(name, T, X, activity)
+                is_broken[name] |= ~jnp.isfinite(value)
+        if activity is not None:
+            is_broken["water_activity"] = ~jnp.isfinite(activity)
         return is_broken

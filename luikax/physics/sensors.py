@@ -18,6 +18,8 @@ from luikax.case.measures import MEASURES
 from luikax.physics import dryer
 from luikax.physics.equations import HEAT, WATER, Physics, State
 from luikax.physics.isotherms import state_names
+from luikax.physics.layered import by_row
+from luikax.physics.material import MaterialLaws
 from luikax.physics.shrinkage import length_ratio
 from luikax.physics.surroundings import AirState
 from luikax.physics.values import evaluate
@@ -176,22 +178,15 @@ def _volume_weights(sensors: Sensors, place: Place, state: State) -> Weights:
 
 
 def _mean_of_law(
-    sensors: Sensors,
-    place: Place,
-    weights: Weights,
-    state: State,
-    law: Callable[[int, State], jax.Array],
+    place: Place, weights: Weights, state: State, law: Callable[[State], jax.Array]
 ) -> jax.Array:
-    """A function of the region and the state, at a point or as a mean."""
+    """A function of a state with a row for each region, at a point or as a mean."""
     if place.probe.at:
         state = State(*(_mean(weights, values) for values in state))
         weights = weights.sum(axis=1)
-    total = jnp.zeros(())
-    for region, own in enumerate(sensors.by_region(state)):
-        # A law need not be valid outside its own region.
-        share = weights[region]
-        total += jnp.sum(share * jnp.where(share == 0, 0.0, law(region, own)))
-    return total
+    values = law(State(*(jnp.broadcast_to(each, weights.shape) for each in state)))
+    # A law need not be valid outside its own region.
+    return jnp.sum(weights * jnp.where(weights == 0, 0.0, values))
 
 
 def _temperature(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
@@ -222,11 +217,14 @@ def _moisture_ratio(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
 def _humidity(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
     """The water activity at a point, or its mean over the volume."""
 
-    def activity(region: int, state: State) -> jax.Array:
-        return sensors.physics.materials[region].law("water_activity", *state)
+    def activity(material: MaterialLaws, T: jax.Array, X: jax.Array) -> jax.Array:
+        return material.law("water_activity", T, X)
+
+    def activities(state: State) -> jax.Array:
+        return by_row(sensors.physics.materials, activity, *state)
 
     weights = _volume_weights(sensors, place, piece.state)
-    return _mean_of_law(sensors, place, weights, piece.state, activity)
+    return _mean_of_law(place, weights, piece.state, activities)
 
 
 def _volume(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
@@ -253,11 +251,11 @@ def _spread(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
 
 
 def _integral(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
-    def integrand(_: int, state: State) -> jax.Array:
+    def integrand(state: State) -> jax.Array:
         assert place.probe.of is not None
         return evaluate(place.probe.of, state_names(sensors.physics.parameters, *state))
 
-    return _mean_of_law(sensors, place, place.by_dry_mass, piece.state, integrand)
+    return _mean_of_law(place, place.by_dry_mass, piece.state, integrand)
 
 
 def _energy(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:

@@ -7,11 +7,13 @@ editing a number never compiles a new program.
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.custom_derivatives import SymbolicZero
 from jax.tree_util import register_dataclass, register_pytree_node, register_static
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
@@ -26,9 +28,18 @@ from luikax.case.description import (
     Setup,
     Surface,
 )
-from luikax.case.expressions import ByDirection, Formula, Function, Law, Signal, Value
-from luikax.case.formulas import walk
+from luikax.case.expressions import (
+    ByDirection,
+    Formula,
+    Function,
+    Law,
+    Signal,
+    Tree,
+    Value,
+)
+from luikax.case.formulas import count_operations, walk
 from luikax.physics import laws
+from luikax.runtime.kernels import stored
 
 # The time of a corner that can move is multiplied by this. It then never lands exactly
 # on a fixed corner, which would hide its derivative.
@@ -36,6 +47,8 @@ MOVING_CORNER_DELAY = 1 + 1e-11
 # A law of time is read this far inside a step, as a share of the time. That is far
 # above rounding errors, so a step that ends on a jump sees only its own side of it.
 ONE_SIDED_STEP = 2e-12
+_OF_THE_STATE = ("T", "TK", "X", "aw")
+_LONGEST_INLINED = 12  # operations in a formula
 _MOST_COMPARED = 256  # up to this length, comparing with every entry beats bisection
 
 
@@ -52,8 +65,58 @@ def evaluate(
     if within is not None and "t" in value.names:
         names = {**names, "t": _on_the_side_of(within, names["t"])}
     if isinstance(value, Formula):
-        return jnp.asarray(walk(value.tree, value.numbers, names, _operation), float)
+        is_long = count_operations(value.tree) > _LONGEST_INLINED
+        if is_long and not value.names.isdisjoint(_OF_THE_STATE):
+            own = {name: jnp.asarray(names[name], float) for name in value.names}
+            return _traced_once(value.tree, jnp.asarray(value.numbers), own)
+        return _walked(value.tree, value.numbers, names)
     return jnp.asarray(value.call(**{name: names[name] for name in value.names}), float)
+
+
+def _walked(tree: Tree, numbers: Any, names: Mapping[str, Any]) -> jax.Array:
+    return jnp.asarray(walk(tree, numbers, names, _operation), float)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _long_law(tree: Tree, numbers: jax.Array, names: dict[str, Any]) -> jax.Array:
+    """A law of the state, whose value and slopes are each worked out once and stored.
+
+    XLA would otherwise copy the formula and its chain rule into every loop that uses
+    them, and take minutes to compile the copies.
+    """
+    return stored(_walked(tree, numbers, names))
+
+
+def _change_of_long_law(
+    tree: Tree, values: tuple[Any, Any], changes: tuple[Any, Any]
+) -> tuple[jax.Array, jax.Array]:
+    given = {**values[1], "": values[0]}
+    moved = {
+        name: change
+        for name, change in {**changes[1], "": changes[0]}.items()
+        if not isinstance(change, SymbolicZero)
+    }
+
+    def along(direction: dict[str, Any]) -> jax.Array:
+        def law(some: dict[str, Any]) -> jax.Array:
+            names = given | some
+            return _walked(tree, names[""], names)
+
+        return jax.jvp(law, ({name: given[name] for name in direction},), (direction,))[
+            1
+        ]
+
+    value = stored(_walked(tree, *values))
+    change = jnp.zeros_like(value)
+    for name in _OF_THE_STATE:
+        if name in moved:
+            slope = stored(along({name: jnp.ones_like(given[name])}))
+            change += slope * moved.pop(name)
+    return value, change + along(moved) if moved else change
+
+
+_long_law.defjvp(_change_of_long_law, symbolic_zeros=True)
+_traced_once = jax.jit(_long_law, static_argnums=0)
 
 
 def signal_times(

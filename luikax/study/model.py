@@ -13,7 +13,7 @@ from luikax.case.description import Description, Experiment, Sensor
 from luikax.case.ownership import owner_and_name, seen_by
 from luikax.errors import InputError, Notice, SolveError
 from luikax.forward.choice import resolve, solver_for
-from luikax.forward.explain import doubts, why_it_failed
+from luikax.forward.explain import doubts, why_it_failed, why_it_is_unusable
 from luikax.forward.solution import Status
 from luikax.forward.solver import Resolved, Solver
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
@@ -243,9 +243,13 @@ class CaseModel:
             table = np.full((times.size, len(experiment.sensors)), np.nan)
             table.flat[self.picks[index]] = known
         found = resolve(experiment, solver, parameters, times, table)
+        reason = None
         if found.solution.status != Status.SOLVED:
-            which = f" of experiment {experiment.name}" if experiment.name else ""
             reason = why_it_failed(experiment, parameters, found.solution)
+        elif not self.names:  # a fit judges the error by its effect on the estimates
+            reason = why_it_is_unusable(experiment, found)
+        if reason is not None:
+            which = f" of experiment {experiment.name}" if experiment.name else ""
             raise SolveError(f"The solve{which} failed: {reason}")
         return found
 

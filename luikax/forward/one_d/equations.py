@@ -71,7 +71,8 @@ class LineEquations(LinePiece):
         """With `fixed_areas`, derivatives leave out the change of the body's shape."""
         state = self.state(air, y)
         stretch = self._stretch(state, fixed_areas)
-        terms = self._coefficients(state, stretch)
+        activity = self.activity(state)
+        terms = self._coefficients(state, stretch, activity)
         capacity = self._capacities(air, y, terms)
 
         gains = self._conducted(terms, y, state, stretch)
@@ -81,7 +82,7 @@ class LineEquations(LinePiece):
         relaxations = {}
         heat_in = jnp.zeros(())
         for face in self.geometry.faces:
-            crossing = self._through(face, air, state, stretch, terms, gains)
+            crossing = self._through(face, air, state, activity, stretch, terms, gains)
             heat_in += crossing.heat_in
             for field in self.fields:
                 gains[field] += self._is_point(face.point) * crossing.inflow[field]
@@ -108,7 +109,12 @@ class LineEquations(LinePiece):
     ) -> dict[Entry, jax.Array]:
         """C, for the rates of the unknowns. On an interface those are not X's own."""
         capacity = dict(terms.capacity)
-        if self.physics.setup.has_jumps and HEAT in self.fields:
+        # Beside a potential, ε is 0, and so the heat balance holds no rate of X.
+        materials = [each.material for each in self.physics.materials]
+        is_coupled = HEAT in self.fields and not all(
+            m.has_potentials for m in materials
+        )
+        if self.physics.setup.has_jumps and is_coupled:
             _, slope = jax.linearize(lambda y: self.state(air, y).X, y)
             by_T, by_W = jax.vmap(slope)(np.eye(2).repeat(self.geometry.points, axis=1))
             capacity[HEAT, HEAT] += capacity[HEAT, WATER] * by_T
@@ -144,6 +150,7 @@ class LineEquations(LinePiece):
         face: Face,
         air: AirState,
         state: State,
+        activities: jax.Array | None,
         stretch: Stretch | None,
         terms: Coefficients,
         gains: ByField,
@@ -151,7 +158,10 @@ class LineEquations(LinePiece):
         here = state_at(state, face)
         area = area_of(face, stretch)
         swelling = None if stretch is None else stretch.swelling[face.point]
-        exchange = self.physics.exchange(face.surface, face.region, air, here, swelling)
+        activity = None if activities is None else activities[face.point]
+        exchange = self.physics.exchange(
+            face.surface, face.region, air, here, swelling, activity
+        )
 
         relaxing = {}
         for field, held in exchange.held.items():

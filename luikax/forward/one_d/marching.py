@@ -109,6 +109,7 @@ def march(
     history: History,
     times: Float[Array, " times"],
     course: Course,
+    as_kernel: bool = True,
 ) -> tuple[Readings, March[History]]:
     """The observations at `times`, and how the march ended.
 
@@ -136,11 +137,13 @@ def march(
         history=history,
     )
     readings = jnp.tile(system.observe_start(), (times.size, 1))
-    return in_one_kernel(
-        lambda: lax.while_loop(
+
+    def to_the_end() -> tuple[Readings, March[History]]:
+        return lax.while_loop(
             lambda carry: _is_running(carry[1], course), take_steps, (readings, start)
         )
-    )
+
+    return in_one_kernel(to_the_end) if as_kernel else to_the_end()
 
 
 def _is_running(state: March[History], course: Course) -> jax.Array:

@@ -25,6 +25,7 @@ from luikax.physics.equations import (
     State,
 )
 from luikax.physics.interfaces import divided_water
+from luikax.physics.layered import activity_at_points
 from luikax.physics.surroundings import AirState
 
 Vector = Float[Array, " unknowns"]  # each field's values at every point, in turn
@@ -158,10 +159,24 @@ class LinePiece:
         areas = self.geometry.area_ratios(swelling)
         return Stretch(swelling, lax.stop_gradient(areas) if fixed_areas else areas)
 
-    def _coefficients(self, state: State, stretch: Stretch | None) -> Coefficients:
+    def activity(self, state: State) -> jax.Array | None:
+        """The water activity at every point, if a potential in the body needs it."""
+        materials = self.physics.materials
+        if not any(each.material.has_potentials for each in materials):
+            return None
+        return activity_at_points(materials, self.geometry.grid.region, *state)
+
+    def _coefficients(
+        self, state: State, stretch: Stretch | None, activity: jax.Array | None = None
+    ) -> Coefficients:
         swelling = None if stretch is None else stretch.swelling
         return self._by_region(
-            lambda region: self.physics.coefficients(region, state, swelling)
+            partial(
+                self.physics.coefficients,
+                state=state,
+                swelling=swelling,
+                activity=activity,
+            )
         )
 
     def _cools_the_face(self, field: Field, held: Mapping[Field, jax.Array]) -> bool:

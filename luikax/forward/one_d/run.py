@@ -10,7 +10,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from luikax.case.description import Setup
+from luikax.case.description import Material, Setup
+from luikax.case.expressions import Formula
+from luikax.case.formulas import count_operations
 from luikax.forward.one_d.equations import LineEquations
 from luikax.forward.one_d.geometry import LineGeometry
 from luikax.forward.one_d.grid import Grid, Spectrum
@@ -24,6 +26,7 @@ from luikax.forward.stepper import Attempt
 from luikax.forward.totals import error_in_totals
 from luikax.physics.corners import corner_times
 from luikax.physics.equations import HEAT, Physics, State, held_fields
+from luikax.physics.layered import activity_at_points
 from luikax.physics.sensors import Sensors
 from luikax.physics.surroundings import AirState
 from luikax.runtime.products import product
@@ -35,6 +38,7 @@ _FIRST_STEP = 0.02
 _LEAST_DISCOUNTED = 1e-3  # errors count as the square root of the share, down to this
 _STEPS_PER_STOP = 100  # allowed beside `most_steps`
 _USUAL_TOLERANCE = 1e-4  # at which `most_steps` is counted
+_LONG_LAWS = 100  # operations, in the formulas of all the layers of a wall
 
 # Where to look for a broken law near the last state, as changes of T in kelvins and of
 # X as shares of its largest value. The step that broke it was rejected, and is lost.
@@ -60,6 +64,24 @@ class LineProblem(NamedTuple):
     grid: Grid
     step_tolerance: float
     most_steps: float
+
+
+def length_of_laws(material: Material) -> int:
+    """The number of operations in its formulas."""
+    formulas = [law for law in vars(material).values() if isinstance(law, Formula)]
+    return sum(count_operations(each.tree) for each in formulas)
+
+
+def is_slow_to_compile(setup: Setup) -> bool:
+    """Whether it is a wall of several layers, with long laws of building physics."""
+    materials = [each.material for each in setup.regions]
+    length = sum(length_of_laws(each) for each in materials if each.has_potentials)
+    return len(materials) > 1 and length > _LONG_LAWS
+
+
+def step_allowance(step_tolerance: float) -> float:
+    """The number of steps goes as the fourth root of their tolerance."""
+    return (_USUAL_TOLERANCE / step_tolerance) ** 0.25
 
 
 class _SensorSystem:
@@ -154,8 +176,7 @@ class _SensorSystem:
     def march(self) -> tuple[jax.Array, March[History]]:
         stops = self._stops()
         passed = jnp.sum(stops < self.times[-1])
-        # The number of steps goes as the fourth root of their tolerance.
-        allowance = (_USUAL_TOLERANCE / self.problem.step_tolerance) ** 0.25
+        allowance = step_allowance(self.problem.step_tolerance)
         course = Course(
             stops=stops,
             first_step=_FIRST_STEP * self.first_time,
@@ -164,7 +185,9 @@ class _SensorSystem:
         times = jnp.where(self.geometry.is_valid(), self.times, 0.0)
         start = lax.stop_gradient(self._unknowns(self._start())[0])
         history = first_history(self.problem.setup, start)
-        return march(self, self.load.initial(), history, times, course)
+        # The time to compile one kernel grows much faster than its length.
+        as_kernel = not is_slow_to_compile(self.problem.setup)
+        return march(self, self.load.initial(), history, times, course, as_kernel)
 
     def _stops(self) -> jax.Array:
         setup = self.problem.setup
@@ -287,8 +310,9 @@ def _last_state(
 
     regions = jnp.tile(system.geometry.grid.region, load.bed.layers)
     is_broken = jnp.zeros(tried.T.shape, bool)
+    activity = activity_at_points(system.physics.materials, regions, *tried)
     for region in range(len(system.geometry.in_region)):
-        for where in system.physics.broken_laws(region, tried).values():
+        for where in system.physics.broken_laws(region, tried, activity).values():
             is_broken |= where & (regions == region)[None, :]
     first = jnp.where(is_broken.any(), is_broken.argmax(), jnp.abs(X).argmax())
     row, point = jnp.unravel_index(first, is_broken.shape)

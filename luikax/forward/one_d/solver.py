@@ -36,7 +36,14 @@ from luikax.forward.one_d.grid import (
     build_grid,
     elements_of,
 )
-from luikax.forward.one_d.run import LineProblem, profiles, run
+from luikax.forward.one_d.run import (
+    LineProblem,
+    is_slow_to_compile,
+    length_of_laws,
+    profiles,
+    run,
+    step_allowance,
+)
 from luikax.forward.solution import Solution, Status
 from luikax.forward.stepper import Attempt, Comparison, RefinementRules, Stepper
 from luikax.forward.symmetry import is_mirrored
@@ -101,10 +108,22 @@ class LineSolver(Stepper[Spectrum]):
 
         On a banded grid it is 0.1 s for 320, since a front takes many more steps.
         """
-        steps = (1e-4 / self.step_tolerance) ** 0.25
+        steps = self.step_allowance
         if self._banded_elements:
             return 0.1 * (self._unknowns / 320) ** 1.3 * steps * self.setup.layers
         return 5e-3 * (self._unknowns / 48) ** 2.3 * steps * self.setup.layers
+
+    @property
+    def step_cost(self) -> float:
+        """On a banded grid, 1 µs for each unknown, and more with longer laws."""
+        if not self._banded_elements:
+            return super().step_cost
+        length = sum(length_of_laws(each.material) for each in self.setup.regions)
+        return 1e-6 * (1 + length / 15) * self._unknowns * self.setup.layers
+
+    @property
+    def step_allowance(self) -> float:
+        return step_allowance(self.step_tolerance)
 
     @property
     def memory(self) -> float:
@@ -293,4 +312,9 @@ def line_solver(
         step_tolerance=tolerance,
         most_steps=_MANY_STEPS if may_cycle else _USUAL_STEPS,
     )
+    if is_slow_to_compile(setup):
+        # Each size of grid takes longer to compile than a fine one takes to solve, so
+        # the first should be the last.
+        fewest, _ = first_count_and_degree(tolerance)
+        return solver._banded(None, 2 * fewest)
     return solver._banded(None) if solver._unknowns > _LARGEST_DENSE else solver
