@@ -54,6 +54,7 @@ def describe(
     folder: Path,
     data: Any = None,
     path: Path | None = None,
+    is_trusted: bool = False,
 ) -> Description:
     """Check a case, and read the files that it names.
 
@@ -63,6 +64,7 @@ def describe(
         folder: What its paths are relative to.
         data: What takes the place of its data files. False leaves them unread.
         path: The case file itself, if there is one.
+        is_trusted: Whether luikax built the case, so that its bare numbers are SI.
     """
     _check_format(Section(document, source))
     document = with_units_as_text(Section(document, source))
@@ -73,7 +75,9 @@ def describe(
     )
 
     wants_readings = data is not False
-    reader = ExperimentReader(model, parameters, folder, wants_readings)
+    # With no file and no data, it is a case that luikax itself stored or built.
+    is_trusted |= path is None and data is False
+    reader = ExperimentReader(model, parameters, folder, wants_readings, is_trusted)
     experiments = _read_experiments(case, reader, data if wants_readings else None)
     warnings = [
         *reader.warnings,

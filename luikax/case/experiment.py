@@ -12,14 +12,21 @@ from luikax.case.groups import dimensionless_setup, dimensionless_shape
 from luikax.case.library import laws_from_bases
 from luikax.case.needs import check_needs
 from luikax.case.ownership import seen_by
-from luikax.case.sample import read_sample_mesh, read_shape, read_size, sample_table
+from luikax.case.possible_air import check_air
+from luikax.case.sample import (
+    check_mesh_is_meant,
+    read_sample_mesh,
+    read_shape,
+    read_size,
+    sample_table,
+)
 from luikax.case.section import Section
 from luikax.case.sensors import read_sensors
 from luikax.case.shapes import MESH
 from luikax.case.signals import SignalReader
 from luikax.case.solver_options import read_solver_options
 from luikax.case.times import read_times
-from luikax.case.values import ValueReader
+from luikax.case.values import ValueReader, states_unit
 from luikax.errors import InputError, Notice
 
 if TYPE_CHECKING:
@@ -35,7 +42,10 @@ class ExperimentReader:
         parameters: Mapping[str, Parameter],
         folder: Path,
         wants_readings: bool,
+        is_trusted: bool = False,
     ) -> None:
+        """A case `is_trusted` if luikax wrote it, and is then taken as it stands."""
+        self._is_trusted = is_trusted
         self._model = model
         self._parameters = parameters
         self._folder = folder
@@ -51,7 +61,10 @@ class ExperimentReader:
         self.inputs += material_files
         dimensionless = self._model == "dimensionless"
         data = Data(case, self._folder, given_data, dimensionless)
-        values = ValueReader(seen_by(name, self._parameters), dimensionless)
+        parameters = seen_by(name, self._parameters)
+        entries = seen_by(name, case.section("parameters").entries)
+        with_units = [key for key, entry in entries.items() if states_unit(entry)]
+        values = ValueReader(parameters, dimensionless, self._is_trusted, with_units)
         if dimensionless:
             setup = _dimensionless_setup(case, values, data)
             mesh = None
@@ -62,7 +75,7 @@ class ExperimentReader:
         self.inputs += data.paths
         self.used_names |= values.used_names
         self.warnings += values.warnings
-        return Experiment(
+        experiment = Experiment(
             name=name,
             setup=setup,
             sensors=tuple(data.sensors),
@@ -73,6 +86,10 @@ class ExperimentReader:
             data_error=data_error,
             laws=laws,
         )
+        if not self._is_trusted:
+            known = {key: each.value for key, each in parameters.items()}
+            check_air(experiment, known, case.source)
+        return experiment
 
     def _setup_and_mesh(
         self, case: Section, values: ValueReader, data: Data
@@ -106,7 +123,10 @@ class ExperimentReader:
         if mesh is not None:
             names = [sensor.name for sensor in data.sensors]
             with sample.blaming("file"):
-                self.warnings += _mesh_warnings(mesh, setup, names, values)
+                warnings = _mesh_warnings(mesh, setup, names, values)
+            if not self._is_trusted:
+                check_mesh_is_meant(sample, warnings)
+            self.warnings += warnings
         return setup, mesh
 
     def _readings(

@@ -18,9 +18,11 @@ __all__ = [
     "is_never_negative",
     "is_zero",
     "law_key",
+    "lone_name",
     "number",
     "parse_formula",
     "plain_value",
+    "plain_values",
     "solved_for",
     "walk",
 ]
@@ -78,14 +80,26 @@ def plain_value(value: Value | ByDirection, names: Mapping[str, float]) -> float
 
     It is None for whatever needs a variable, a named law, a function or a signal.
     """
+    found = plain_values(value, names, otherwise=None)
+    return None if found is None else float(found)
+
+
+def plain_values(
+    value: Value | ByDirection, names: Mapping[str, Any], otherwise: Any = np.nan
+) -> Any:
+    """A formula's values without JAX, where the names may be arrays.
+
+    It is `otherwise` for whatever needs another name, a named law, a function or a
+    signal.
+    """
     if not isinstance(value, Formula):
-        return None
+        return otherwise
     operation = _NUMPY_OPERATIONS.__getitem__
     try:
         with np.errstate(all="ignore"):
-            return float(walk(value.tree, value.numbers, names, operation))
+            return walk(value.tree, value.numbers, names, operation)
     except KeyError:
-        return None
+        return otherwise
 
 
 def count_operations(tree: Tree) -> int:
@@ -93,6 +107,11 @@ def count_operations(tree: Tree) -> int:
     if kind in ("number", "name", "whole"):
         return 0
     return 1 + sum(map(count_operations, operands))
+
+
+def lone_name(law: Law) -> str | None:
+    """The name of which a formula consists, if it is nothing more."""
+    return law.tree[1] if isinstance(law, Formula) and law.tree[0] == "name" else None
 
 
 def is_zero(value: Value) -> bool:

@@ -51,7 +51,13 @@ def _as_written(value: Any, table: Section, key: str) -> Any:
         if key == "error" and table.path != "parameters":
             with suppress(InputError):
                 return si_values(value, "temperature_difference", key).tolist()
-        return si_values(value, "any", table.place(key)).tolist()
+        numbers = si_values(value, "any", table.place(key))
+        # A large length or temperature is believed only if it keeps its unit.
+        for kind in ("length", "temperature"):
+            with suppress(InputError):
+                si_values(value, kind, key)
+                return _as_text(numbers.tolist(), SI_UNITS[kind])
+        return numbers.tolist()
     temperature = "temperature_difference" if key == "noise" else "temperature"
     for kind in (*_DISTINCT_KINDS, temperature):
         with suppress(InputError):

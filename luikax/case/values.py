@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +11,10 @@ from jaxtyping import Float
 
 from luikax.case.description import Parameter
 from luikax.case.expressions import Function, Law, Value
-from luikax.case.formulas import number, parse_formula, plain_value
+from luikax.case.formulas import lone_name, number, parse_formula, plain_value
 from luikax.case.section import Section, as_float, shown
 from luikax.errors import InputError, Notice, suggest
-from luikax.io.units import ABSOLUTE_ZERO, parse_quantity
+from luikax.io.units import ABSOLUTE_ZERO, is_scaled, parse_quantity
 
 # Positions may pass the size of the body by this share of it, for rounding.
 POSITION_SLACK = 1e-9
@@ -22,11 +22,29 @@ POSITION_SLACK = 1e-9
 
 @dataclass(frozen=True)
 class LikelyUnit:
-    """A bare number from `threshold` up is `taken` in one unit, but likely `meant`."""
+    """A bare number in this range is `taken` in one unit, but likely `meant`."""
 
-    threshold: float
+    low: float
+    high: float
     taken: str
     meant: str
+
+    def objection(self, value: float) -> str:
+        return (
+            f"{value:g} has no unit, and would be taken as {value:g} {self.taken}, "
+            f'which is unlikely. Write "{value:g} {self.meant}", or "{value:g} '
+            f'{self.taken}" if that is meant.'
+        )
+
+
+# By the kind of units. Few samples dry at 270 °C or hold 25 kg of water in each kg, and
+# no material has so little heat in it.
+LIKELY_UNITS = {
+    "temperature": LikelyUnit(270, math.inf, taken="°C", meant="K"),
+    "moisture": LikelyUnit(25, math.inf, taken="kg/kg", meant="% wb"),
+    "specific_heat": LikelyUnit(0.1, 10, taken="J/(kg K)", meant="kJ/(kg K)"),
+    "latent_heat": LikelyUnit(1000, 10_000, taken="J/kg", meant="kJ/kg"),
+}
 
 
 @dataclass(frozen=True)
@@ -38,7 +56,6 @@ class ValueKind:
     high: float = math.inf
     # Whether the lowest value is itself impossible.
     excludes_low: bool = False
-    likely_unit: LikelyUnit | None = None
 
     def check(self, value: float) -> None:
         if not math.isfinite(value):
@@ -58,19 +75,12 @@ class ValueKind:
             raise InputError(message)
 
 
-# Few samples are half a metre thick, dry at 250 °C, or hold 25 kg of water in each kg.
-MILLIMETRES = LikelyUnit(threshold=0.5, taken="m", meant="mm")
-KELVINS = LikelyUnit(threshold=250, taken="°C", meant="K")
-PERCENT_WET = LikelyUnit(threshold=25, taken="kg/kg", meant="% wb")
-
 PLAIN = ValueKind("none")
 TIME = ValueKind("time", low=0)
 POSITION = ValueKind("length")
-SIZE = ValueKind("length", low=0, excludes_low=True, likely_unit=MILLIMETRES)
-TEMPERATURE = ValueKind(
-    "temperature", low=ABSOLUTE_ZERO, excludes_low=True, likely_unit=KELVINS
-)
-MOISTURE = ValueKind("moisture", low=0, likely_unit=PERCENT_WET)
+SIZE = ValueKind("length", low=0, excludes_low=True)
+TEMPERATURE = ValueKind("temperature", low=ABSOLUTE_ZERO, excludes_low=True)
+MOISTURE = ValueKind("moisture", low=0)
 FRACTION = ValueKind("fraction", low=0, high=1)
 # Below the pressure of water's triple point there is only ice, which the model lacks.
 PRESSURE = ValueKind("pressure", low=611)
@@ -84,15 +94,29 @@ class ValueReader:
     """Reads the values of one experiment, and notes their names and their warnings.
 
     `variables` are the names that a formula may use besides the parameters.
+
+    Args:
+        parameters: Those that the experiment sees.
+        dimensionless: Whether the case has no units.
+        is_trusted: Whether luikax wrote the case, so that its bare numbers are SI.
+        with_units: The names of the parameters that were written with a unit.
     """
 
     def __init__(
-        self, parameters: Mapping[str, Parameter], dimensionless: bool
+        self,
+        parameters: Mapping[str, Parameter],
+        dimensionless: bool,
+        is_trusted: bool = False,
+        with_units: Collection[str] = (),
     ) -> None:
         self.parameters = parameters
         self.dimensionless = dimensionless
+        self.is_trusted = is_trusted
         self.used_names: set[str] = set()
         self.warnings: list[Notice] = []
+        # The laws for which no unit was stated, with their values at the start.
+        self.bare: dict[Law, float] = {}
+        self._with_units = frozenset(with_units)
         self._values = {name: each.value for name, each in parameters.items()}
 
     def plain(self, law: Value) -> float | None:
@@ -163,9 +187,9 @@ class ValueReader:
             value = self.plain(law)
             if value is not None:
                 kind.check(value)
+            if not (has_unit or self.dimensionless or self.is_trusted):
+                self._check_unit(law, kind)
         self.used_names |= law.names
-        if value is not None and not has_unit and not self.dimensionless:
-            self._check_unit(value, kind.likely_unit, table.place(key))
         return law
 
     def _parse(
@@ -184,17 +208,41 @@ class ValueReader:
             )
         value = None if self.dimensionless else parse_quantity(given, kind.units)
         if value is not None:
-            return number(value), not given.strip()[-1].isdigit()
+            return number(value), states_unit(given)
         return parse_formula(given, names), False
 
-    def _check_unit(self, value: float, likely: LikelyUnit | None, place: str) -> None:
-        if likely is not None and value >= likely.threshold:
-            self.warn(
-                "unit_missing",
-                place,
-                f"{value:g} is taken as {likely.taken}. A unit may be missing: did "
-                f'you mean "{value:g} {likely.meant}"?',
+    def _check_unit(self, law: Law, kind: ValueKind) -> None:
+        """Refuse a value that is written with no unit, and cannot well be in SI."""
+        name = lone_name(law)
+        if name in self.parameters and is_scaled(unit := self.parameters[name].unit):
+            raise InputError(
+                f'this takes {name} in SI, but [parameters] labels it "{unit}", and a '
+                f'label converts nothing. Write its guess as "1 {unit}", and make its '
+                "unit the SI one, or leave that out."
             )
+        value = plain_value(law, {**self._values, "t": 0.0})
+        if value is None or law.names & self._with_units:
+            return
+        self.bare[law] = value
+        likely = LIKELY_UNITS.get(kind.units)
+        if likely is not None and likely.low <= value <= likely.high:
+            raise InputError(where_to_write(law, likely.objection(value)))
+
+
+def where_to_write(law: Law, objection: str) -> str:
+    """An objection to a bare value, with the place for a formula's unit."""
+    if names := sorted(law.names - {"t"}):
+        return f"{objection} The unit belongs to {' or '.join(names)} in [parameters]."
+    if law.names:
+        return f"{objection} A formula takes that number from [parameters]."
+    return objection
+
+
+def states_unit(given: Any) -> bool:
+    """Whether a value, or the entry of an unknown, is written with a unit."""
+    if isinstance(given, Mapping):
+        return any(states_unit(given.get(key)) for key in ("value", "guess", "unit"))
+    return isinstance(given, str) and bool(given.strip("+-.0123456789eE "))
 
 
 def is_list(given: Any) -> bool:

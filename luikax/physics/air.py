@@ -6,12 +6,12 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
+from luikax.case.psychrometry import ATMOSPHERE, vapour_from_wet_bulb
 from luikax.physics.water import KELVIN, saturation_pressure
 
-PRESSURE = 101_325.0  # Pa
+PRESSURE = ATMOSPHERE
 _GAS_CONSTANT = 287.05  # J/(kg K)
 _SPECIFIC_HEAT = 1006.0  # J/(kg K)
-_MOLAR_RATIO = 0.621945  # of water to dry air
 
 
 class DryAir(NamedTuple):
@@ -50,17 +50,6 @@ def humidity_from_dew_point(T: ArrayLike, dew_point: ArrayLike) -> jax.Array:
 def humidity_from_wet_bulb(
     T: ArrayLike, wet_bulb: ArrayLike, pressure: ArrayLike = PRESSURE
 ) -> jax.Array:
-    """By the energy balance of adiabatic saturation, with ASHRAE's constants.
-
-    NaN if no air has such a wet bulb.
-    """
-    T = jnp.asarray(T)
-    wet_bulb = jnp.asarray(wet_bulb)
-    at_bulb = saturation_pressure(wet_bulb)
-    # Humidity ratios are in kg of vapour, and enthalpies in kJ, per kg of dry air.
-    saturated = _MOLAR_RATIO * at_bulb / (pressure - at_bulb)
-    latent = (2501 - 2.326 * wet_bulb) * saturated
-    sensible = 1.006 * (T - wet_bulb)
-    ratio = (latent - sensible) / (2501 + 1.86 * T - 4.186 * wet_bulb)
-    humidity = pressure * ratio / (_MOLAR_RATIO + ratio) / saturation_pressure(T)
-    return jnp.where((ratio >= 0) & (wet_bulb <= T), humidity, jnp.nan)
+    """The relative humidity. It is NaN if no air has such a wet bulb."""
+    vapour = vapour_from_wet_bulb(jnp.asarray(T), jnp.asarray(wet_bulb), pressure, jnp)
+    return vapour / saturation_pressure(T)

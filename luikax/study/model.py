@@ -11,6 +11,7 @@ from jax.tree_util import register_pytree_node
 
 from luikax.case.description import Description, Experiment, Sensor
 from luikax.case.ownership import owner_and_name, seen_by
+from luikax.case.possible_air import check_air
 from luikax.errors import InputError, Notice, SolveError
 from luikax.forward.choice import resolve, solver_for
 from luikax.forward.explain import doubts, why_it_failed, why_it_is_unusable
@@ -94,6 +95,7 @@ class CaseModel:
             own_values = seen_by(experiment.name, values)
             own_names = seen_by(experiment.name, dict.fromkeys(names))
             own_times = times_of(experiment, times, own_values, case.source)
+            check_air(experiment, own_values, case.source)
             moving = experiment.reading_times if times == "planned" else None
             if moving is not None and not depend_on(moving, own_names):
                 moving = None

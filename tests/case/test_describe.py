@@ -87,13 +87,6 @@ def test_moisture_on_either_basis(given):
 
 
 @pytest.mark.parametrize(
-    "changes", [{"air.temperature": 333.15}, {"sample.thickness": 6}]
-)
-def test_a_bare_number_that_looks_like_another_unit_draws_a_warning(changes):
-    assert codes_of(luikax.load(base()).updated(changes)) == ["unit_missing"]
-
-
-@pytest.mark.parametrize(
     ("sigma", "codes"), [({"guess": 0.01}, ["noise_fixed"]), (0.01, [])]
 )
 def test_noise_that_names_an_unknown_draws_a_warning(sigma, codes):
@@ -116,7 +109,8 @@ def test_time_in_any_unit(header, times):
     ("unit", "codes"), [("m^2/s", []), ("furlongs", []), ("cm^2/s", ["unit_not_si"])]
 )
 def test_a_label_that_is_not_si_draws_a_warning(unit, codes):
-    case = luikax.load(base(parameters={"D": {"guess": 1e-9, "unit": unit}}))
+    parameters = {"D": {"guess": 1e-5, "unit": unit}}
+    case = luikax.load(base(parameters=parameters, material={"diffusivity": "D / 1e4"}))
     assert codes_of(case) == codes
 
 

@@ -8,12 +8,8 @@ from luikax.errors import InputError, Notice, suggest
 from luikax.io.meshes.elements import locate
 from luikax.io.meshes.mesh import Mesh, show_point
 
-# A sample past either size, in metres, was probably drawn in millimetres.
-LONGEST_LIKELY = 5.0
-THICKEST_LIKELY = 0.5
 SAME_POINT_DIGITS = 9  # nodes coincide if they agree to so many digits of the size
 
-_SET_THE_UNIT = 'If it is in millimetres, set unit = "mm" in [sample].'
 _JOIN_THE_PARTS = (
     "Merge the nodes (in Gmsh: Coherence, or BooleanFragments; in Abaqus: merge the "
     "instances)."
@@ -36,7 +32,6 @@ def check_mesh(
     doubts = mesh.doubtful_surfaces
     return [
         *mesh.warnings,
-        *_unit_warnings(mesh),
         *_joint_warnings(mesh),
         *(doubts[name] for name in surface_names if name in doubts),
     ]
@@ -67,25 +62,10 @@ def _check_sensors(mesh: Mesh, sensor_points: Mapping[str, Sequence[float]]) -> 
             continue
         low = show_point(mesh.points.min(axis=0))
         high = show_point(mesh.points.max(axis=0))
-        hint = f" {_SET_THE_UNIT}" if _is_too_large(mesh) else ""
         raise InputError(
             f'The sensor "{name}", at {show_point(point)}, is outside the body. '
             f"{mesh.source} spans {low} to {high}. "
-            f"Move the sensor inside, or check the units of both.{hint}"
-        )
-
-
-def _is_too_large(mesh: Mesh) -> bool:
-    size = np.ptp(mesh.points, axis=0)
-    return bool(size.min() > THICKEST_LIKELY or size.max() > LONGEST_LIKELY)
-
-
-def _unit_warnings(mesh: Mesh) -> Iterator[Notice]:
-    if _is_too_large(mesh):
-        size = " × ".join(f"{length:.3g}" for length in np.ptp(mesh.points, axis=0))
-        yield Notice(
-            "mesh_unit",
-            f"{mesh.source} is {size} m, which is large for a sample. {_SET_THE_UNIT}",
+            "Move the sensor inside, or check its unit and the mesh's [sample] unit."
         )
 
 

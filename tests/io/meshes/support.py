@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pytest
 
 import luikax
 from tests.forward.three_d.bodies import lattice
@@ -84,13 +85,13 @@ def _places(points, elements):
     return sorted(sorted(points[nodes].round(6).tolist()) for nodes in elements)
 
 
-def case_on(path, surface="top", **tables):
+def case_on(path, surface="top", as_drawn=False, **tables):
     """An isothermal case that holds one surface of a mesh dry."""
     sample = {"shape": "mesh", "file": str(path), "unit": "mm", "moisture": 1.0}
     document = {
         "model": "isothermal",
         "material": {"density": 1000, "diffusivity": 1e-9},
-        "sample": sample,
+        "sample": sample | {"as_drawn": as_drawn},
         "surfaces": {surface: {"moisture": 0}},
         "sensors": {"mass": {"measures": "mass"}, "X": {"measures": "moisture"}},
         "times": {"at": [0, "2 h"]},
@@ -99,4 +100,10 @@ def case_on(path, surface="top", **tables):
 
 
 def warning_codes(path, surface="top"):
-    return [each.code for each in case_on(path, surface).description.warnings]
+    """Those of a mesh taken as drawn. Without that, any but mesh_order is refused."""
+    case = case_on(path, surface, as_drawn=True)
+    codes = [each.code for each in case.description.warnings]
+    if set(codes) - {"mesh_order"}:
+        with pytest.raises(luikax.InputError, match=r"\[sample\] file: .* as_drawn"):
+            case_on(path, surface)
+    return codes

@@ -135,7 +135,9 @@ def test_an_instance_is_translated_and_then_rotated(write):
 def test_every_instance_is_in_the_body_and_the_result_warns_of_the_joint(write):
     instances = assembly(instance("low", "P"), instance("high", "Q", "0, 0, 8\n"))
     path = write(part("P", NODES + ELEMENTS) + part("Q", COLUMN) + instances)
-    case = case_on(path, "high.top", regions={"upper": {"density": 2000}})
+    case = case_on(
+        path, "high.top", as_drawn=True, regions={"upper": {"density": 2000}}
+    )
     result = luikax.simulate(case)
     # 192 mm³ at 1,000 kg/m³ and 64 mm³ at 2,000, with as much water again.
     assert result.readings["mass"][0] == pytest.approx(0.640e-3)

@@ -112,9 +112,6 @@ def test_an_inverted_element_is_named_but_a_mirrored_mesh_is_fine(tetrahedra):
 
 def test_checks_name_what_is_wrong():
     assert check_mesh(bar(), [""], {"corner": [0.01, 0, 0]}) == []
-    assert [notice.code for notice in check_mesh(bar(size=10), [""], {})] == [
-        "mesh_unit"
-    ]
     with pytest.raises(InputError, match=r"18 cells have no material \(in upper\)"):
         check_mesh(bar(), ["lower"], {})
     with pytest.raises(InputError, match=r'"far".* outside'):
