@@ -90,7 +90,7 @@ def _steady(result: ProgrammeRecord) -> str:
     )
     saved = steady["objective"] - result.objective
     if saved <= 0:
-        return f"{text} No programme does better."
+        return f"{text} The search found no programme that does better."
     return f"{text} The programme saves {_change(result, saved, steady['objective'])}."
 
 

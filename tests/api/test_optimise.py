@@ -2,6 +2,8 @@
 
 import json
 import tomllib
+from functools import partial
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -11,6 +13,8 @@ from scipy.optimize import brentq
 
 import luikax
 from luikax.cli.main import main
+from luikax.study.programmes import planner
+from luikax.study.programmes.search import Search
 from tests.support import example
 
 slow = pytest.mark.slow
@@ -105,11 +109,31 @@ def test_bad_input_names_the_remedy(arguments, words, capsys):
     assert words in " ".join(capsys.readouterr().err.split())
 
 
+def test_a_search_that_fails_says_so_and_proves_nothing(monkeypatch):
+    monkeypatch.setattr(Search, "staged", lambda search, starts: None)
+    result = luikax.optimise("gentle-drying")
+    assert result.time == pytest.approx(STEADY_TIME, rel=2e-3)
+    assert "search_failed" in codes(result)
+    assert result.starts_at_best == 0
+    assert "No programme does better" not in str(result)
+
+
+def test_a_law_that_cannot_follow_the_programme_is_refused():
+    changes = {
+        "parameters.T_air": 50,
+        "air.temperature": "T_air",
+        "material.diffusivity": "5e-10 * exp((T_air - 50) / 30)",
+    }
+    with pytest.raises(luikax.InputError, match=r"T_air, .* write T"):
+        luikax.optimise(luikax.load("gentle-drying").updated(changes))
+
+
 @slow
 def test_the_least_dose_in_a_given_time_is_that_of_a_closed_form():
     """X depends only on ∫ D dt. A dose that goes as D² is then least for steady D."""
     thickness, time, target = 4e-3, 7200.0, 0.3
-    result = luikax.optimise(
+    least_dose = partial(
+        luikax.optimise,
         {
             "model": "isothermal",
             "material": {"diffusivity": "1e-10 * exp((T - 40) / 20)"},
@@ -122,15 +146,18 @@ def test_the_least_dose_in_a_given_time_is_that_of_a_closed_form():
         vary={"temperature": [20, 90]},
         minimise="dose",
         dose="exp((T - 40) / 10)",
-        longest=time,
         stages=3,
         between="steps",
     )
+    result = least_dose(longest=time)
     rates = (np.arange(1, 200, 2) * np.pi) ** 2
     Fo = brentq(lambda Fo: np.sum(8 / rates * np.exp(-rates * Fo)) - target, 0.01, 1)
     least = time * (Fo * thickness**2 / time / 1e-10) ** 2
     assert result.objective == pytest.approx(least, rel=3e-3)
     assert result.time == pytest.approx(time, rel=3e-3)
+    # In air that may be this cold, the dose falls for as long as the run may last.
+    with pytest.raises(luikax.InputError, match="--longest"):
+        least_dose(vary={"temperature": [-150, 90]})
 
 
 @slow
@@ -204,8 +231,8 @@ def test_a_longer_time_buys_a_smaller_dose():
     assert len(result.plot().axes) >= 4
 
 
-@slow
-def test_from_a_fit_the_goals_hold_for_the_stated_share_of_fresh_draws():
+@pytest.fixture(scope="module")
+def fit():
     document = example("gentle-drying")
     document["parameters"] = {
         "D": {"value": 5e-10, "guess": 4e-10},
@@ -216,7 +243,11 @@ def test_from_a_fit_the_goals_hold_for_the_stated_share_of_fresh_draws():
     document["surfaces"]["all"]["heat_transfer"] = "h"
     document["sensors"]["X"]["noise"] = 0.04
     document["sensors"]["T_surface"]["noise"] = 0.7
-    fit = luikax.fit(document, data=luikax.simulate(document, noise=True).data)
+    return luikax.fit(document, data=luikax.simulate(document, noise=True).data)
+
+
+@slow
+def test_from_a_fit_the_goals_hold_for_the_stated_share_of_fresh_draws(fit):
     result = luikax.optimise(from_fit=fit, stages=4)
     assert result.time > 1.005 * result.caution.time_without
     assert "extrapolation" in codes(result)
@@ -230,6 +261,34 @@ def test_from_a_fit_the_goals_hold_for_the_stated_share_of_fresh_draws():
     keeps_limit = readings["T_surface"].max(axis=1) <= 50
     assert 0.92 < keeps_limit.mean() < 0.99
     assert 0.92 < (keeps_limit & (readings["X"][:, -1] <= 0.25)).mean() < 0.98
+
+
+@slow
+def test_a_programme_that_misses_its_level_is_made_again(fit, monkeypatch):
+    with_caution = planner.Planner.with_caution
+
+    def too_bold(own, plan, draws, level):
+        """It takes four times the risk that it is allowed."""
+        return with_caution(own, plan, draws, 1 - 4 * (1 - level))
+
+    monkeypatch.setattr(planner.Planner, "with_caution", too_bold)
+    result = luikax.optimise(from_fit=fit, stages=4)
+    assert result.caution.probability > 0.92
+    assert "level_not_met" not in codes(result)
+
+
+@slow
+def test_caution_does_not_fall_back_on_steady_air():
+    """Here the boldest programme is hot, and its worst draws are not the slow ones."""
+    result = luikax.optimise(
+        from_fit=Path(__file__).parents[1] / "fixtures" / "physical-format-1.json",
+        thickness="7 mm",
+        until="20 % wb",
+        vary={"temperature": [30, 120]},
+        limit={"T_surface": 55},
+    )
+    assert result.time < 0.92 * result.steady["time"]
+    assert result.caution.probability > 0.92
 
 
 @slow

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import luikax
+from luikax.forward import stepper
+from luikax.forward.choice import resolve
+from luikax.runtime import progress
 from tests.api.slab import crank
 from tests.forward.three_d.bodies import as_column
 from tests.support import base
@@ -92,6 +95,30 @@ def test_a_failed_solve_names_its_cause(case, cause):
     with pytest.raises(luikax.SolveError, match=cause) as failure:
         luikax.simulate(case)
     assert "without limit" not in str(failure.value)
+
+
+def test_a_solve_gives_up_at_the_limit_of_work(monkeypatch):
+    """Each try is shown as it starts, with the share of the limit that is spent."""
+    notes = []
+    monkeypatch.setattr(progress, "note", notes.append)
+    monkeypatch.setattr(stepper, "_LEAST_SOLVES", 0)
+    case = held_at(
+        lambda t: jnp.where(t < 5000, 1.0, 0.1), sample=THIN, times={"at": [0, 7000]}
+    )
+    monkeypatch.setattr(stepper, "MOST_WORK", 1e-5)
+    with pytest.raises(luikax.SolveError, match="the limit of work"):
+        luikax.simulate(case)
+    assert "0 % of the limit of work" in notes[0]
+    assert len(notes) == 2
+
+
+def test_a_simulation_that_is_far_from_its_tolerance_is_no_answer(monkeypatch):
+    def far_off(*arguments):
+        return resolve(*arguments)._replace(error=0.1)
+
+    monkeypatch.setattr("luikax.study.model.resolve", far_off)
+    with pytest.raises(luikax.SolveError, match="10 % of a sensor's range"):
+        luikax.simulate(base())
 
 
 WET_SLAB = base(

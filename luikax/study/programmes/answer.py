@@ -1,6 +1,7 @@
 """All that `optimise` reports: the programme, what binds it, and the doubts."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import jax
@@ -8,7 +9,7 @@ import numpy as np
 
 from luikax.case.expressions import Formula, Function
 from luikax.case.optimise import TIME
-from luikax.errors import Notice
+from luikax.errors import InputError, Notice, SolveError
 from luikax.results.programme import Caution, LimitOutcome, ProgrammeRecord, TradeOff
 from luikax.results.words import duration_text
 from luikax.runtime import progress
@@ -34,6 +35,7 @@ def best_programme(
     task: Task, fitted: FittedParameters | None, starts: int | None, seed: int
 ) -> ProgrammeRecord:
     options = task.options
+    warnings = _check_settings(task)
     planner = Planner(task, starts, seed)
     draws: list[Parameters] = []
     fresh: list[Parameters] = []
@@ -48,17 +50,25 @@ def best_programme(
         return planner.with_caution(plan, draws, fitted.level)
 
     bold = planner.plan(options.minimise, planner.longest)
+    _check_has_an_end(task, bold.best, planner.longest)
     if fitted is not None:
         signals = bold.best.stages.signals(options)
         case = task.with_programme(signals, bold.best.stages.time, only_named=True)
         fitted.check_determined(case.description, bold.best.stages.time)
     plan = with_caution(bold)
-    best = plan.best
-    warnings = [*best.checks[0].warnings, *_doubts(task, best, planner.longest)]
     caution = None
     if fitted is not None:
-        caution, notices = _caution(best, bold.best, fitted, fresh)
+        caution, notices = _caution(plan.best, bold.best, fitted, fresh)
+        if _falls_short(caution):
+            # Aim as many times further from failure, and judge by draws not yet seen.
+            level = 1 - (1 - fitted.level) ** 2 / (1 - caution.probability)
+            with suppress(SolveError):
+                plan = planner.with_caution(bold, [*draws, *fresh], level)
+                fresh = fitted.draws(len(fresh), seed + 1, task.values)
+                caution, notices = _caution(plan.best, bold.best, fitted, fresh)
         warnings += notices
+    best = plan.best
+    warnings += [*best.checks[0].warnings, *_doubts(task, plan)]
 
     trade_off = None
     if options.trade_off is not None:
@@ -174,16 +184,21 @@ def _caution(
             "solved, and were counted as failures."
         )
         notices.append(Notice("draws_failed", message))
-    level = fitted.level
-    # Two sets of draws have erred: those that shaped the programme, and these.
-    error = np.sqrt(2 * level * (1 - level) / len(fresh))
-    if caution.probability < level - 3 * error:
+    if _falls_short(caution):
         message = (
             f"The goals held in only {100 * caution.probability:.1f} % of fresh draws, "
-            f"and {100 * level:g} % was asked for. Raise the level."
+            f"and {100 * caution.level:g} % was asked for. Relax the limits or the "
+            "target, or measure more runs."
         )
         notices.append(Notice("level_not_met", message))
     return caution, notices
+
+
+def _falls_short(caution: Caution) -> bool:
+    level = caution.level
+    # Two sets of draws have erred: those that shaped the programme, and these.
+    error = np.sqrt(2 * level * (1 - level) / caution.draws)
+    return bool(caution.probability < level - 3 * error)
 
 
 def _times_to_trace(least: float, longest: float | None) -> list[float]:
@@ -207,14 +222,24 @@ def _trade_off(task: Task, sensor: str, points: list[Checked]) -> TradeOff:
     return found
 
 
-def _doubts(task: Task, best: Checked, longest: float) -> Iterator[Notice]:
-    options = task.options
-    if options.longest is None and best.stages.time > 0.9 * longest:
-        message = (
-            f"The programme takes {duration_text(best.stages.time)}, and slower would "
-            "be better still. Give the most time that you can allow, as longest."
+def _check_has_an_end(task: Task, best: Checked, longest: float) -> None:
+    if task.options.longest is None and best.stages.time > 0.9 * longest:
+        raise InputError(
+            f"{task.source}: optimise.longest: a programme of "
+            f"{duration_text(best.stages.time)} was reached, and slower would be "
+            'better still. Give the most time that you can allow, as --longest "10 h".'
         )
-        yield Notice("no_longest", message)
+
+
+def _doubts(task: Task, plan: Plan) -> Iterator[Notice]:
+    options = task.options
+    best = plan.best
+    if plan.has_failed:
+        message = (
+            "The search among programmes failed, so this is only the best steady air, "
+            "and a programme may well do better. Try other --stages, or more --starts."
+        )
+        yield Notice("search_failed", message)
 
     _, slopes = best.search.process.linearised(best.stages, task.values)
     by_control = np.split(
@@ -228,17 +253,43 @@ def _doubts(task: Task, best: Checked, longest: float) -> Iterator[Notice]:
             )
             yield Notice("no_effect", message)
 
-    still_used = _names_in(task.steered.setup)
-    for name in options.vary:
+
+def _check_settings(task: Task) -> list[Notice]:
+    """A parameter that stood for a setting cannot follow the programme elsewhere.
+
+    That does no harm in the start or in a coefficient of transfer, which a programme
+    leaves as they are in any case. In any other formula it is refused.
+    """
+    setup = task.steered.setup
+    must_follow = _names_in(
+        [
+            setup.air,
+            [region.material for region in setup.regions],
+            [
+                (each.temperature, each.moisture, each.humidity, each.air)
+                for each in setup.surfaces
+            ],
+            [probe.of for probe in setup.probes],
+        ]
+    )
+    notices = []
+    for name in task.options.vary:
         stood_for_it = _names_in(task.values_of(name, task.as_given))
-        for parameter in sorted(stood_for_it & still_used & task.values.keys()):
+        for parameter in sorted(stood_for_it & _names_in(setup) & task.values.keys()):
+            value = task.values[parameter]
             message = (
                 f"The programme replaces the {name.replace('_', ' ')}, but "
-                f"{parameter}, which stood for it, is in other formulas too. There it "
-                f"stays at {task.values[parameter]:g}. In a law of the material, "
-                "write T."
+                f"{parameter}, which stood for it, is in other formulas too"
             )
-            yield Notice("setting_in_formula", message)
+            if parameter in must_follow:
+                raise InputError(
+                    f"{task.source}: optimise.vary.{name}: {message}, and cannot "
+                    "follow it there. In a law of the material, write T. Or write "
+                    f"{value:g} in its place, if it is to stay at that."
+                )
+            message += f". There it stays at {value:g}."
+            notices.append(Notice("setting_in_formula", message))
+    return notices
 
 
 def _names_in(tree: Any) -> set[str]:

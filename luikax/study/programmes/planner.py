@@ -32,6 +32,7 @@ _STARTS_FOR_TIME = 2
 _STARTS_FOR_A_SENSOR = 6
 _COSTLY = 0.1
 _SMALL_SHARE = 0.02  # of the objective in steady air; see `Search.small_reading`
+_FAR_BEHIND = 0.02  # in the score, which is about a logarithm
 _FIRST_SHARE = 0.02  # of a steady run: a run so short that it should keep its limits
 
 
@@ -40,6 +41,8 @@ class Plan(NamedTuple):
     steady: Checked | None
     starts: int
     starts_at_best: int
+    # Whether the search among programmes found none, or none as good as steady air.
+    has_failed: bool
 
 
 class Planner:
@@ -71,13 +74,16 @@ class Planner:
             found = search.staged(starts)
             if steady is None and (found is None or found.violation > 0):
                 found = search.staged([self._feasible(search, starts)])
-            best = _better(_checked(search, found, is_steady=False), steady)
+            staged = _checked(search, found, is_steady=False)
+        best = _better(staged, steady)
         if best is None:
             raise SolveError(
                 "No programme passed its check at the full tolerance. The limits may "
                 "leave almost no room: relax them a little, or raise starts."
             )
-        return Plan(best, steady, len(starts), found.starts_at_best if found else 0)
+        has_failed = _has_failed(staged, steady)
+        at_best = found.starts_at_best if found and not has_failed else 0
+        return Plan(best, steady, len(starts), at_best, has_failed)
 
     def with_caution(
         self, plan: Plan, draws: Sequence[Parameters], level: float
@@ -86,11 +92,10 @@ class Planner:
         if steady is not None:
             with progress.task("cautious steady air"):
                 steady = cautious(steady.search, [steady.stages], True, draws, level)
-        starts = [each.stages for each in (plan.best, steady) if each is not None]
+        starts = [each.stages for each in (steady, plan.best) if each is not None]
         with progress.task("cautious programmes"):
-            best = _better(
-                cautious(plan.best.search, starts, False, draws, level), steady
-            )
+            staged = cautious(plan.best.search, starts, False, draws, level)
+        best = _better(staged, steady)
         if best is None:
             raise SolveError(
                 "No programme was found that keeps the limits and reaches the target "
@@ -98,7 +103,8 @@ class Planner:
                 f"exact, one would take {duration_text(plan.best.stages.time)}. Lower "
                 "the level, relax the limits or the target, or measure more runs."
             )
-        return plan._replace(best=best, steady=steady)
+        has_failed = _has_failed(staged, steady)
+        return plan._replace(best=best, steady=steady, has_failed=has_failed)
 
     def _surveyed(self) -> tuple[Process, list[SteadyRun]]:
         task = self.task
@@ -166,6 +172,13 @@ def _checked(
     if found is None or found.violation > 0:
         return None
     return search.checked(found.stages, is_steady)
+
+
+def _has_failed(staged: Checked | None, steady: Checked | None) -> bool:
+    """Steady air is a programme too, so a sound search cannot end far behind it."""
+    if staged is None or steady is None:
+        return staged is None
+    return staged.score > steady.score + _FAR_BEHIND
 
 
 def _better(staged: Checked | None, steady: Checked | None) -> Checked | None:

@@ -69,7 +69,8 @@ def out_of_reach(search: Search, nearest: Stages, unlimited: SteadyRun) -> Solve
     ]
     if not binding:
         return SolveError(
-            f"The air cannot bring {aim}{within}. {closest} Give {remedies}."
+            f"No programme was found that brings {aim}{within}. {closest} Give "
+            f"{remedies}."
         )
     rules = " and ".join(_rule(task, goal) for goal in binding)
     if unlimited.reaches_target:
