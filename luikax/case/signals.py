@@ -7,7 +7,7 @@ import numpy as np
 from luikax.case.data import Data
 from luikax.case.expressions import Law, Signal, Value
 from luikax.case.section import Section
-from luikax.case.values import LIKELY_UNITS, TEMPERATURE, TIME, ValueKind, ValueReader
+from luikax.case.values import TIME, ValueKind, ValueReader
 from luikax.errors import InputError
 
 SHORTEST_PADDED = 4  # rows, so that the usual short signals share one program
@@ -71,14 +71,6 @@ class SignalReader:
                 raise InputError(f'the column "{column}" has no readings.')
             kind.check(values[rows].min())
             kind.check(values[rows].max())
-        coldest = values[rows].min()
-        is_bare = "unit" not in entry and not table.unit(column, kind.units)
-        if kind is TEMPERATURE and is_bare and coldest > LIKELY_UNITS[kind.units].low:
-            entry.fail(
-                "unit",
-                f"the column is never below {coldest:g}, which is unlikely in °C. Give "
-                'unit = "K", or unit = "°C" if that is meant.',
-            )
         rows = rows[np.argsort(times[rows], kind="stable")]
         # A time step ends on every row, so those within a steady stretch are left out.
         changes = np.diff(values[rows]) != 0

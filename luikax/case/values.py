@@ -213,7 +213,7 @@ class ValueReader:
 
     def _check_unit(self, law: Law, kind: ValueKind) -> None:
         """Refuse a value that is written with no unit, and cannot well be in SI."""
-        name = lone_name(law)
+        name = lone_name(law) or ""
         if name in self.parameters and is_scaled(unit := self.parameters[name].unit):
             raise InputError(
                 f'this takes {name} in SI, but [parameters] labels it "{unit}", and a '

@@ -199,7 +199,9 @@ class Stepper(ABC, Generic[Detail]):
                 solver, finer = solver._finer_solve(parameters, times, work)
             if (error := relative_error(usual.solution.readings, finer)) <= allowed:
                 return conclude(solver, finer, error)
-            if finer.status == Status.TOO_MANY_STEPS:
+            if np.isfinite(error):
+                measured = (solver, finer, error)
+            if finer.status == Status.TOO_MANY_STEPS or work.spent > work.limit:
                 return conclude(*(measured or (solver, finer, error)))
             if finer.status != Status.SOLVED:
                 # A coarse grid can overshoot into a state that breaks a law. If the
@@ -207,8 +209,6 @@ class Stepper(ABC, Generic[Detail]):
                 failures += 1
                 if failures == 2:
                     return conclude(solver, finer, error)
-            if np.isfinite(error):
-                measured = (solver, finer, error)
 
             comparison = solver._split_error(parameters, times, usual, finer, work)
             improved = solver._improved(comparison)

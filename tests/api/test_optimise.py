@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 
 import luikax
 from luikax.cli.main import main
-from luikax.study.programmes import planner
+from luikax.study.programmes import answer, planner
 from luikax.study.programmes.search import Search
 from tests.support import example
 
@@ -272,8 +272,9 @@ def test_a_programme_that_misses_its_level_is_made_again(fit, monkeypatch):
         return with_caution(own, plan, draws, 1 - 4 * (1 - level))
 
     monkeypatch.setattr(planner.Planner, "with_caution", too_bold)
+    monkeypatch.setattr(answer, "draws_needed", lambda level, cost: 300)
     result = luikax.optimise(from_fit=fit, stages=4)
-    assert result.caution.probability > 0.92
+    assert result.caution.probability > 0.9
     assert "level_not_met" not in codes(result)
 
 

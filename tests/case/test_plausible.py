@@ -166,17 +166,6 @@ def test_a_stated_unit_is_believed():
     assert luikax.load(case, set={"L": pint.Quantity(60, "cm")}).values["L"] == 0.6
 
 
-@pytest.mark.parametrize(("header", "is_taken"), [("air", False), ("air (°C)", True)])
-def test_a_logged_temperature_that_looks_like_kelvins_needs_its_unit(header, is_taken):
-    document = base(air={"temperature": {"column": "air"}})
-    data = {"time (s)": [0, 60], "X": [1, 0.9], header: [300, 310]}
-    if is_taken:
-        assert luikax.load(document, data=data)
-    else:
-        with pytest.raises(luikax.InputError, match=r'temperature.unit: .* "K"'):
-            luikax.load(document, data=data)
-
-
 def test_a_mesh_in_millimetres_needs_its_unit(tmp_path):
     def on(size, **unit):
         cube = bar(size=1.0)

@@ -97,15 +97,15 @@ def test_a_failed_solve_names_its_cause(case, cause):
     assert "without limit" not in str(failure.value)
 
 
+@pytest.mark.slow
 def test_a_solve_gives_up_at_the_limit_of_work(monkeypatch):
     """Each try is shown as it starts, with the share of the limit that is spent."""
+    case = held_at("0.5 + 0.3 * sin(2 * pi * t)", times={"at": [0, 1000]})
+    assert np.isfinite(last(case))
     notes = []
     monkeypatch.setattr(progress, "note", notes.append)
     monkeypatch.setattr(stepper, "_LEAST_SOLVES", 0)
-    case = held_at(
-        lambda t: jnp.where(t < 5000, 1.0, 0.1), sample=THIN, times={"at": [0, 7000]}
-    )
-    monkeypatch.setattr(stepper, "MOST_WORK", 1e-5)
+    monkeypatch.setattr(stepper, "MOST_WORK", 1e-3)
     with pytest.raises(luikax.SolveError, match="the limit of work"):
         luikax.simulate(case)
     assert "0 % of the limit of work" in notes[0]
