@@ -107,12 +107,15 @@ class Surface:
     moisture: Value | None = None
     vapour_conductance: Value | None = None
     humidity: Value | None = None
+    psychrometric_ratio: Value | None = None
     # In place of the case's, with whatever it leaves out taken from that.
     air: Air | None = None
 
     @property
     def passes_vapour(self) -> bool:
-        return bool(self.vapour_transfer or self.vapour_conductance)
+        return bool(
+            self.vapour_transfer or self.vapour_conductance or self.psychrometric_ratio
+        )
 
     @property
     def holds_water(self) -> bool:

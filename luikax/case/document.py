@@ -18,6 +18,7 @@ _ALTERNATIVES = (
     (
         {"vapour_transfer"},
         {"vapour_conductance"},
+        {"psychrometric_ratio"},
         {"moisture_transfer"},
         {"moisture"},
         {"humidity"},

@@ -47,7 +47,7 @@ def _check_isotherms(table: Section, setup: Setup, materials: list[Material]) ->
         table.fail(
             "equilibrium_moisture",
             "vapour_transfer and humidity sensors need it to depend on aw, as do "
-            "vapour_conductance and a held humidity.",
+            "vapour_conductance, psychrometric_ratio and a held humidity.",
         )
 
 

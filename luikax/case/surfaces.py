@@ -7,7 +7,14 @@ from luikax.case.description import Air, Surface
 from luikax.case.section import Section
 from luikax.case.shapes import Shape
 from luikax.case.signals import SignalReader
-from luikax.case.values import FRACTION, MOISTURE, PRESSURE, TEMPERATURE, ValueKind
+from luikax.case.values import (
+    FRACTION,
+    MOISTURE,
+    PRESSURE,
+    TEMPERATURE,
+    ValueKind,
+    positive,
+)
 from luikax.errors import suggest
 
 if TYPE_CHECKING:
@@ -31,6 +38,7 @@ WATER_KEYS = {
     "moisture": MOISTURE,
     "vapour_conductance": ValueKind("vapour_conductance", low=0),
     "humidity": FRACTION,
+    "psychrometric_ratio": positive("any"),
 }
 
 
@@ -105,4 +113,10 @@ def _read_surface(
     else:
         keys = HEAT_KEYS | WATER_KEYS
     given = {key: signals.read(entry, key, kind, ["X_e"]) for key, kind in keys.items()}
+    if "psychrometric_ratio" in entry and given.get("heat_transfer") is None:
+        entry.fail(
+            "psychrometric_ratio",
+            "this takes the transfer of vapour from heat_transfer, so it needs that "
+            "key, a coupled model and no held temperature. Or give vapour_transfer.",
+        )
     return Surface(name, **given, air=_own_air(entry, air, signals))

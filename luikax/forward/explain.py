@@ -25,7 +25,7 @@ _SATURATED = 1.001  # air over a wet load reaches 1, within the error of a solve
 
 _AIR_FLOW = "[dryer] air_flow"
 _DRY_LOAD = "[dryer] dry_load"
-_VAPOUR = "the vapour in the dryer's air"
+_VAPOUR = "the vapour in the air"
 _REMEDIES = {
     _AIR_FLOW: "It must stay above 0.",
     _DRY_LOAD: "It must be above 0.",
@@ -165,7 +165,9 @@ def _surrounding_values(physics: Physics, time: float) -> dict[str, float]:
     if physics.setup.dryer is not None:
         values[_AIR_FLOW] = dryer.air_flow(surroundings, air)
         values[_DRY_LOAD] = dryer.dry_load(physics)
-        values[_VAPOUR] = dryer.inlet_mixture(surroundings, air)[1]
+    surfaces = physics.setup.surfaces
+    if physics.setup.dryer or any(each.psychrometric_ratio for each in surfaces):
+        values[_VAPOUR] = surroundings.humidity_ratio(air)
     materials = enumerate(physics.materials)
     region = next((index for index, each in materials if each.has_isotherm), 0)
     for index, surface in enumerate(physics.setup.surfaces):

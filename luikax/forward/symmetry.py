@@ -44,6 +44,7 @@ _ALIKE_ON_BOTH_SIDES: AllowList = {
     "surface.moisture_transfer": _TIME,
     "surface.moisture": _TIME,
     "surface.vapour_conductance": _TIME,
+    "surface.psychrometric_ratio": _TIME,
     "surface.humidity": _TIME,
     "air.temperature": _TIME,
     "air.humidity": _TIME,

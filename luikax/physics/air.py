@@ -12,6 +12,8 @@ from luikax.physics.water import KELVIN, saturation_pressure
 PRESSURE = ATMOSPHERE
 _GAS_CONSTANT = 287.05  # J/(kg K)
 _SPECIFIC_HEAT = 1006.0  # J/(kg K)
+_VAPOUR_SPECIFIC_HEAT = 1860.0
+MOLAR_RATIO = 0.622  # of water to dry air
 
 
 class DryAir(NamedTuple):
@@ -41,6 +43,16 @@ def dry_air(T: ArrayLike) -> DryAir:
         prandtl=viscosity * _SPECIFIC_HEAT / conductivity,
         lewis=conductivity / (heat_capacity * vapour_diffusivity),
     )
+
+
+def humidity_ratio(vapour_pressure: jax.Array, dry_pressure: jax.Array) -> jax.Array:
+    """Y: the kilograms of vapour that a kilogram of dry air carries."""
+    return MOLAR_RATIO * vapour_pressure / dry_pressure
+
+
+def humid_heat(Y: jax.Array) -> jax.Array:
+    """The specific heat of a kilogram of dry air with its vapour, in J/K."""
+    return _SPECIFIC_HEAT + _VAPOUR_SPECIFIC_HEAT * Y
 
 
 def humidity_from_dew_point(T: ArrayLike, dew_point: ArrayLike) -> jax.Array:

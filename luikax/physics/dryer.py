@@ -7,7 +7,7 @@ air, and Y = 0.622 p_v / (P − p_v) the vapour that each kilogram of it carries
     ṁ (1006 + 1860 Y_in) (T_in − T_air) = n ∮ h (T_air − T) dA.
 
 The second is linear in T_air. The first is then a quadratic in Y, since j is linear in
-the air's vapour. So a layer's air follows from its surfaces with no iteration.
+the air's vapour or in Y. So a layer's air follows from its surfaces with no iteration.
 """
 
 from collections.abc import Callable, Iterable
@@ -18,6 +18,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from luikax.physics.air import MOLAR_RATIO, humid_heat
 from luikax.physics.equations import Physics, State
 from luikax.physics.surroundings import AirState, Surroundings
 from luikax.physics.water import (
@@ -31,9 +32,6 @@ from luikax.physics.water import (
 Mixture = Float[Array, " mixture"]
 Mixtures = Float[Array, "layers mixture"]
 
-_MOLAR_RATIO = 0.622  # of water to dry air
-_AIR_SPECIFIC_HEAT = 1006.0  # J/(kg K)
-_VAPOUR_SPECIFIC_HEAT = 1860.0
 _USUAL_AMBIENT = 20.0  # °C
 
 
@@ -54,6 +52,7 @@ class Uptake(NamedTuple):
     evaporation: jax.Array  # ∮ j dA, if the air were dry
     vapour_transfer: jax.Array  # ∮ h_D dA
     vapour_conductance: jax.Array  # ∮ β dA
+    humidity_transfer: jax.Array  # ∮ k_Y dA
 
 
 def uptake(physics: Physics, air: AirState, contacts: Iterable[Contact]) -> Uptake:
@@ -63,6 +62,9 @@ def uptake(physics: Physics, air: AirState, contacts: Iterable[Contact]) -> Upta
     for surface, region, state, areas in contacts:
         evaporation = physics.exchange(surface, region, dry_air, state).water_out
         sums["evaporation"] += jnp.sum(areas * evaporation)
+        k_Y = physics.surroundings.humidity_transfer(surface, region, air)
+        if k_Y is not None:
+            sums["humidity_transfer"] += k_Y * jnp.sum(areas)
         for key in ("heat_transfer", "vapour_transfer", "vapour_conductance"):
             value = physics.surroundings.surface_value(surface, key, region, air)
             if value is not None:
@@ -131,7 +133,7 @@ class Bed:
         """The two balances of one layer, solved for its air."""
         T_in, Y_in = inlet
         per_flow = self._pieces / air_flow(self._surroundings, air)
-        specific_heat = _specific_heat(Y_in)
+        specific_heat = humid_heat(Y_in)
         T_air = (specific_heat * T_in + per_flow * taken.warmth) / (
             specific_heat + per_flow * taken.heat_transfer
         )
@@ -139,10 +141,11 @@ class Bed:
         # Y + returned × Y / (0.622 + Y) = supplied.
         per_pascal = taken.vapour_transfer / (VAPOUR_GAS_CONSTANT * (T_air + KELVIN))
         per_pascal += taken.vapour_conductance
-        returned = per_flow * per_pascal * self._surroundings.pressure(air)
-        supplied = Y_in + per_flow * taken.evaporation
-        linear = _MOLAR_RATIO + returned - supplied
-        constant = _MOLAR_RATIO * supplied
+        of_Y = 1 + per_flow * taken.humidity_transfer
+        returned = per_flow * per_pascal * self._surroundings.pressure(air) / of_Y
+        supplied = (Y_in + per_flow * taken.evaporation) / of_Y
+        linear = MOLAR_RATIO + returned - supplied
+        constant = MOLAR_RATIO * supplied
         Y = 2 * constant / (linear + jnp.sqrt(linear**2 + 4 * constant))
         return jnp.stack([T_air, Y])
 
@@ -153,7 +156,7 @@ class Bed:
         if self.dryer is None:
             return air
         T, Y = mixture
-        vapour_pressure = self._surroundings.pressure(air) * Y / (_MOLAR_RATIO + Y)
+        vapour_pressure = self._surroundings.pressure(air) * Y / (MOLAR_RATIO + Y)
         return air._replace(
             temperature=T,
             humidity=vapour_pressure / saturation_pressure(T),
@@ -163,10 +166,7 @@ class Bed:
 
 
 def inlet_mixture(surroundings: Surroundings, air: AirState) -> Mixture:
-    """NaN if the vapour alone would exceed the pressure."""
-    dry_pressure = surroundings.pressure(air) - air.vapour_pressure
-    Y = _MOLAR_RATIO * air.vapour_pressure / _positive(dry_pressure)
-    return jnp.stack([air.temperature, Y])
+    return jnp.stack([air.temperature, surroundings.humidity_ratio(air)])
 
 
 def air_flow(surroundings: Surroundings, air: AirState) -> jax.Array:
@@ -189,12 +189,7 @@ def heating(physics: Physics, air: AirState) -> jax.Array:
     ambient = _USUAL_AMBIENT if given is None else surroundings.value(given, air)
     # Air that is cooler than ambient gives no heat back.
     rise = jnp.where(T_in >= ambient, T_in - ambient, 0.0)
-    return air_flow(surroundings, air) * _specific_heat(Y_in) * rise / dry_load(physics)
-
-
-def _specific_heat(Y: jax.Array) -> jax.Array:
-    """Of a kilogram of dry air with its vapour."""
-    return _AIR_SPECIFIC_HEAT + _VAPOUR_SPECIFIC_HEAT * Y
+    return air_flow(surroundings, air) * humid_heat(Y_in) * rise / dry_load(physics)
 
 
 def _positive(value: jax.Array) -> jax.Array:

@@ -36,6 +36,7 @@ import jax.numpy as jnp
 from luikax.case.description import Setup
 from luikax.case.expressions import Law
 from luikax.case.formulas import is_zero
+from luikax.physics.air import humidity_ratio
 from luikax.physics.isotherms import DRIEST, state_names
 from luikax.physics.material import MaterialLaws
 from luikax.physics.surroundings import AirState, Surroundings
@@ -61,6 +62,7 @@ WATER = Field.WATER
 Entry = tuple[Field, Field]  # of a matrix: the balance, and the unknown that acts in it
 
 _LEAST_ACTIVITY = 1e-100  # so that a dry body has a capillary pressure
+_LEAST_DRY_AIR = 0.05  # of the pressure, so that a boiling surface has a finite flux
 _CHORD_FROM = 1e-3  # kg/kg, at the least
 INTEGRAND = "the formula `of` of an integral"  # as messages name it
 
@@ -303,6 +305,12 @@ class Physics:
             water_out += beta * (
                 activity * saturation_pressure(T) - air.vapour_pressure
             )
+        surroundings = self.surroundings
+        if (k_Y := surroundings.humidity_transfer(surface, region, air)) is not None:
+            vapour = material.law("water_activity", T, X) * saturation_pressure(T)
+            P = surroundings.pressure(air)
+            Y = humidity_ratio(vapour, jnp.maximum(P - vapour, _LEAST_DRY_AIR * P))
+            water_out += k_Y * (Y - surroundings.humidity_ratio(air))
         if (h_m := given("moisture_transfer")) is not None:
             X_e = self.surroundings.equilibrium_moisture(region, air)
             density = _present(material.law("density", T, X), swelling)

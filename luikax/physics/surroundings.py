@@ -10,8 +10,10 @@ from luikax.case.description import Air, Dryer, Setup, Surface
 from luikax.case.expressions import Value
 from luikax.physics.air import (
     PRESSURE,
+    humid_heat,
     humidity_from_dew_point,
     humidity_from_wet_bulb,
+    humidity_ratio,
 )
 from luikax.physics.material import MaterialLaws
 from luikax.physics.values import evaluate
@@ -23,6 +25,7 @@ NON_NEGATIVE_KEYS = (
     "vapour_conductance",
     "moisture_transfer",
     "humidity",
+    "psychrometric_ratio",
 )
 
 
@@ -78,6 +81,25 @@ class Surroundings:
     def pressure(self, air: AirState) -> jax.Array:
         given = self.setup.air.pressure
         return jnp.asarray(PRESSURE) if given is None else self.value(given, air)
+
+    def humidity_ratio(self, air: AirState) -> jax.Array:
+        """The air's Y. It is NaN if the vapour alone would exceed the pressure."""
+        dry_pressure = self.pressure(air) - air.vapour_pressure
+        possible = jnp.where(dry_pressure > 0, dry_pressure, jnp.nan)
+        return humidity_ratio(air.vapour_pressure, possible)
+
+    def humidity_transfer(
+        self, surface: int, region: int, air: AirState
+    ) -> jax.Array | None:
+        """k_Y in kg/(m² s), from h by Lewis's relation. None if it is not in use."""
+        ratio = self.surface_value(surface, "psychrometric_ratio", region, air)
+        if ratio is None:
+            return None
+        h = self.surface_value(surface, "heat_transfer", region, air)
+        assert h is not None
+        # In a dryer it is the humid heat at the inlet, so that j stays linear in Y.
+        inlet = self.air_on(surface, self.air_at(air.time, air.within))
+        return h / (ratio * humid_heat(self.humidity_ratio(inlet)))
 
     def _state(self, air: Air, time: jax.Array, within: jax.Array) -> AirState:
         """Air with no temperature of its own has the sample's."""

@@ -4,11 +4,15 @@ import json
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import luikax
 from luikax.case.document import EXAMPLES
 from luikax.cli.main import main
+from luikax.physics.air import humidity_from_wet_bulb
+from luikax.physics.equations import HEAT, Physics, State
 from luikax.runtime import executables
+from luikax.study.weighings.cases import new_run_document
 from tests.support import change_the_constants, example
 
 SLICES = {
@@ -124,6 +128,7 @@ def test_a_new_file_predicts_the_same_after_the_candidates_change(
     assert luikax.predict(tmp_path / "model.json", until=0.25).to_dict() == before
 
 
+@pytest.mark.slow
 def test_the_written_case_simulates_the_fit_and_keeps_the_priors(slices, tmp_path):
     written = slices.write_case(tmp_path / "case.toml")
     assert sorted(written) == sorted(tmp_path.iterdir()) and len(written) == 4
@@ -132,6 +137,36 @@ def test_the_written_case_simulates_the_fit_and_keeps_the_priors(slices, tmp_pat
     assert np.abs(X - slices.physical.weighed[1].readings).max() < 0.01 * START
     np.testing.assert_allclose(X, slices.physical.fitted[1], atol=2e-3 * START)
     assert case.description.parameters["D"].prior.centre == 1e-9
+
+
+@pytest.mark.parametrize(
+    ("temperature", "dew_point", "pressure"),
+    [(40, 10, 101_325), (100, 10, 101_325), (180, 60, 101_325), (80, 0, 20_000)],
+)
+def test_a_wet_surface_takes_the_wet_bulb(slices, temperature, dew_point, pressure):
+    """With the fitted values. The wet bulb is ASHRAE's, by adiabatic saturation."""
+    model = slices.physical
+    document = new_run_document(model.template, model.weighed[0].conditions)
+    document["air"] = {
+        "temperature": temperature,
+        "dew_point": dew_point,
+        "pressure": pressure,
+    }
+    values = {name: np.array(each) for name, each in model.members[0].values.items()}
+    physics = Physics(luikax.load(document).experiments[""].setup, values | {"X_0": START})
+    air = physics.surroundings.air_at(np.zeros(()))
+
+    def heat_gained(T):
+        exchange = physics.exchange(0, 0, air, State(np.array(T), np.array(50.0)))
+        return float(exchange.inflow(exchange.water_out)[HEAT])
+
+    def humidity_at(T):
+        return float(humidity_from_wet_bulb(temperature, T, pressure))
+
+    surface = brentq(heat_gained, 0, 90, xtol=0.01)
+    assert humidity_at(surface - 0.3) < air.humidity < humidity_at(surface + 0.3)
+    at_100 = physics.surface_latent_heat(0, State(np.array(100.0), np.array(5.0)))
+    assert float(at_100) == pytest.approx(2256.4e3, rel=2e-3)  # the steam tables
 
 
 def test_room_air_may_be_let_into_a_vacuum(slices):

@@ -7,6 +7,7 @@ from numpy.polynomial.legendre import leggauss
 
 import luikax
 from luikax.forward.one_d import line_solver
+from luikax.physics.air import humidity_from_wet_bulb
 from tests.forward.finite_volumes import ROD, rod_readings, saturation_pressure
 from tests.forward.three_d.bodies import as_column
 from tests.support import assert_alike, example, solved
@@ -47,6 +48,28 @@ def test_a_huge_air_flow_gives_the_readings_of_no_dryer():
     case = example("tray-load")
     alone = solved({key: table for key, table in case.items() if key != "dryer"})
     assert_alike(solved(case, dryer={"air_flow": 1e5, "dry_load": 0.06}), alone, 2e-5)
+
+
+@slow
+def test_a_wet_load_and_its_air_follow_the_line_of_adiabatic_saturation():
+    case = example("slices")
+    del case["experiments"]
+    case["air"] = {"temperature": 120, "dew_point": 40}
+    case["dryer"]["dry_load"] = 0.02
+    case["material"] |= {"diffusivity": 1e-7, "volume": 1}
+    case["times"] = {"at": [1500, 1800]}
+    kinds = ("moisture", "temperature", "air_temperature", "air_humidity")
+    case["sensors"] = {kind: {"measures": kind} for kind in kinds}
+    X, T, T_air, humidity = solved(case).values()
+
+    def humidity_ratio(vapour):
+        return 0.622 * vapour / (101_325 - vapour)
+
+    Y_in = humidity_ratio(saturation_pressure(40))
+    Y_out = humidity_ratio(humidity * saturation_pressure(T_air)).mean()
+    assert 1e-3 * (Y_out - Y_in) == pytest.approx(0.02 * (X[0] - X[1]) / 300, rel=2e-3)
+    drier, wetter = humidity_from_wet_bulb(120, T[1] + np.array([-0.3, 0.3]))
+    assert drier < saturation_pressure(40) / saturation_pressure(120) < wetter
 
 
 @slow

@@ -14,8 +14,8 @@ from luikax.study.weighings.priors import NOMINAL_LOAD, OPEN_SURFACE, switched_o
 START_TEMPERATURE = 20.0  # °C
 # Well below any model's misfit.
 _TOLERANCE = 2e-3
-# h / h_D in J/(m³ K), by the analogy of heat and mass in air near 50 °C.
-_ANALOGY = 950
+# Of water, in J/kg. It is within 0.2 % of the steam tables from 0 to 100 °C.
+_LATENT_HEAT = "2.502e6 - 2430 * T"
 # Room air keeps its humidity ratio at another pressure. This is its dew point there, by
 # the equation of Clausius and Clapeyron, with ΔH / R_v = 5400 K.
 _DEW_POINT = "1 / (1 / (dew_point + 273.15) - log({pressure} / 101325) / 5400) - 273.15"
@@ -48,7 +48,7 @@ def template(study: Study, features: Features, for_any_air: bool = False) -> Doc
         },
         "material": _laws(study, features, is_stand_in=shape != first.body.shape),
         "sample": sample,
-        "air": _room_air(study, for_any_air) if first.humidity is None else {},
+        "air": _air(study, for_any_air),
         "surfaces": {face: _surface(features, has_speed=first.speed is not None)},
         "solver": {"tolerance": _TOLERANCE},
     }
@@ -64,6 +64,7 @@ def template(study: Study, features: Features, for_any_air: bool = False) -> Doc
 
 def _laws(study: Study, features: Features, is_stand_in: bool) -> Document:
     laws = dict(study.material.laws)
+    laws.setdefault("latent_heat", _LATENT_HEAT)
     if features.varying_diffusivity:
         variation = f"exp(D_slope * (X / {float(_typical_start(study))} - 0.5))"
         laws["diffusivity"] = f"({laws['diffusivity']}) * {variation}"
@@ -86,19 +87,20 @@ def _typical_start(study: Study) -> float:
 
 def _surface(features: Features, has_speed: bool) -> Document:
     if features.open_surface:
-        return {
-            "heat_transfer": OPEN_SURFACE,
-            "vapour_transfer": OPEN_SURFACE / _ANALOGY,
-        }
+        return {"heat_transfer": OPEN_SURFACE, "psychrometric_ratio": 1.0}
     h = "h * {speed}^h_power" if has_speed else "h"
-    return {"heat_transfer": h, "vapour_transfer": f"vapour_ratio * {h} / {_ANALOGY}"}
+    return {"heat_transfer": h, "psychrometric_ratio": "1 / vapour_ratio"}
 
 
-def _room_air(study: Study, for_any_air: bool) -> Document:
-    """Air that is cooled or compressed beyond its dew point is saturated."""
+def _air(study: Study, for_any_air: bool) -> Document:
+    """Room air that is cooled or compressed beyond its dew point is saturated."""
     runs = [run.conditions for run in study.runs]
-    if for_any_air or any(run.pressure is not None for run in runs):
-        return {"dew_point": f"min({_DEW_POINT}, {{coldest}})"}
+    has_pressure = for_any_air or any(run.pressure is not None for run in runs)
+    air = {"pressure": "{pressure}"} if has_pressure else {}
+    if runs[0].humidity is not None:
+        return air
+    if has_pressure:
+        return air | {"dew_point": f"min({_DEW_POINT}, {{coldest}})"}
     if any(min(run.temperature.value) < START_TEMPERATURE for run in runs):
         return {"dew_point": "min(dew_point, {coldest})"}
     return {"dew_point": "dew_point"}

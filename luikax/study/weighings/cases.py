@@ -18,7 +18,7 @@ from luikax.case.ownership import owner_and_name
 from luikax.case.signals import SHORTEST_PADDED
 from luikax.results.conditions import ATMOSPHERE, Conditions, Programme
 from luikax.results.drying_run import PerRow
-from luikax.results.physical import Document, Features, Study, WeighedRun
+from luikax.results.physical import Document, Study, WeighedRun
 from luikax.results.prediction import ReadingErrors
 from luikax.study.weighings.bodies import solved_shape, stand_in
 from luikax.study.weighings.candidates import fullest, template
@@ -40,15 +40,17 @@ _SLOT = re.compile(r"\{(size|shape_factor|speed|load|pressure|coldest)\}")
 
 def described(study: Study) -> Description:
     """The fullest model of all the runs. Fixed values make it any other candidate."""
-    document = study_document(study, fullest(study))
+    # A prediction then shares its compiled program.
+    model = template(study, fullest(study), for_any_air=True)
+    document = study_document(study, model)
     return describe(document, study.material.name, Path(), readings_of(study.runs))
 
 
-def study_document(study: Study, features: Features) -> Document:
-    """A candidate's case of all the runs, without their readings."""
-    shape = solved_shape(study.runs[0].conditions.body)
+def study_document(study: Study, model: Document) -> Document:
+    """The template `model` as the case of all the runs, without their readings."""
+    shape = model["sample"]["shape"]
     sensors = [_sensors(run, shape, study.errors) for run in study.runs]
-    return case_of_runs(template(study, features), study.runs, sensors)
+    return case_of_runs(model, study.runs, sensors)
 
 
 def case_of_runs(

@@ -176,7 +176,7 @@ def _record(
         runs=runs,
         assumed=(),
         warnings=(),
-        case=study_document(study, chosen.fit.features),
+        case=study_document(study, template(study, chosen.fit.features)),
         template=template(study, fullest(study), for_any_air=True),
         material=study.material,
         weighed=study.runs,

@@ -26,7 +26,9 @@ _UNLIMITED = 1e6
 
 _OF_THE_DRYER: dict[str, dict[str, Any]] = {
     "h": {"value": _HEAT_TRANSFER, "factor": 6, "unit": "W/(m^2 K)"},
-    "vapour_ratio": {"value": 1, "factor": 2},
+    # Lewis's relation holds well for water in air, and weighings alone cannot test it:
+    # they would buy a better curve with a wet surface that is kelvins off its wet bulb.
+    "vapour_ratio": {"value": 1, "factor": 1.1},
     "air_flow": {"factor": 10, "unit": "kg/s"},
     "h_power": {"value": 0.5, "error": 0.15},
     "flow_power": {"value": 0.8, "error": 0.25},
