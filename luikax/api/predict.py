@@ -132,7 +132,7 @@ def predict(
 
     with progress.task("predicting"):
         needs_moisture = until is not None and "=" not in str(until)
-        basis = basis_of(result, like, level, needs_moisture)
+        basis = basis_of(result, like, level, needs_moisture, until is not None)
         run = basis.new_run(changes)
         run.description.check_names(settings)
         experiment = run.description.experiments[run.experiment]
@@ -155,7 +155,11 @@ def read_changes(
 
 
 def basis_of(
-    result: Any, like: str | None, level: float, needs_moisture: bool
+    result: Any,
+    like: str | None,
+    level: float,
+    needs_moisture: bool,
+    has_target: bool = True,
 ) -> "Basis":
     from luikax.api.saved import load_result
     from luikax.results.curve import CurveAnalysis
@@ -174,7 +178,7 @@ def basis_of(
             )
         result = result.physical
     if isinstance(result, PhysicalRecord):
-        return WeighingsBasis(result, like)
+        return WeighingsBasis(result, like, has_target)
     if isinstance(result, FitRecord):
         return FitBasis(result, like, level, needs_moisture)
     raise InputError(

@@ -32,7 +32,16 @@ class WeighingsBasis:
     had_a_thermometer = False
     knows_the_dryer = False
 
-    def __init__(self, record: PhysicalRecord, like: str | None) -> None:
+    def __init__(
+        self, record: PhysicalRecord, like: str | None, has_target: bool
+    ) -> None:
+        start = record.parameters.get(START)
+        if has_target and start is not None and start.status == "undetermined":
+            raise InputError(
+                "--until: these runs do not tell how much water the sample holds, so "
+                "no time to a moisture content follows from them. Run `luikax curve` "
+                "again with --initial-moisture or --dry-mass."
+            )
         self._record = record
         runs = record.weighed
         names = [

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from luikax.case.library import MaterialFile
+from luikax.case.library import START, MaterialFile
 from luikax.errors import SolveError
 from luikax.inverse.arrays import PerReading
 from luikax.inverse.statistics import normal_limit
@@ -47,6 +47,9 @@ _PLAUSIBLE_WEIGHT = 0.2
 # A candidate serves if its error is at most this factor and this margin above the best.
 _AS_GOOD_FACTOR = 1.15
 _AS_GOOD_MARGIN = 0.001
+# A fitted initial moisture whose 95 % limits are further apart than this factor comes
+# from the prior and the model's form, and not from a run that was dried to the end.
+_WIDEST_START = 2.0
 
 
 class _Tried(NamedTuple):
@@ -227,12 +230,18 @@ def _estimates(
         low, high = np.clip(ends, unknown.low, unknown.high)
         estimate = Estimate.of(value, error, low, high, unknown.unit)
         effects[unknown.name] = prior_effect(prior, value, float(plain_error), error)
-        if value in (unknown.low, unknown.high):
+        if unknown.name == START and _is_start_open(value, error):
+            estimate = replace(estimate, status="undetermined")
+        elif value in (unknown.low, unknown.high):
             estimate = replace(estimate, status="at_bound")
         elif effects[unknown.name].from_readings < MOSTLY_PRIOR:
             estimate = replace(estimate, status="weak")
         estimates[unknown.name] = estimate
     return estimates, effects
+
+
+def _is_start_open(value: float, error: float) -> bool:
+    return 2 * normal_limit(0.025) * error > math.log(_WIDEST_START) * value
 
 
 def _pace_shares(fit: CandidateFit) -> dict[str, float]:

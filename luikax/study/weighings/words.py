@@ -150,10 +150,15 @@ def _doubts(record: PhysicalRecord) -> Iterator[Notice]:
         )
         yield Notice("lack_of_fit", message)
     if START in record.parameters:
+        consequence = "Every moisture content rests on it and on the isotherm."
+        if record.parameters[START].status == "undetermined":
+            consequence = (
+                "The readings do not determine it, so quote no moisture content from "
+                "this model. It predicts no time to a target."
+            )
         message = (
             f"No moisture content is known, so {START} was fitted, as one for all "
-            "runs. Every moisture content rests on it, and it can be far off unless a "
-            "run was dried to the end. Give --initial-moisture or --dry-mass."
+            f"runs. {consequence} Give --initial-moisture or --dry-mass."
         )
         yield Notice("start_unknown", message)
     yield from conflict_notices(record.priors)
