@@ -1,5 +1,4 @@
 import os
-import tempfile
 from pathlib import Path
 
 import pytest
@@ -23,13 +22,13 @@ pytest.approx = _relative_approx
 
 
 def pytest_configure(config):
-    # Workers and subprocesses share one cache, which is never the user's own.
-    if "LUIKAX_CACHE" not in os.environ:
-        folder = tempfile.TemporaryDirectory(
-            prefix="luikax-tests-", ignore_cleanup_errors=True
-        )
-        config.add_cleanup(folder.cleanup)
-        os.environ["LUIKAX_CACHE"] = folder.name
+    # Compiled programs are kept between runs, apart from the user's own. Workers and
+    # subprocesses share them. JAX's own cache serves the tests that call `jax.jit`.
+    folder = config.rootpath / "build" / "test-cache"
+    os.environ.setdefault("LUIKAX_CACHE", str(folder))
+    if os.environ["LUIKAX_CACHE"] != "off":
+        for_jax = Path(os.environ["LUIKAX_CACHE"], "jax")
+        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(for_jax))
 
 
 @pytest.fixture(scope="session")

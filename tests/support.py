@@ -1,7 +1,9 @@
 """Cases and reference values that several tests use."""
 
 import tomllib
+from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -77,3 +79,19 @@ def change_the_constants(monkeypatch):
     monkeypatch.setattr(candidates, "NOMINAL_LOAD", 5.0)
     monkeypatch.setattr(candidates, "_surface", lambda *_, **__: {})
     assert luikax.materials("food").laws["density"] == 5000
+
+
+@contextmanager
+def programs_used():
+    """The set of the programs that a block calls, whether or not a cache has them."""
+    from luikax.runtime.programs import Program
+
+    used = set()
+    find = Program._executable
+
+    def recording(self, signature, leaves):
+        used.add(signature)
+        return find(self, signature, leaves)
+
+    with mock.patch.object(Program, "_executable", recording):
+        yield used

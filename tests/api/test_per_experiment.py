@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 
 import luikax
-from luikax.runtime import programs
 from tests.api.slab import TIMES, crank
-from tests.support import base
+from tests.support import base, programs_used
 
 STARTS = {"a": 1.0, "b": 1.4, "c": 0.7}
 
@@ -54,13 +53,15 @@ def test_one_experiment_does_not_feel_anothers():
 
 
 def test_thirty_need_no_program_that_three_did_not():
-    luikax.fit(runs(), data=data())
-    before = set(programs._loaded)
+    with programs_used() as by_three:
+        luikax.fit(runs(), data=data())
     starts = {f"run {number}": 0.5 + number / 20 for number in range(30)}
-    result = luikax.fit(runs(starts), data=data(starts))
+    with programs_used() as by_thirty:
+        result = luikax.fit(runs(starts), data=data(starts))
     assert result.values["run 29/X_0"] == pytest.approx(1.95, rel=1e-4)
-    new = {each.name for each in programs._loaded.keys() - before}
-    assert not any(name.startswith(("luikax.study", "luikax.forward")) for name in new)
+    # Only the optimiser's step depends on the number of unknowns.
+    of_the_model = {each for each in by_thirty if "inverse" not in each.name}
+    assert of_the_model and of_the_model <= by_three
 
 
 def test_one_copy_can_be_set_or_given_a_prior_of_its_own():

@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 
 import luikax
-from luikax.runtime.executables import compilations
 from luikax.study.model import CaseModel
-from tests.support import base, error_in_range
+from tests.support import base, error_in_range, programs_used
 
 VALUES = {"D": 1e-9, "L": 0.01, "depth": 0.002, "t_step": 10_000.0}
 
@@ -87,10 +86,11 @@ def test_jit_and_vmap_give_the_same_numbers_and_failure_gives_nan():
     batched = jax.jit(jax.vmap(lambda D: case.predict({"D": D})["X"]))(
         values
     )  # the first call is inside a trace
-    case.predict()
-    compiled = len(compilations)
-    one_by_one = np.array([case.predict({"D": D})["X"] for D in values])
-    assert len(compilations) == compiled
+    with programs_used() as first:
+        case.predict()
+    with programs_used() as later:
+        one_by_one = np.array([case.predict({"D": D})["X"] for D in values])
+    assert later and later <= first
     np.testing.assert_allclose(batched, one_by_one, rtol=1e-9)
     assert np.isnan(one_by_one[3]).all()
     for D, predicted in zip(values[:2], one_by_one, strict=False):
@@ -141,18 +141,13 @@ def test_a_law_may_be_a_jax_function():
 
 def test_ten_experiments_of_one_kind_compile_once():
     one = base(material={"diffusivity": "D * exp(X)"})
-    luikax.simulate(one)
-    compiled = len(compilations)
-    ten = luikax.simulate(
-        one
-        | {
-            "experiments": {
-                f"{k}": {"sample": {"moisture": 1 - k / 50}} for k in range(10)
-            }
-        }
-    )
+    with programs_used() as by_one:
+        luikax.simulate(one)
+    starts = {f"{k}": {"sample": {"moisture": 1 - k / 50}} for k in range(10)}
+    with programs_used() as by_ten:
+        ten = luikax.simulate(one | {"experiments": starts})
     assert len(ten.readings) == 10
-    assert len(compilations) == compiled
+    assert by_ten and by_ten <= by_one
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import json
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -11,9 +12,8 @@ from luikax.case.document import EXAMPLES
 from luikax.cli.main import main
 from luikax.physics.air import humidity_from_wet_bulb
 from luikax.physics.equations import HEAT, Physics, State
-from luikax.runtime import executables
 from luikax.study.weighings.cases import new_run_document
-from tests.support import change_the_constants, example
+from tests.support import change_the_constants, example, programs_used
 
 SLICES = {
     "by": "Oven",
@@ -41,8 +41,14 @@ def codes(result):
 
 
 @pytest.fixture(scope="module")
-def slices():
-    return luikax.curve(EXAMPLES / "slices.synthetic.csv", **SLICES)
+def slices_and_programs():
+    with programs_used() as used:
+        return luikax.curve(EXAMPLES / "slices.synthetic.csv", **SLICES), used
+
+
+@pytest.fixture(scope="module")
+def slices(slices_and_programs):
+    return slices_and_programs[0]
 
 
 def test_the_dryer_and_the_shrinkage_are_found(slices):
@@ -57,11 +63,12 @@ def test_the_dryer_and_the_shrinkage_are_found(slices):
     assert sum(each.weight for each in model.candidates) == pytest.approx(1)
 
 
-def test_another_load_thickness_and_temperature_are_predicted(slices):
-    compiled = len(executables.compilations)
+def test_another_load_thickness_and_temperature_are_predicted(slices_and_programs):
+    slices, by_the_fit = slices_and_programs
     new = {"temperature": 65, "thickness": 0.007, "load": 0.14}
-    found = luikax.predict(slices, until="20 % wb", **new)
-    assert len(executables.compilations) == compiled
+    with programs_used() as used:
+        found = luikax.predict(slices, until="20 % wb", **new)
+    assert used and used <= by_the_fit
     X = truth(times=found.time, **new)["X"]
     band = found.readings["X"]
     assert np.all((band.low <= X) & (band.high >= X))
@@ -152,8 +159,10 @@ def test_a_wet_surface_takes_the_wet_bulb(slices, temperature, dew_point, pressu
         "dew_point": dew_point,
         "pressure": pressure,
     }
-    values = {name: np.array(each) for name, each in model.members[0].values.items()}
-    physics = Physics(luikax.load(document).experiments[""].setup, values | {"X_0": START})
+    values = {name: jnp.array(each) for name, each in model.members[0].values.items()}
+    physics = Physics(
+        luikax.load(document).experiments[""].setup, values | {"X_0": START}
+    )
     air = physics.surroundings.air_at(np.zeros(()))
 
     def heat_gained(T):
@@ -216,6 +225,19 @@ def test_a_late_first_weighing_does_not_take_the_initial_moisture():
     (run,) = late.physical.weighed
     assert run.conditions.load == pytest.approx(0.1)
     assert run.readings[0] == pytest.approx(97 / 15 - 1)
+
+
+@pytest.mark.slow
+def test_a_run_that_stops_early_with_no_dry_mass_gives_no_time_to_a_moisture():
+    times = np.linspace(0, 5400, 10)
+    table = {"time (s)": times, "mass (g)": 15 * (1 + truth(times=times)["X"])}
+    unknown = {"by": None, "temperature": 60, "initial_moisture": None}
+    result = luikax.curve(table, **SLICES | unknown)
+    assert result.physical.parameters["X_0"].status == "undetermined"
+    with pytest.raises(luikax.InputError, match="--initial-moisture or --dry-mass"):
+        luikax.predict(result, until="20 % wb")
+    with pytest.raises(luikax.InputError, match="--initial-moisture or --dry-mass"):
+        luikax.optimise(from_fit=result, until=0.25, vary={"temperature": [40, 70]})
 
 
 @pytest.mark.slow
