@@ -222,7 +222,7 @@ class FitResult(FitRecord, HoldsFunctions):
             import arviz
         except ImportError:
             raise InputError("This needs ArviZ. Run: pip install arviz") from None
-        groups = {"posterior": self.draws}
+        groups: dict[str, Any] = {"posterior": self.draws}
         if log_likelihood and self._knows_its_likelihood():
             groups["log_likelihood"] = log_likelihoods(self)
         # ArviZ 1 holds them in a tree, where "/" divides a path.

@@ -1,6 +1,5 @@
 """Finds a case, reads its TOML, and lays one set of keys over another."""
 
-import codecs
 import re
 import tomllib
 from collections.abc import Mapping
@@ -9,6 +8,7 @@ from typing import Any
 
 from luikax.errors import InputError, suggest
 from luikax.io.limits import CASE_FILE_BYTES
+from luikax.io.tables.decoding import decode
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 QUOTED_LENGTH = 100  # characters of a faulty line that a message shows
@@ -44,8 +44,6 @@ _WITHOUT_ALTERNATIVES = (
     "candidates",
     "derived",
 )
-# Symbols of units are the same in the common code pages. Letters would be a guess.
-_PORTABLE_BYTES = frozenset((*range(128), *"°µ²³·".encode("cp1252")))
 
 
 def example_names() -> list[str]:
@@ -81,35 +79,17 @@ def read_document(path: Path) -> dict[str, Any]:
             f"{path} is over the {CASE_FILE_BYTES:,} bytes allowed for a case. "
             "Put readings in a data file."
         )
-    text = re.sub(r"\r\n?", "\n", _decode(content, path))
+    try:
+        text = re.sub(r"\r\n?", "\n", decode(content, str(path)))
+    except InputError:
+        raise InputError(
+            f"{path} is not text in UTF-8. A case file is TOML: save it with that "
+            "encoding."
+        ) from None
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise _syntax_error(path, text, str(error)) from None
-
-
-def _decode(content: bytes, path: Path) -> str:
-    for encoding in _possible_encodings(content):
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError as error:
-            line = content[: error.start].count(b"\n") + 1
-    raise InputError(
-        f"{path}: line {line} is not in UTF-8. A case file is TOML text: save it with "
-        "the encoding UTF-8."
-    )
-
-
-def _possible_encodings(content: bytes) -> list[str]:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return ["utf-32"]
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ["utf-16"]
-    if b"\0" in content[:2]:
-        return ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    if _PORTABLE_BYTES.issuperset(content):
-        return ["utf-8-sig", "cp1252"]
-    return ["utf-8-sig"]
 
 
 def _syntax_error(path: Path, text: str, reason: str) -> InputError:

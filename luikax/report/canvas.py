@@ -66,7 +66,7 @@ def _families_with(letters: frozenset[str]) -> list[str]:
             )
             break
         # It may be newer than matplotlib's own list of fonts.
-        font_manager.fontManager.addfont(best.fname)
+        font_manager.fontManager.addfont(str(best.fname))
         families.append(best.family_name)
         letters -= drawn_by(best)
     return families

@@ -89,7 +89,7 @@ def read_run(saved: Mapping[str, Any]) -> WeighedRun:
         conditions[key] = rows and Programme(
             tuple(rows["time"]), tuple(rows["value"]), rows["between"]
         )
-    entries = _picked(saved, _RUN) | _arrays(saved, _SERIES)
+    entries: dict[str, Any] = _picked(saved, _RUN) | _arrays(saved, _SERIES)
     return WeighedRun(conditions=Conditions(**conditions), **entries)
 
 

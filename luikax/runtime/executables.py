@@ -172,10 +172,11 @@ def _machine() -> str:
 @cache
 def _source() -> str:
     """All that tracing depends on, beside the arguments."""
-    from importlib.metadata import version
+    from importlib.metadata import distributions
 
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes())
-    libraries = [version(name) for name in ("optimistix", "lineax", "optax", "numpy")]
+    names = ("optimistix", "lineax", "optax", "blackjax", "numpy")
+    libraries = [each.version for name in names for each in distributions(name=name)]
     return repr((digest.hexdigest(), libraries, jax.device_count()))
