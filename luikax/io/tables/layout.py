@@ -92,9 +92,7 @@ def find_table(grid: Grid) -> TableLayout:
     _refuse_stacked_tables(table, wordy, heading, start)
     aside = {index for index in wordy if _is_aside(table.row(index), heading)}
     if is_data(head[start][0]) and not names_time(names[0]):
-        # Under row numbers, a word labels a footer.
-        upwards = reversed(range(len(table.rows)))
-        aside.update(takewhile(lambda index: is_text(table.row(index)[0]), upwards))
+        aside.update(_footer_under_numbers(table))
     below = range(last + 1, len(table.rows))
     body = table.take([index for index in below if index not in aside])
     body.set_aside = sum(index > start for index in aside)
@@ -106,6 +104,16 @@ def find_table(grid: Grid) -> TableLayout:
     captions = [" ".join(filter(None, row)) for row in around]
     warnings = _readings_above(whole, preamble + last, width)
     return TableLayout(names, body, warnings, captions)
+
+
+def _footer_under_numbers(table: Grid) -> list[int]:
+    """The last rows, where a word stands under row numbers and labels no run."""
+    upwards = reversed(range(len(table.rows)))
+    rows = list(takewhile(lambda index: is_text(table.row(index)[0]), upwards))
+    counts = Counter(table.row(index)[0] for index in rows)
+    return list(
+        takewhile(lambda index: counts[table.row(index)[0]] < _SHORTEST_TABLE, rows)
+    )
 
 
 def _last(rows: list[int], start: int) -> list[int]:

@@ -87,3 +87,10 @@ def test_a_label_written_once_holds_though_others_are_repeated():
     columns = {"Oven": [40, 40, 40, 60, None, None], "t (s)": [0, 1, 2] * 2}
     runs = table_from_columns(columns, "runs").by("Oven")
     assert [len(run.times()) for run in runs.values()] == [3, 3]
+
+
+def test_runs_that_words_label_are_no_footer_under_those_that_numbers_label(tmp_path):
+    rows = [f"{run},{t},{9 - t}" for run in (40, 60, "ramp") for t in range(4)]
+    path = tmp_path / "runs.csv"
+    path.write_text("\n".join(["Run,Time (h),Mass (g)", *rows, "Checked,1,2"]))
+    assert list(read_table(path).by("Run")) == ["40", "60", "ramp"]
