@@ -97,6 +97,7 @@ def _check_key_is_valid(
             description.source,
             description.folder,
             data=False,
+            is_trusted=True,
         )
     except UnknownKeyError:
         raise

@@ -193,7 +193,8 @@ def curve(
         by: A column with a label for each run, or several such columns.
         where: Only the rows that have these values, by column.
         from_, to: Only the rows in this window. Time counts from its start.
-        keep_outliers: Whether to fit a reading that is far off its neighbours.
+        keep_outliers: Whether to fit a reading that is far off its neighbours, and a
+            column that no drying curve follows.
         sheet, cells, date_order, time_zone, decimal, encoding, missing: How to read
             the file, as in a case's [data] table.
     """

@@ -16,6 +16,7 @@ from luikax.case.options import optimise_options
 from luikax.case.ownership import seen_by
 from luikax.case.quantities import quantities_as_text
 from luikax.case.section import finite_quantity
+from luikax.case.written import with_units_stated
 from luikax.curves.amounts import AmountReader
 from luikax.errors import InputError
 from luikax.io.output import write_case_files
@@ -100,7 +101,7 @@ class BestProgramme(ProgrammeRecord):
             mesh = path.with_name(f"{path.stem}.mesh.msh")
             document["sample"] = {**document["sample"], "file": mesh.name}
             files[mesh] = text
-        case = toml_text.document(document) + "\n"
+        case = with_units_stated(toml_text.document(document)) + "\n"
         return write_case_files(path, case, files, self._inputs)
 
     def __repr__(self) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from luikax.case.document import overlay
+from luikax.case.written import with_units_stated
 from luikax.io.output import write_case_files, write_text
 from luikax.io.tables import write_csv
 from luikax.report import page, strict_json, style, toml_text
@@ -100,7 +101,9 @@ class PhysicalModel(PhysicalRecord):
             files[readings] = write_csv(columns)
             document["experiments"][name]["data"] = {"file": readings.name}
         comments = [_comment(each) for each in (*_HEADING, self.verdict, *self.assumed)]
-        text = "\n".join([*comments, toml_text.document(document), ""])
+        text = "\n".join(
+            [*comments, with_units_stated(toml_text.document(document)), ""]
+        )
         return write_case_files(path, text, files, self.inputs)
 
     def __repr__(self) -> str:

@@ -26,6 +26,7 @@ HIGHEST_FORMAT = 1000  # a number above this is a slip, and not a later release'
 _CASE_KEYS = (
     "format",
     "model",
+    "units",
     "parameters",
     "experiments",
     "fit",
@@ -64,7 +65,8 @@ def describe(
         folder: What its paths are relative to.
         data: What takes the place of its data files. False leaves them unread.
         path: The case file itself, if there is one.
-        is_trusted: Whether luikax built the case, so that its bare numbers are SI.
+        is_trusted: Whether luikax built or stored the case. It is then taken as it
+            stands, however unlikely its numbers or its mesh.
     """
     _check_format(Section(document, source))
     document = with_units_as_text(Section(document, source))
@@ -75,9 +77,11 @@ def describe(
     )
 
     wants_readings = data is not False
-    # With no file and no data, it is a case that luikax itself stored or built.
-    is_trusted |= path is None and data is False
-    reader = ExperimentReader(model, parameters, folder, wants_readings, is_trusted)
+    is_in_si = is_trusted or "units" in case
+    case.choice("units", ("si",), default="si")
+    reader = ExperimentReader(
+        model, parameters, folder, wants_readings, is_trusted, is_in_si
+    )
     experiments = _read_experiments(case, reader, data if wants_readings else None)
     warnings = [
         *reader.warnings,

@@ -42,9 +42,11 @@ class ExperimentReader:
         parameters: Mapping[str, Parameter],
         folder: Path,
         wants_readings: bool,
-        is_trusted: bool = False,
+        is_trusted: bool,
+        is_in_si: bool,
     ) -> None:
-        """A case `is_trusted` if luikax wrote it, and is then taken as it stands."""
+        """A case that `is_trusted` is taken as it stands, and so is a number in SI."""
+        self._is_in_si = is_in_si
         self._is_trusted = is_trusted
         self._model = model
         self._parameters = parameters
@@ -64,7 +66,7 @@ class ExperimentReader:
         parameters = seen_by(name, self._parameters)
         entries = seen_by(name, case.section("parameters").entries)
         with_units = [key for key, entry in entries.items() if states_unit(entry)]
-        values = ValueReader(parameters, dimensionless, self._is_trusted, with_units)
+        values = ValueReader(parameters, dimensionless, self._is_in_si, with_units)
         if dimensionless:
             setup = _dimensionless_setup(case, values, data)
             mesh = None

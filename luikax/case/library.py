@@ -12,6 +12,7 @@ from luikax.case.formulas import parse_formula
 from luikax.case.materials import MATERIAL_KEYS
 from luikax.case.parameters import read_parameters
 from luikax.case.section import Section, as_float, finite_quantity
+from luikax.case.values import LIKELY_UNITS
 from luikax.errors import InputError, suggest
 from luikax.io.units import parse_quantity
 from luikax.version import FORMAT
@@ -85,6 +86,9 @@ def read_material(path: Path) -> MaterialFile:
         with laws.blaming(key):
             if isinstance(law, str) and parse_quantity(law, kind.units) is None:
                 parse_formula(law, [*names, *variables])
+        likely, bare = LIKELY_UNITS.get(kind.units), as_float(law)
+        if likely and bare is not None and likely.low <= bare <= likely.high:
+            laws.fail(key, likely.objection(bare))
     ranges = file.section("ranges", _RANGES)
     sources = file.section("sources")
     return MaterialFile(

@@ -98,7 +98,7 @@ class ValueReader:
     Args:
         parameters: Those that the experiment sees.
         dimensionless: Whether the case has no units.
-        is_trusted: Whether luikax wrote the case, so that its bare numbers are SI.
+        is_in_si: Whether every bare number is known to be meant in SI.
         with_units: The names of the parameters that were written with a unit.
     """
 
@@ -106,12 +106,12 @@ class ValueReader:
         self,
         parameters: Mapping[str, Parameter],
         dimensionless: bool,
-        is_trusted: bool = False,
+        is_in_si: bool = False,
         with_units: Collection[str] = (),
     ) -> None:
         self.parameters = parameters
         self.dimensionless = dimensionless
-        self.is_trusted = is_trusted
+        self.is_in_si = is_in_si
         self.used_names: set[str] = set()
         self.warnings: list[Notice] = []
         # The laws for which no unit was stated, with their values at the start.
@@ -187,7 +187,7 @@ class ValueReader:
             value = self.plain(law)
             if value is not None:
                 kind.check(value)
-            if not (has_unit or self.dimensionless or self.is_trusted):
+            if not (has_unit or self.dimensionless or self.is_in_si):
                 self._check_unit(law, kind)
         self.used_names |= law.names
         return law

@@ -63,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="CSV, text, xlsx, xls or ods; several for an activation energy",
+        help="CSV, text, xlsx, xlsb, xls or ods; several for an activation energy",
     )
     _add_sample_arguments(parser)
     _add_physical_arguments(parser)
@@ -190,7 +190,7 @@ def _add_row_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--keep-outliers",
         action="store_true",
-        help="fit a reading that is far off its neighbours",
+        help="fit every reading as it stands, however far off its neighbours",
     )
 
 

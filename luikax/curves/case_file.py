@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from luikax.case.written import with_units_stated
 from luikax.errors import InputError
 from luikax.io.output import check_output, write_case_files
 from luikax.io.tables import write_csv
@@ -110,7 +111,8 @@ def write_case(result: CurveAnalysis, path: Path) -> list[Path]:
         _NEXT_STEPS,
     ]
     files = {name: text for each in drafts for name, text in each.companions.items()}
-    return write_case_files(path, "\n".join(lines), files, inputs)
+    text = with_units_stated("\n".join(lines))
+    return write_case_files(path, text, files, inputs)
 
 
 def _as_tables(draft: _Draft) -> list[str]:

@@ -307,7 +307,8 @@ class Physics:
             )
         surroundings = self.surroundings
         if (k_Y := surroundings.humidity_transfer(surface, region, air)) is not None:
-            vapour = material.law("water_activity", T, X) * saturation_pressure(T)
+            activity = material.law("water_activity", T, X, activity)
+            vapour = activity * saturation_pressure(T)
             P = surroundings.pressure(air)
             Y = humidity_ratio(vapour, jnp.maximum(P - vapour, _LEAST_DRY_AIR * P))
             water_out += k_Y * (Y - surroundings.humidity_ratio(air))

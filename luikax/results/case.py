@@ -17,7 +17,7 @@ from luikax.case.expressions import Signal
 if TYPE_CHECKING:
     from luikax.io.meshes import Mesh
 
-_OF_THE_CASE = ("format", "model", "title", "parameters", "optimise")
+_OF_THE_CASE = ("format", "model", "units", "title", "parameters", "optimise")
 _NOT_OF_AN_EXPERIMENT = (*_OF_THE_CASE, "experiments", "data", "fit", "design")
 
 
@@ -60,7 +60,9 @@ class StoredCase:
             for number, text in enumerate(self.meshes.values(), 1):
                 Path(folder, _mesh_name(number)).write_text(text, encoding="utf-8")
             document = overlay({}, self.document)
-            return describe(document, "the case", Path(folder), data=False)
+            return describe(
+                document, "the case", Path(folder), data=False, is_trusted=True
+            )
 
 
 def _written_out(

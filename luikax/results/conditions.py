@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-ATMOSPHERE = 101_325.0  # Pa
 # The options that size each shape.
 SIZE_NAMES = {
     "slab": ("thickness",),

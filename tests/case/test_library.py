@@ -1,6 +1,7 @@
 """Material files, and `base` in a case."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -126,6 +127,10 @@ def test_a_copy_can_be_edited_and_its_mistakes_are_named(tmp_path, capsys):
         luikax.InputError, match=r"mine.toml: \[material\] diffusivity.*Do"
     ):
         luikax.load(document, folder=tmp_path)
+    heat = re.sub("(?m)^specific_heat.*", "specific_heat = 1.8", text)
+    path.write_text(heat, encoding="utf-8")
+    with pytest.raises(luikax.InputError, match=r"1.8 kJ/\(kg K\)"):
+        luikax.materials(path)
     with pytest.raises(luikax.InputError, match="Give density here"):
         luikax.load(case_of({"base": "food"}, "0.3 + x"))
     assert main(["materials", "--json"]) == 0

@@ -142,6 +142,14 @@ def test_a_backslash_in_a_files_name_does_not_spoil_its_case():
     np.testing.assert_array_equal(experiment.readings.times, 60 * MINUTES)
 
 
+def test_a_written_case_opens_however_unlikely_its_numbers_are_in_si():
+    sample = {"shape": "slab", "thickness": "0.6 m", "temperature": "300 °C"}
+    luikax.curve("log.csv", **sample).write_case("c.toml")
+    assert luikax.load("c.toml").experiments[""].setup.size[0].numbers[0] == 0.6
+    with pytest.raises(luikax.InputError, match="has no unit"):
+        luikax.load("c.toml").updated({"units": None})
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_case_and_a_material_may_begin_with_a_byte_order_mark(encoding, capsys):
     """Notepad writes the first, and PowerShell's > the second."""

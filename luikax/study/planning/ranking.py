@@ -123,7 +123,9 @@ def _stated_sensors(
     """By experiment. They are read and checked as any sensor is."""
     document = overlay(description.document, {"sensors": candidates, "design": None})
     source = f"{description.source}, among the design's candidates"
-    described = describe(document, source, description.folder, data=False)
+    described = describe(
+        document, source, description.folder, data=False, is_trusted=True
+    )
     extras = {}
     for name, experiment in described.experiments.items():
         pairs = zip(experiment.sensors, experiment.setup.probes, strict=True)

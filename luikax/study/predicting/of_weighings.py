@@ -11,8 +11,9 @@ from luikax.case.describe import describe
 from luikax.case.description import Sensor
 from luikax.case.library import START
 from luikax.case.ownership import full_name
+from luikax.case.psychrometry import ATMOSPHERE
 from luikax.errors import InputError, Notice
-from luikax.results.conditions import ATMOSPHERE, SIZES, Changes, Conditions
+from luikax.results.conditions import SIZES, Changes, Conditions
 from luikax.results.drying_run import PerRow
 from luikax.results.physical import PhysicalRecord
 from luikax.results.prediction import Member, ReadingErrors
@@ -93,7 +94,9 @@ class WeighingsBasis:
     def new_run(self, changes: Changes) -> NewRun:
         conditions = self.conditions(changes)
         document = new_run_document(self._record.template, conditions)
-        description = describe(document, "the saved model", Path(), data=False)
+        description = describe(
+            document, "the saved model", Path(), data=False, is_trusted=True
+        )
         start = conditions.initial_moisture
         return NewRun(description, "", {} if start is None else {START: start})
 

@@ -15,8 +15,9 @@ from luikax.case.description import Description
 from luikax.case.document import overlay
 from luikax.case.library import START
 from luikax.case.ownership import owner_and_name
+from luikax.case.psychrometry import ATMOSPHERE
 from luikax.case.signals import SHORTEST_PADDED
-from luikax.results.conditions import ATMOSPHERE, Conditions, Programme
+from luikax.results.conditions import Conditions, Programme
 from luikax.results.drying_run import PerRow
 from luikax.results.physical import Document, Study, WeighedRun
 from luikax.results.prediction import ReadingErrors
@@ -43,7 +44,8 @@ def described(study: Study) -> Description:
     # A prediction then shares its compiled program.
     model = template(study, fullest(study), for_any_air=True)
     document = study_document(study, model)
-    return describe(document, study.material.name, Path(), readings_of(study.runs))
+    readings = readings_of(study.runs)
+    return describe(document, study.material.name, Path(), readings, is_trusted=True)
 
 
 def study_document(study: Study, model: Document) -> Document:
