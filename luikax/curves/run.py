@@ -221,9 +221,10 @@ def _estimated_start(
     sets_dry_mass = is_weighed and stated.initial_moisture is not None
     if curve.origin == 0 or not (sets_dry_mass or options.material):
         return None
-    first = reading_at_start(run, curve)
     # A physical model can fit an initial moisture content, but not an initial mass.
-    if first is None and is_weighed and stated.dry_mass is None:
+    is_needed = is_weighed and stated.dry_mass is None
+    first = reading_at_start(run, curve, roughly=not is_needed)
+    if first is None and is_needed:
         raise InputError(
             f"{run.source.name} has no weighing at time 0, and the others do not show "
             "what it was. Give --initial-mass or --dry-mass. Or give --from with the "

@@ -34,8 +34,8 @@ _LONG_WAY = 0.1
 _SHORT_WAY = 0.02
 # The readings that are followed back cover this share of the range.
 _EARLY_SHARE = 0.05
-# The largest standard error of a fitted start, as a share of the range.
-_WELL_KNOWN = 0.02
+# How far off a fitted start may be, as a share of the range.
+_WELL_KNOWN = 0.04
 _START_WORDS = (
     *("start", "beg", "loaded", "commenc", "t0"),
     *("inici", "inizi", "debut", "anfang", "comienz", "comec"),
@@ -208,7 +208,9 @@ def _began_at_first_row(run: DryingRun) -> bool:
     if run.conditions.body is None and run.conditions.initial_moisture is None:
         return False  # every result counts from the first row
     # Times such as 10, 20 and 30 min lack only the weighing at 0.
-    looks_usual = is_near or first <= 1.01 * (second - first)
+    step = np.gcd.reduce(np.diff(np.round(curve.times)).astype(int)) or 1
+    is_in_step = round(first) % step == 0 and first <= 1.01 * (second - first)
+    looks_usual = is_near or is_in_step
     if looks_usual and run.conditions.air:
         return False
     from luikax.curves.surfaces import better_start
@@ -224,8 +226,13 @@ def _began_at_first_row(run: DryingRun) -> bool:
     return bool(began)
 
 
-def reading_at_start(run: DryingRun, curve: MeasuredCurve) -> float | None:
-    """What a curve that has no reading at time 0 would have read. None if unsure."""
+def reading_at_start(
+    run: DryingRun, curve: MeasuredCurve, roughly: bool
+) -> float | None:
+    """What a curve that has no reading at time 0 would have read. None if unsure.
+
+    It is needed only `roughly` as the guess of a model that goes on to fit it.
+    """
     times, readings = curve.times, curve.readings
     progress = _progress(curve)
     early = int(np.argmax((progress > _EARLY_SHARE) & (times > times[0])))
@@ -238,7 +245,10 @@ def reading_at_start(run: DryingRun, curve: MeasuredCurve) -> float | None:
         return float(line(0))
     from luikax.curves.surfaces import fitted_start
 
-    ratio, error = fitted_start(run, replace(curve, end_known=False))
-    if error * abs(curve.start - curve.end) < _WELL_KNOWN * np.ptp(readings):
-        return curve.reading_at(ratio)
-    return float(line(0)) if way < (_LONG_WAY if is_straight else _SHORT_WAY) else None
+    allowed = _WELL_KNOWN * np.ptp(readings)
+    fitted, is_sure = fitted_start(run, replace(curve, end_known=False), allowed)
+    if is_sure or (roughly and np.isfinite(fitted)):
+        return fitted
+    is_near = way < (_LONG_WAY if is_straight else _SHORT_WAY)
+    is_belied = abs(line(0) - fitted) > allowed / 2
+    return float(line(0)) if is_near and not is_belied else None

@@ -31,6 +31,7 @@ _DECISIVE_AICC = 10.0
 _DECISIVE_VARIANCE = 0.01
 # Of the variance, by correlated residuals. Less draws no warning.
 _NOTABLE_INFLATION = 1.1
+_START_LEVEL = 0.95
 
 
 class _Fitted(NamedTuple):
@@ -102,14 +103,26 @@ def better_start(
     return better if gain > _DECISIVE_AICC and _follows_closely(fit) else None
 
 
-def fitted_start(run: DryingRun, curve: MeasuredCurve) -> tuple[float, float]:
-    """The ratio at time 0 by Fick's law, and its error: infinite if the law fails."""
+def fitted_start(
+    run: DryingRun, curve: MeasuredCurve, tolerance: float
+) -> tuple[float, bool]:
+    """The reading at time 0 by Fick's law, and whether it is good to this tolerance.
+
+    It is NaN if the law fails. A slight resistance and a lower start draw nearly the
+    same curve as held faces, so a standard error would not tell. Others are tried.
+    """
     fits = list(_fit_both(_alone(run, curve)).values())
     if not fits or not _follows_closely(fit := _better(fits).fit):
-        return np.nan, np.inf
-    column = fit.problem.names.index("start 0")
-    errors = fit.analysis.uncertainty.information.standard_errors
-    return float(fit.x[column]), float(errors[column])
+        return np.nan, False
+    start = curve.reading_at(fit.values["start 0"])
+    rise = fit.classical.quantile(_START_LEVEL) ** 2 * fit.inflation * fit.variance
+    for other in (start - tolerance, start + tolerance):
+        from_other = replace(curve, start=other, start_known=True)
+        scale = (other - curve.end) / (curve.start - curve.end)
+        for _, rival in _fit_both(_alone(run, from_other)).values():
+            if rival.sum_of_squares * scale**2 < fit.sum_of_squares + rise:
+                return start, False
+    return start, True
 
 
 def _alone(run: DryingRun, curve: MeasuredCurve) -> DryingRun:

@@ -30,7 +30,6 @@ DESIGNS = {
     "four-ovens": Design((40, 50, 60, 70)),
     "three-replicates": Design((50,), 3),
     "three-ovens": Design((40, 55, 70)),
-    "three-ovens-twice": Design((40, 55, 70), 2),
     "four-ovens-biot-5": Design((40, 50, 60, 70), biot=5.0),
     "replicates-biot-5": Design((50,), 3, biot=5.0),
     "four-ovens-biot-1": Design((40, 50, 60, 70), biot=1.0),

@@ -94,7 +94,9 @@ ODD_STARTS = {
     "a clock at 25 min": table(25 + MINUTES, grams(MINUTES)),
     "a clock at 25 min, with a resistance": table(25 + MINUTES, grams(MINUTES, 5.0)),
     "a running counter": table(1440 + MINUTES, grams(MINUTES)),
-    "no weighing for 25 min": table(25 + MINUTES, grams(25 + MINUTES)),
+    "no weighing for 20 min, with a resistance": table(
+        MINUTES[2:], grams(MINUTES[2:], 5.0)
+    ),
     "a blank first weighing": table(MINUTES, [np.nan, *grams(MINUTES[1:])]),
     "a mistyped first weighing": table(MINUTES, [5.0, *grams(MINUTES[1:])]),
 }
@@ -116,6 +118,28 @@ def test_a_physical_model_gets_the_same_start(name, stated):
     expected = masses / 10 - 1 if stated else masses / 50
     np.testing.assert_allclose(run.readings, expected, atol=0.015 if stated else 0.003)
     assert run.conditions.load == pytest.approx(0.05, rel=0.003)
+
+
+def test_a_long_wait_for_the_first_weighing_leaves_only_the_first_mass_open():
+    late = table(25 + MINUTES, grams(25 + MINUTES))
+    assert curve(late, **SLAB).diffusivity.value == pytest.approx(D, rel=0.01)
+    with pytest.raises(InputError, match="--initial-mass"):
+        curve(late, initial_moisture=4, **SLAB)
+    (run,) = runs_of([late], SLAB | {"initial_moisture": 4, "initial_mass": "50 g"})
+    np.testing.assert_allclose(run.moisture, late["Mass (g)"] / 10 - 1)
+
+
+def test_a_first_mass_that_noise_leaves_open_is_never_guessed_wrongly():
+    generator = np.random.default_rng(0)
+    for _ in range(10):
+        masses = grams(MINUTES, 10.0) + 0.15 * generator.standard_normal(MINUTES.size)
+        masses[0] = np.nan
+        try:
+            (run,) = runs_of([table(MINUTES, masses)], SLAB | {"initial_moisture": 4})
+        except InputError as error:
+            assert "--initial-mass" in str(error)
+        else:
+            assert run.curves[0].dry_mass == pytest.approx(0.01, rel=0.03)
 
 
 def food(minutes):
@@ -146,6 +170,9 @@ def test_a_start_that_is_open_is_asked_for(columns, options, said, remedy):
 def test_readings_that_are_not_diffusion_do_not_settle_a_start():
     with pytest.raises(InputError, match='--from "25 min" if it began then'):
         runs_of([table(25 + MINUTES, food(MINUTES))], PHYSICAL)
+    hourly = np.arange(0, 481, 60)
+    with pytest.raises(InputError, match='--from "25 min" if it began then'):
+        runs_of([table(25 + hourly, food(hourly))], PHYSICAL)
     late = table(MINUTES[5:], food(MINUTES[5:]))
     options = PHYSICAL | {"from_": 0, "initial_moisture": 4}
     with pytest.raises(InputError, match=r"no weighing at time 0.*--initial-mass"):
