@@ -47,6 +47,8 @@ def whole_fit(case: luikax.Case, model: CaseModel) -> Callable[[np.ndarray], Out
             case,
             data=columns,
             guess={name: case.values[name] for name in case.unknowns},
+            method="lm",
+            intervals="linear",
         )
         x, low, high = np.array(
             [(each.value, each.low, each.high) for each in result.parameters.values()],
