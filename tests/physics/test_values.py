@@ -1,3 +1,5 @@
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -6,6 +8,8 @@ import pytest
 import luikax
 from luikax.case.formulas import parse_formula
 from luikax.physics import isotherms
+from luikax.physics.layered import activity_at_points, by_row
+from luikax.physics.material import MaterialLaws
 from luikax.physics.values import evaluate
 from luikax.physics.water import saturation_pressure
 
@@ -51,3 +55,37 @@ def test_a_power_by_a_parameter_is_numpys(exponent):
         expected = bases**exponent
     found = evaluate(formula, {"a": jnp.asarray(bases), "n": jnp.asarray(exponent)})
     np.testing.assert_allclose(found, expected)
+
+
+def test_a_long_law_has_the_derivatives_of_its_formula():
+    """Its slopes in the state are stored, and those in a parameter are not."""
+    text = "a * exp(-b / TK) * (1 + X^1.5) / (2 + sqrt(X * a)) + log(1 + b * X * TK)"
+    formula = parse_formula(text, ["a", "b", "TK", "X"])
+
+    def by_luikax(at):
+        return evaluate(formula, dict(zip(["a", "b", "TK", "X"], at, strict=True)))
+
+    def by_hand(at):
+        a, b, TK, X = at
+        first = a * jnp.exp(-b / TK) * (1 + X**1.5) / (2 + jnp.sqrt(X * a))
+        return first + jnp.log(1 + b * X * TK)
+
+    at = jnp.array([2.0, 150.0, 310.0, 0.4])
+    assert "_long_law" in str(jax.make_jaxpr(by_luikax)(at))
+    second = jax.jit(jax.hessian(by_luikax))(at)
+    np.testing.assert_allclose(second, jax.jit(jax.hessian(by_hand))(at), rtol=1e-10)
+
+
+def test_layers_of_like_and_unlike_forms_each_keep_their_own_isotherm():
+    laws = ["0.1 * aw^1.5", "0.3 * aw / (1 - aw)", "0.4 * aw^0.5"]
+    materials = [MaterialLaws(material(equilibrium_moisture=each), {}) for each in laws]
+    T, X = jnp.full(3, 20.0), jnp.full(3, 0.05)
+    expected = np.array([0.5 ** (2 / 3), 1 / 7, 1 / 64])
+    at_points = jax.jit(partial(activity_at_points, materials))(
+        jnp.array([2, 0, 1]), T, X
+    )
+    assert at_points == pytest.approx(expected[[2, 0, 1]], rel=1e-10)
+    rows = by_row(
+        materials, MaterialLaws.equilibrium_moisture, T, jnp.asarray(expected)
+    )
+    assert rows == pytest.approx(np.full(3, 0.05), rel=1e-12)
