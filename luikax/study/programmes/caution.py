@@ -112,13 +112,14 @@ def _passing(
     chosen: list[int] = []
     passing = []
     set_aside = float(allowed)
+    has_gained = False
     for _ in range(_MOST_ROUNDS):
         count = min(int(set_aside), len(draws) * 3 // 4)
         kept = _all_but_the_worst(last.excess, targets, count, share_of_limits)
         if not np.isfinite(last.excess[kept]).all():
             break
         scenarios = _scenarios(last.excess, targets, kept, chosen)
-        if set(scenarios) == set(chosen):
+        if set(scenarios) == set(chosen) and not has_gained:
             break
         starts = [last.stages, *(() if chosen else other_starts)]
         chosen = scenarios
@@ -131,6 +132,7 @@ def _passing(
             break
         # The worst draws of a much bolder programme need not be the worst of this one.
         were_ranked_well = last.failures <= _MOST_SET_ASIDE * allowed
+        has_gained = found.score < last.score - _LEAST_GAIN
         excess = _excess_by_rule(search, found.stages, draws)
         last = _Tried(found.stages, found.score, search, excess)
         if last.failures <= allowed:

@@ -146,6 +146,7 @@ class Planner:
             longest=longest,
             scenarios=(self.task.values,),
             back_off=np.zeros(len(goals.all)),
+            surveyed=tuple(run.stages for run in self.runs if run.reaches_target),
         )
 
     def _usual_starts(self, objective: str) -> int:

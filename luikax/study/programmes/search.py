@@ -37,6 +37,7 @@ _REFINING = Effort(precision=2e-4, margin=2e-4, most_steps=60, same_score=5e-4)
 # A run that minimises a sensor may go on past its target for this share of its time.
 _OVERRUN = 2e-3
 _MOST_CHECKS = 6
+_TIME_TO_SPARE = 2.0  # times that of a steady run at the estimates
 # The search takes over the check's finer solver if their excesses differ by this much.
 _TOO_COARSE = 3e-3
 
@@ -76,6 +77,9 @@ class Search:
     # The goals must hold in each of these. The objective is that of the first.
     scenarios: tuple[Parameters, ...]
     back_off: PerGoal
+    # The steady runs of the survey that reached the target.
+    surveyed: tuple[Stages, ...] = ()
+    shortest: float = 0.0
 
     @property
     def options(self) -> OptimiseOptions:
@@ -98,7 +102,24 @@ class Search:
         return refined and refined._replace(starts_at_best=best.starts_at_best)
 
     def improved(self, stages: Stages, is_steady: bool) -> Candidate | None:
-        return self.steady([stages]) if is_steady else self.staged([stages])
+        """A programme for other scenarios, which may lie far from the best for these.
+
+        A target that is long since met has no slope to stop a step, so the time may
+        only halve. A descent from far beyond a limit can stall, and gentler starts
+        then follow, with time to spare.
+        """
+        search = replace(self, shortest=stages.time / 2)
+        descend = search.steady if is_steady else search.staged
+        found = descend([stages])
+        gentler = [
+            each._replace(lengths=_TIME_TO_SPARE * each.lengths)
+            for each in self.surveyed
+            if each.time > stages.time
+        ]
+        if gentler and (found is None or found.violation > 0):
+            tries = [found, descend(gentler)]
+            found = min(filter(None, tries), key=lambda each: each.rank, default=None)
+        return found
 
     def checked(self, stages: Stages, is_steady: bool) -> Checked | None:
         """The programme rounded, and mended until its check passes; or else None."""
@@ -187,6 +208,10 @@ class Search:
         # It may end exactly at the longest time.
         too_long[0] -= np.log(self.longest) + _REFINING.margin
         rows = [too_long[None], limits.reshape(-1, log_time.size)]
+        if self.shortest:
+            too_short = -log_time
+            too_short[0] += np.log(self.shortest)
+            rows.append(too_short[None])
         if self.objective == NEARNESS:
             score = to_go[-1]
         elif self.objective == TIME:
