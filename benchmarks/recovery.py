@@ -19,7 +19,7 @@ WOOD = {name: REFERENCE / f"wood-five.{name}.csv" for name in ("warm", "cool", "
 
 def attempt(case: luikax.Case, guess: dict[str, float], **options: Any) -> Any:
     try:
-        return luikax.fit(case, guess=guess, **options)
+        return luikax.fit(case, guess=guess, intervals="linear", **options)
     except luikax.SolveError:
         return None
 
@@ -86,7 +86,8 @@ def noisy() -> None:
             for name, (times, theta) in tables.items()
         }
         case = luikax.load("wood-five", data=data)
-        restarts = [attempt(case, inside_bounds(case, random)) for _ in range(200)]
+        guesses = [inside_bounds(case, random) for _ in range(200)]
+        restarts = [attempt(case, guess, method="lm") for guess in guesses]
         lowest = min(result.sum_of_squares for result in restarts if result)
         print(
             f"hybrid {luikax.fit(case, method='hybrid').sum_of_squares:.6f}, restarts"

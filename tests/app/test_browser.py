@@ -109,7 +109,7 @@ def test_a_messy_workbook_becomes_a_report_and_a_drying_time(
     at_first = answer.text_content()
     page.locator("#temperature").fill("65")
     page.locator("#thickness").fill("7")
-    expect(page.locator("#commands")).to_contain_text("'65 °C' --thickness '7 mm'")
+    expect(page.locator("#commands")).to_contain_text('"65 °C" --thickness "7 mm"')
     assert answer.text_content() != at_first
 
     page.locator("#limit").fill("hot")
