@@ -1,6 +1,6 @@
 """What luikax raises, and the warnings that its results carry."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -36,6 +36,11 @@ class Notice:
 
     code: str
     message: str
+
+
+def listing(words: Sequence[str]) -> str:
+    """Join words as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def suggest(word: str, valid: Iterable[str]) -> str:

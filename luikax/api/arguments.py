@@ -15,6 +15,7 @@ from luikax.case.description import Description
 from luikax.case.quantities import quantities_as_text
 from luikax.errors import InputError, suggest
 from luikax.io.durations import carries_unit, seconds, si_number, si_values
+from luikax.spelling import option
 
 if TYPE_CHECKING:
     from luikax.inverse.arrays import PerReading
@@ -116,8 +117,8 @@ def choose_experiment(names: list[str], wanted: str | None, source: str) -> str:
     """The one that is wanted, or else the only one."""
     if wanted is None and len(names) > 1:
         raise InputError(
-            f"{source} has several experiments. "
-            f"Choose one with --experiment: {', '.join(names)}."
+            f"{source} has several experiments. Choose one with "
+            f"{option('experiment')}: {', '.join(names)}."
         )
     if wanted is None:
         return names[0]

@@ -10,21 +10,22 @@ import numpy as np
 from luikax.api.physical import PhysicalModel
 from luikax.case.library import find_material, read_material
 from luikax.curves.case_file import write_case
-from luikax.curves.options import (
-    NOTHING_TO_SAVE,
+from luikax.curves.start import started_runs
+from luikax.errors import InputError
+from luikax.io.output import check_text_path, write_text
+from luikax.report import curve_page, curve_plots, curve_text, style
+from luikax.results.curve import CurveAnalysis, input_paths
+from luikax.runs.drying_run import DryingRun
+from luikax.runs.reading.options import (
     Amounts,
     Bounds,
     CurveOptions,
     Filters,
     Names,
+    nothing_to_save,
 )
-from luikax.curves.run import read_runs
-from luikax.curves.weighed import weighed_runs
-from luikax.errors import InputError
-from luikax.io.output import check_text_path, write_text
-from luikax.report import curve_page, curve_plots, curve_text, style
-from luikax.results.curve import CurveAnalysis, input_paths
-from luikax.results.drying_run import DryingRun
+from luikax.runs.reading.selection import select_runs
+from luikax.runs.reading.weighed import weighed_runs
 from luikax.runtime import progress
 from luikax.version import FORMAT
 
@@ -109,7 +110,7 @@ class CurveResult(CurveAnalysis):
             path: The file to write.
         """
         if not isinstance(self.physical, PhysicalModel):
-            raise InputError(NOTHING_TO_SAVE)
+            raise nothing_to_save()
         self.physical.save(path)
 
     def __repr__(self) -> str:
@@ -198,14 +199,48 @@ def curve(
         sheet, cells, date_order, time_zone, decimal, encoding, missing: How to read
             the file, as in a case's [data] table.
     """
-    arguments = dict(locals())
-    del arguments["files"]
-    options = CurveOptions(**arguments)
+    options = CurveOptions.of(
+        shape=shape,
+        thickness=thickness,
+        radius=radius,
+        length=length,
+        width=width,
+        one_face=one_face,
+        material=material,
+        humidity=humidity,
+        speed=speed,
+        load=load,
+        pressure=pressure,
+        time=time,
+        time_unit=time_unit,
+        column=column,
+        measures=measures,
+        unit=unit,
+        tare=tare,
+        initial_mass=initial_mass,
+        dry_mass=dry_mass,
+        initial_moisture=initial_moisture,
+        equilibrium_moisture=equilibrium_moisture,
+        temperature=temperature,
+        level=level,
+        by=by,
+        where=where,
+        from_=from_,
+        to=to,
+        keep_outliers=keep_outliers,
+        sheet=sheet,
+        cells=cells,
+        date_order=date_order,
+        time_zone=time_zone,
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing,
+    )
     all_files = list(files) if isinstance(files, list | tuple) else [files]
     if not all_files:
         raise InputError("Give at least one file of readings.")
     with progress.task("curve"):
-        runs = read_runs(all_files, options)
+        runs = started_runs(select_runs(all_files, options), options)
         analysis = _analysed(runs, material, level)
     parts = tuple(CurveResult(**vars(part)) for part in analysis.curves)
     analysis = replace(analysis, curves=parts, call=_call(all_files, options))

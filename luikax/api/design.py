@@ -16,6 +16,7 @@ from luikax.report import strict_json, style
 from luikax.report.text import with_warnings
 from luikax.results.planning import Candidate, DesignRecord
 from luikax.runtime import progress
+from luikax.spelling import option
 from luikax.study.planning.choosing import chosen_sensors, chosen_unknowns
 from luikax.version import FORMAT
 
@@ -166,7 +167,7 @@ def _check_task(
         raise InputError(
             f"{source} says nothing to design. Add a [design] table with parameters "
             'that may vary, such as vary = { duration = ["10 min", "2 h"] }, or rank '
-            "extra sensors with --rank."
+            f"extra sensors with {option('rank')}."
         )
     for name in ("limit", "spacing"):
         if given[name] and not varies:

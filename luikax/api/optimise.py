@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from luikax.api.arguments import case_values, check_whole, choose_experiment
-from luikax.api.case import Case, CaseLike, load
-from luikax.api.predict import CONDITIONS, Amount, basis_of, read_changes
+from luikax.api.case import Case, CaseLike
+from luikax.api.case import load as load_case
+from luikax.api.predict import Amount, basis_of
 from luikax.case.description import Description, Experiment
 from luikax.case.fit import check_level
 from luikax.case.optimise import OptimiseOptions
@@ -17,7 +18,6 @@ from luikax.case.ownership import seen_by
 from luikax.case.quantities import quantities_as_text
 from luikax.case.section import finite_quantity
 from luikax.case.written import with_units_stated
-from luikax.curves.amounts import AmountReader
 from luikax.errors import InputError
 from luikax.io.output import write_case_files
 from luikax.report import programme as shown
@@ -25,7 +25,9 @@ from luikax.report import strict_json, style, toml_text
 from luikax.report.text import with_warnings
 from luikax.results.case import StoredCase
 from luikax.results.programme import ProgrammeRecord
+from luikax.runs.amounts import AmountReader, read_changes
 from luikax.runtime import progress
+from luikax.spelling import option
 from luikax.version import FORMAT
 
 if TYPE_CHECKING:
@@ -130,7 +132,16 @@ def optimise(
     set: Mapping[str, Any] | None = None,
     starts: int | None = None,
     seed: int = 0,
-    **conditions: Amount,
+    temperature: Amount = None,
+    humidity: Amount = None,
+    speed: Amount = None,
+    load: Amount = None,
+    pressure: Amount = None,
+    thickness: Amount = None,
+    radius: Amount = None,
+    length: Amount = None,
+    width: Amount = None,
+    initial_moisture: Amount = None,
 ) -> BestProgramme:
     """Find the programme that reaches a target soonest or cheapest, within limits.
 
@@ -150,22 +161,43 @@ def optimise(
         set: Exact values for parameters, by name.
         starts: The number of starting programmes.
         seed: For the starts and the draws.
-        conditions: With a fit and no case, those that `luikax.predict` takes, such as
-            thickness="8 mm".
+        temperature, humidity, speed, load, pressure: With a fit and no case, the air
+            and the load of the run, as `luikax.predict` takes them.
+        thickness, radius, length, width, initial_moisture: Its sample, likewise.
 
     Raises:
         SolveError: If no programme reaches the target within the limits.
     """
-    arguments = locals()
-    _check_arguments(case, from_fit, level, conditions)
+    changes = read_changes(
+        temperature=temperature,
+        humidity=humidity,
+        speed=speed,
+        load=load,
+        pressure=pressure,
+        thickness=thickness,
+        radius=radius,
+        length=length,
+        width=width,
+        initial_moisture=initial_moisture,
+    )
+    given = {
+        "minimise": minimise,
+        "until": until,
+        "vary": vary,
+        "limit": limit,
+        "stages": stages,
+        "between": between,
+        "longest": longest,
+        "dose": dose,
+        "trade_off": trade_off,
+    }
+    _check_arguments(case, from_fit, level, changes)
     if starts is not None:
         check_whole(starts, "starts", least=1)
     check_whole(seed, "seed", least=0)
     level = _USUAL_LEVEL if level is None else _checked_level(level)
-    reader = AmountReader()
-    changes = read_changes(conditions, reader)
     settings = {
-        name: finite_quantity(value, "any", f"--set {name}")
+        name: finite_quantity(value, "any", f"{option('set')} {name}")
         for name, value in case_values(set, "set").items()
     }
 
@@ -178,12 +210,12 @@ def optimise(
         settings = of_changes | settings
     else:
         assert case is not None
-        description = load(case).description
+        description = load_case(case).description
         name = choose_experiment(
             list(description.experiments), experiment, description.source
         )
     description.check_names(settings)
-    options = _options(description, name, arguments, reader)
+    options = _options(description, name, given)
     _check_task(description.source, options, changes)
     if case is None and basis is not None and not basis.knows_the_dryer:
         _check_needs_no_dryer(description.source, options)
@@ -201,7 +233,7 @@ def optimise(
         task = Task.of(description, name, values, options)
         record = best_programme(task, fitted, starts, seed)
 
-    warnings = [*reader.warnings, *description.warnings, *record.warnings]
+    warnings = [*description.warnings, *record.warnings]
     if fitted is not None:
         of_run = changes if case is None else None
         warnings += fitted.doubts(task, record.programme, of_run)
@@ -218,12 +250,8 @@ def optimise(
 
 
 def _options(
-    description: Description,
-    experiment: str,
-    arguments: Mapping[str, Any],
-    reader: AmountReader,
+    description: Description, experiment: str, given: dict[str, Any]
 ) -> OptimiseOptions:
-    given = {name: arguments[name] for name in OptimiseOptions.declared()}
     until = given["until"]
     if until is not None and not isinstance(until, Mapping):
         name, equals, value = str(until).rpartition("=")
@@ -231,7 +259,7 @@ def _options(
             given["until"] = {name.strip(): value}
         else:
             sensor = _mean_moisture(description.experiments[experiment])
-            given["until"] = {sensor: reader.value("until", until)}
+            given["until"] = {sensor: AmountReader().value("until", until)}
     as_text = quantities_as_text(given, "optimise")
     return optimise_options(description, as_text, experiment)
 
@@ -239,33 +267,29 @@ def _options(
 def _check_arguments(
     case: Any, from_fit: Any, level: Any, conditions: Mapping[str, Any]
 ) -> None:
-    for name in conditions:
-        if name not in CONDITIONS:
-            raise TypeError(f"optimise() got an unexpected keyword argument '{name}'")
     if case is None and from_fit is None:
         raise InputError(
             "There is nothing to optimise. Give a case, or a saved result with "
-            "--from-fit, or both. Try: luikax optimise gentle-drying"
+            f"{option('from_fit')}, or both. Try: luikax optimise gentle-drying"
         )
     if level is not None and from_fit is None:
         raise InputError(
-            "--level is a probability over the uncertainty of a fit. Add --from-fit "
-            "with a saved result, or leave it out."
+            f"{option('level')} is a probability over the uncertainty of a fit. Add "
+            f"{option('from_fit')} with a saved result, or leave it out."
         )
-    stated = [name for name, value in conditions.items() if value is not None]
-    if stated and case is not None:
+    if conditions and case is not None:
         raise InputError(
-            f"--{stated[0].replace('_', '-')} changes the run of a saved result, and "
-            "here a case describes the run. Change it there, or use --set."
+            f"{option(next(iter(conditions)))} changes the run of a saved result, and "
+            f"here a case describes the run. Change it there, or use {option('set')}."
         )
 
 
 def _checked_level(given: Any) -> float:
-    level = check_level(given, "--level")
+    level = check_level(given, option("level"))
     if not _LEVELS[0] <= level <= _LEVELS[1]:
         raise InputError(
-            f"--level cannot be {level:g}. Give a probability from {_LEVELS[0]} to "
-            f"{_LEVELS[1]}."
+            f"{option('level')} cannot be {level:g}. Give a probability from "
+            f"{_LEVELS[0]} to {_LEVELS[1]}."
         )
     return level
 
@@ -276,12 +300,13 @@ def _check_task(
     if not options.until:
         raise InputError(
             f"{source} says nothing of when drying ends. In [optimise] give a target, "
-            'such as until = { X = 0.25 }; or add --until "20 % wb".'
+            f"such as until = {{ X = 0.25 }}; or add {option('until', '20 % wb')}."
         )
     if not options.vary:
         raise InputError(
             f"{source} says nothing of what may vary. In [optimise] give a range, such "
-            "as vary = { temperature = [30, 90] }; or add --vary temperature=30:90."
+            "as vary = { temperature = [30, 90] }; or add "
+            f"{option('vary', {'temperature': [30, 90]})}."
         )
     if options.minimise in options.until:
         raise InputError(
@@ -292,7 +317,8 @@ def _check_task(
         fixed = "humidity" if name == "dew_point" else name
         if fixed in changes:
             raise InputError(
-                f"--{fixed} fixes what --vary {name} would choose. Leave one out."
+                f"{option(fixed)} fixes the {name} that {option('vary')} would choose. "
+                "Leave one out."
             )
 
 
@@ -300,7 +326,7 @@ def _check_needs_no_dryer(source: str, options: OptimiseOptions) -> None:
     if "energy" in options.sensors or "air_flow" in options.vary:
         raise InputError(
             f"{source} comes from weighings, which do not tell the real flow of air, "
-            "nor so the energy. Write the model out with `luikax curve --write-case`, "
+            "nor so the energy. Write the model out as a case, "
             "give it your own [dryer], and optimise that case."
         )
 
@@ -309,8 +335,8 @@ def _mean_moisture(experiment: Experiment) -> str:
     sensor = experiment.mean_moisture
     if sensor is None and any(each.name == "X" for each in experiment.sensors):
         raise InputError(
-            "--until: no sensor reads the mean moisture. Add one to the case, or name "
-            "a sensor, as in --until X=0.25."
+            f"{option('until')}: no sensor reads the mean moisture. Add one to the "
+            f"case, or name a sensor, as in {option('until', {'X': 0.25})}."
         )
     return "X" if sensor is None else sensor.name
 

@@ -1,7 +1,7 @@
 """`luikax.predict`: a new run, from a result."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,14 +10,14 @@ from luikax.api.arguments import by_name, si_parameters
 from luikax.case.fit import check_level
 from luikax.case.measures import MEASURES
 from luikax.case.section import finite_quantity
-from luikax.curves.amounts import AmountReader
 from luikax.errors import InputError, suggest
 from luikax.report import prediction as shown
 from luikax.report import strict_json, style
 from luikax.report.text import with_warnings
-from luikax.results.conditions import Programme
 from luikax.results.prediction import PredictionRecord
+from luikax.runs.amounts import AmountReader, read_changes
 from luikax.runtime import progress
+from luikax.spelling import option
 from luikax.version import FORMAT
 
 if TYPE_CHECKING:
@@ -28,11 +28,6 @@ if TYPE_CHECKING:
     from luikax.study.predicting.new_run import Target
 
 Amount = float | str | None
-
-CONDITIONS = (
-    *("temperature", "humidity", "speed", "load", "pressure"),
-    *("thickness", "radius", "length", "width", "initial_moisture"),
-)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -117,15 +112,24 @@ def predict(
     Raises:
         SolveError: If the model cannot be solved at these conditions.
     """
-    arguments = locals()
-    reader = AmountReader()
-    changes = read_changes({name: arguments[name] for name in CONDITIONS}, reader)
-    level = check_level(level, "--level")
-    last = None if end is None else finite_quantity(end, "time", "--end")
+    changes = read_changes(
+        temperature=temperature,
+        humidity=humidity,
+        speed=speed,
+        load=load,
+        pressure=pressure,
+        thickness=thickness,
+        radius=radius,
+        length=length,
+        width=width,
+        initial_moisture=initial_moisture,
+    )
+    level = check_level(level, option("level"))
+    last = None if end is None else finite_quantity(end, "time", option("end"))
     if last is not None and last <= 0:
-        raise InputError(f'--end cannot be {end}. Give a time such as "8 h".')
+        raise InputError(f'{option("end")} cannot be {end}. Give a time such as "8 h".')
     settings = {
-        name: finite_quantity(value, "any", f"--set {name}")
+        name: finite_quantity(value, "any", f"{option('set')} {name}")
         for name, value in si_parameters(by_name(set, "set"), "set").items()
     }
     from luikax.study.predicting.new_run import Question
@@ -136,22 +140,9 @@ def predict(
         run = basis.new_run(changes)
         run.description.check_names(settings)
         experiment = run.description.experiments[run.experiment]
-        target = None if until is None else read_target(until, experiment, reader)
+        target = None if until is None else read_target(until, experiment)
         record = Question(basis, changes, settings, target, last, level).answer()
-    record = replace(record, warnings=(*reader.warnings, *record.warnings))
     return Prediction(**vars(record))
-
-
-def read_changes(
-    given: Mapping[str, Any], reader: AmountReader
-) -> dict[str, float | Programme]:
-    changes: dict[str, float | Programme] = {}
-    for name, value in given.items():
-        if value is not None:
-            is_air = name in ("temperature", "humidity")
-            read = reader.programme if is_air else reader.value
-            changes[name] = read(name, value)
-    return changes
 
 
 def basis_of(
@@ -188,7 +179,7 @@ def basis_of(
     )
 
 
-def read_target(until: Any, experiment: "Experiment", reader: AmountReader) -> "Target":
+def read_target(until: Any, experiment: "Experiment") -> "Target":
     from luikax.study.predicting.new_run import Target
 
     sensors = {sensor.name: sensor for sensor in experiment.sensors}
@@ -196,11 +187,11 @@ def read_target(until: Any, experiment: "Experiment", reader: AmountReader) -> "
     if "=" not in str(until):
         sensor = experiment.mean_moisture
         assert sensor is not None
-        return Target(sensor.name, reader.value("until", until))
+        return Target(sensor.name, AmountReader().value("until", until))
     name, _, value = (part.strip() for part in until.rpartition("="))
     if name not in sensors:
         raise InputError(
-            f'--until: there is no sensor "{name}". {suggest(name, sensors)}'
+            f'{option("until")}: there is no sensor "{name}". {suggest(name, sensors)}'
         )
     kind = "any" if is_dimensionless else MEASURES[sensors[name].measures].units
-    return Target(name, finite_quantity(value, kind, "--until"))
+    return Target(name, finite_quantity(value, kind, option("until")))

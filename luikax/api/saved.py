@@ -10,6 +10,7 @@ from luikax.api.physical import PhysicalModel
 from luikax.errors import InputError
 from luikax.results.model_file import read_physical
 from luikax.results.saving import read_record
+from luikax.spelling import option
 from luikax.study.fitting.prediction import check_shares_unknowns
 from luikax.study.migration import migrated, with_continuous_moisture
 from luikax.version import FORMAT, SAVED_FORMAT
@@ -53,7 +54,7 @@ def _saved_content(path: str | Path) -> dict[str, Any]:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{path} is not JSON ({error}). Give a file that --save wrote."
+            f"{path} is not JSON ({error}). Give a saved result."
         ) from None
     saved = content.get("saved") if isinstance(content, dict) else None
     for part, known in ((content, FORMAT), (saved, SAVED_FORMAT)):
@@ -64,8 +65,7 @@ def _saved_content(path: str | Path) -> dict[str, Any]:
             )
     if not isinstance(saved, dict):
         raise InputError(
-            f"{path} is not a saved result. "
-            "Write one with `luikax fit --save`, `luikax curve --save` or "
-            "`result.save`."
+            f"{path} is not a saved result. Write one with `luikax fit "
+            f"{option('save')}`, `luikax curve {option('save')}` or `result.save`."
         )
     return content

@@ -4,7 +4,6 @@ Each fit has a folder of its own, so that a page never shows another's results.
 """
 
 import zipfile
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +13,9 @@ from luikax.app.form import Form
 from luikax.app.reading import read
 from luikax.errors import InputError
 from luikax.report import curve_page, page, prediction, programme, strict_json
-from luikax.results.conditions import SHOWN_UNITS
 from luikax.results.physical import PhysicalRecord
-from luikax.study.ranges import as_changes
+from luikax.runs.conditions import CONDITIONS
+from luikax.spelling import option
 
 MODEL = "model.json"
 DOWNLOADS = ("report.html", MODEL, "result.json", "case.zip", "stages.csv")
@@ -69,13 +68,17 @@ def optimise(form: Form, folder: Path) -> dict[str, Any]:
     options = _new_run(form)
     options.pop("temperature", None)
     if "until" not in options:
-        raise InputError('--until is needed for a programme, such as "20 % wb".')
+        raise InputError(
+            f'{option("until")} is needed for a programme, such as "20 % wb".'
+        )
     low, high = (fields.text(form, end) for end in ("lowest", "highest"))
     if low is None or high is None:
-        raise InputError("--vary needs the lowest and the highest temperature.")
+        raise InputError(
+            f"{option('vary')} needs the lowest and the highest temperature."
+        )
     sensor, most = form.get("limited"), fields.text(form, "limit")
     if sensor not in _LIMITED or most is None:
-        raise InputError("--limit needs a value, such as 60.")
+        raise InputError(f"{option('limit')} needs a value, such as 60.")
     try:
         result = luikax.optimise(
             from_fit=_model(folder),
@@ -84,8 +87,8 @@ def optimise(form: Form, folder: Path) -> dict[str, Any]:
             **options,
         )
     except InputError as error:
-        as_flag = str(error).replace("vary.temperature", "--vary")
-        raise InputError(as_flag.replace(f"limit.{sensor}", "--limit")) from None
+        message = str(error).replace("vary.temperature", option("vary"))
+        raise InputError(message.replace(f"limit.{sensor}", option("limit"))) from None
     (folder / "stages.csv").write_text(result.to_csv(), encoding="utf-8")
     flags = {"vary": f"temperature={low}:{high}", "limit": f"{sensor}={most}"}
     picture = page.image(result.plot(), "The programme, and what the sample does.")
@@ -110,13 +113,13 @@ def _new_run(form: Form) -> dict[str, Any]:
 
 def _sliders(model: PhysicalRecord) -> list[dict[str, Any]]:
     """Each starts at the first run's value."""
-    runs = [as_changes(run.conditions) for run in model.weighed]
+    runs = [run.conditions for run in model.weighed]
     sliders = []
     for name in _SLIDERS:
         if name not in runs[0]:
             continue
-        factor, unit = SHOWN_UNITS[name]
-        values = [factor * value for run in runs for value in _values_of(run[name])]
+        factor, unit = CONDITIONS[name].shown
+        values = [factor * value for run in runs for value in run.programme(name).value]
         ends = (min(values) / _BEYOND, max(values) * _BEYOND)
         if name == "temperature":
             coldest = max(min(values) - _BEYOND_IN_KELVINS, min(*values, 10))
@@ -124,7 +127,7 @@ def _sliders(model: PhysicalRecord) -> list[dict[str, Any]]:
         sliders.append(
             {
                 "name": name,
-                "label": fields.CONDITIONS[name],
+                "label": CONDITIONS[name].label,
                 "unit": unit,
                 "value": values[0],
                 "ends": ends,
@@ -132,11 +135,6 @@ def _sliders(model: PhysicalRecord) -> list[dict[str, Any]]:
             }
         )
     return sliders
-
-
-def _values_of(condition: Any) -> Iterable[float]:
-    """A programme has several."""
-    return getattr(condition, "value", [condition])
 
 
 def _pack_case(result: "luikax.CurveResult", files: list[str], folder: Path) -> str:
@@ -147,8 +145,7 @@ def _pack_case(result: "luikax.CurveResult", files: list[str], folder: Path) -> 
     try:
         written = result.write_case(case)
     except InputError as error:
-        reason = fields.problem(error)["message"]
-        return page.paragraph(f"No case file was written. {reason}")
+        return page.paragraph(f"No case file was written. {error}")
     parts = {*written, *map(Path, files if is_beside else ())}
     with zipfile.ZipFile(folder / "case.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         for path in sorted(parts):

@@ -1,33 +1,19 @@
 """From what was typed on the page to arguments and commands, and from errors back."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from luikax.app import uploads
 from luikax.case.library import material_names
-from luikax.curves.options import OF_THE_DRYER, flag, listed
 from luikax.errors import InputError
-from luikax.report.shell import command_line
-from luikax.results.conditions import SIZE_NAMES, SIZES
+from luikax.runs.assumptions import default_in_words
+from luikax.runs.body import SIZE_NAMES, SIZES
+from luikax.runs.conditions import IN_CURVE
+from luikax.runs.reading.options import listed
+from luikax.spelling import as_flag, command_line, flag_words, option
 
 Form = Mapping[str, Any]
 
-# By option, what the page calls it. These may differ from run to run.
-CONDITIONS = {
-    "temperature": "Air temperature",
-    "thickness": "Thickness",
-    "radius": "Radius",
-    "length": "Length",
-    "width": "Width",
-    "initial_moisture": "Initial moisture",
-    "dry_mass": "Dry mass",
-    "tare": "Tray's mass",
-    "initial_mass": "Initial mass",
-    "humidity": "Air humidity",
-    "speed": "Air speed",
-    "load": "Load",
-}
 _READING = {
     "time_unit": "Unit of time",
     "measures": "The readings are",
@@ -36,10 +22,13 @@ _READING = {
     "date_order": "Order of dates",
     "time_zone": "Time zone",
     "encoding": "Encoding",
+    "from_": "From",
+    "to": "To",
 }
 _LABELS = {
-    **CONDITIONS,
-    **_READING,
+    **{name: each.label for name, each in IN_CURVE.items()},
+    **{name.rstrip("_"): label for name, label in _READING.items()},
+    "keep_outliers": "Fit every reading",
     "shape": "Shape",
     "one_face": "A tray seals the bottom",
     "material": "Material",
@@ -52,8 +41,28 @@ _LABELS = {
     "vary": "Air from",
     "limit": "At most",
 }
-_FLAG = re.compile(r"(?<![\w-])--([a-z][a-z-]*)")
-_FOR_CASE_FILES = re.compile(r" \([^()]* (?:in \[data\]|beside the column)\)")
+
+
+def condition_fields() -> dict[str, dict[str, Any]]:
+    """The rows of the page's table of conditions, by name."""
+    return {
+        name: {
+            "label": each.label,
+            "hint": default_in_words(name) or f"such as {each.example}",
+            "needs_material": each.needs_material,
+        }
+        for name, each in IN_CURVE.items()
+    }
+
+
+def as_field(name: str, value: Any) -> str:
+    """Spell an option for the page. One that has no field is a flag of its command."""
+    if name not in _LABELS:
+        return as_flag(name, value)
+    label = f"“{_LABELS[name]}”"
+    if value is None or value is True:
+        return label
+    return f"{label} = {', '.join(map(str, listed(value)))}"
 
 
 def text(form: Form, name: str) -> str | None:
@@ -72,6 +81,7 @@ def files_of(form: Form) -> list[str]:
 def reading_options(form: Form) -> dict[str, Any]:
     """Those of `luikax.curve` that say where the readings are."""
     options: dict[str, Any] = {name: text(form, name) for name in _READING}
+    options["keep_outliers"] = True if form.get("keep_outliers") else None
     for name in ("sheet", "cells"):
         values = [str(table.get(name) or "") for table in form["tables"]]
         options[name] = values if any(values) else None
@@ -88,14 +98,15 @@ def sample_options(form: Form, runs: Sequence[str]) -> dict[str, Any]:
     """The rest of them, for the runs with these names."""
     material, shape = text(form, "material"), text(form, "shape")
     if material not in (None, *material_names()):  # and so never the path of a file
-        raise InputError(f'--material cannot be "{material}". Choose one in the list.')
+        raise InputError(
+            f'{option("material")} cannot be "{material}". Choose one in the list.'
+        )
     sizes = SIZE_NAMES.get(shape or "", ())
-    unused = {*SIZES, *(() if material else OF_THE_DRYER)}.difference(sizes)
     options: dict[str, Any] = {"material": material, "shape": shape}
     if form.get("one_face") and "thickness" in sizes:
         options["one_face"] = True
-    for name in CONDITIONS:
-        if name not in unused:
+    for name, each in IN_CURVE.items():
+        if name in sizes if name in SIZES else material or not each.needs_material:
             options[name] = _for_each_run(form, name, runs)
     return {name: value for name, value in options.items() if value is not None}
 
@@ -107,37 +118,24 @@ def _for_each_run(form: Form, name: str, runs: Sequence[str]) -> Any:
         return values[0]
     if None in values:
         raise InputError(
-            f"{flag(name)} is missing for {runs[values.index(None)]}. Give it for "
+            f"{option(name)} is missing for {runs[values.index(None)]}. Give it for "
             "every run, or for none."
         )
     return values
 
 
 def command(verb: str, operands: Sequence[str], options: Mapping[str, Any]) -> str:
-    words = ["luikax", verb, *operands]
-    for name, value in options.items():
-        for each in listed(value):
-            if each is True:
-                words.append(flag(name))
-            elif str(each).startswith("-"):
-                words.append(f"{flag(name)}={each}")
-            else:
-                words += [flag(name), str(each)]
-    return command_line(words)
+    flags = [word for each in options.items() for word in flag_words(*each)]
+    return command_line(["luikax", verb, *operands, *flags])
 
 
 def problem(error: Exception) -> dict[str, str | None]:
-    """A message in the page's words, and the first field that it names."""
-    named: list[str] = []
-
-    def label(found: re.Match[str]) -> str:
-        name = found[1].replace("-", "_")
-        if name not in _LABELS:
-            return found[0]
-        named.append(name)
-        return f"“{_LABELS[name]}”"
-
-    message = _FLAG.sub(label, _FOR_CASE_FILES.sub("", str(error)))
+    """An error's message, and the first field that it names."""
+    message = str(error)
+    places = {name: message.find(as_field(name, None)) for name in _LABELS}
+    named = sorted(
+        (name for name in places if places[name] >= 0), key=places.__getitem__
+    )
     # Asked for a material's sample or a shape's size, it is the last that is lacking.
     fields = [name for name in named if name not in ("material", "shape")] or named
     return {"message": message, "field": fields[0] if fields else None}

@@ -1,23 +1,21 @@
 """Shows the sheets, with what `luikax.curve` takes from them marked."""
 
-import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from luikax.api.curve import curve
 from luikax.app import form as fields
 from luikax.app import uploads
 from luikax.app.form import Form
-from luikax.curves.options import CurveOptions
-from luikax.curves.run import read_selected
-from luikax.curves.selection import RunSelection, select_runs
-from luikax.curves.weighed import weighed_runs
+from luikax.curves.start import started_runs
 from luikax.errors import InputError, SeveralRunsError
 from luikax.io.tables import Table, read_table
 from luikax.io.tables.grid import Grid
 from luikax.io.tables.reader import read_cells, sheets_of
-from luikax.results.drying_run import DryingRun
+from luikax.runs.drying_run import DryingRun
+from luikax.runs.reading.options import CurveOptions
+from luikax.runs.reading.selection import RunSelection, select_runs
+from luikax.runs.reading.weighed import weighed_runs
 
 _FIRST_ROWS = 300
 _LAST_ROWS = 20
@@ -36,12 +34,10 @@ class Reading:
     error: InputError | None = None
 
     def attempt(self) -> None:
-        defaults = inspect.signature(curve).parameters
-        arguments = {name: defaults[name].default for name in list(defaults)[1:]}
         try:
-            options = CurveOptions(**arguments | self.options)
+            options = CurveOptions.of(**self.options)
             self.selections = select_runs(self.files, options)
-            self.runs = read_selected(self.selections, options)
+            self.runs = started_runs(self.selections, options)
             if options.material:
                 weighed_runs(self.runs)
             self.error = None
@@ -92,7 +88,7 @@ def preview(form: Form) -> dict[str, Any]:
             {
                 "name": run.source.name,
                 "summary": run.source.summary,
-                "temperature": run.conditions.temperature,
+                "temperature": run.conditions.steady("temperature"),
             }
             for run in runs
         ],

@@ -22,10 +22,9 @@ from luikax.app.examples import EXAMPLES
 from luikax.app.worker import Worker
 from luikax.case.document import EXAMPLES as EXAMPLE_FILES
 from luikax.case.library import material_names
-from luikax.curves.options import OF_THE_DRYER
 from luikax.errors import InputError
 from luikax.io import limits
-from luikax.results.conditions import SIZE_NAMES
+from luikax.runs.body import SIZE_NAMES
 
 HOST = "127.0.0.1"
 # Another site's page can send no such header without a permission that is never given.
@@ -112,8 +111,7 @@ def create_app(desk: Desk, port: int) -> Flask:
         return {
             "materials": material_names(),
             "shapes": SIZE_NAMES,
-            "conditions": form.CONDITIONS,
-            "need_a_material": OF_THE_DRYER,
+            "conditions": form.condition_fields(),
             "examples": {name: each.title for name, each in EXAMPLES.items()},
             "largest_file": limits.DATA_FILE_BYTES,
         }

@@ -17,6 +17,7 @@ from typing import Any
 from luikax.app import form
 from luikax.errors import LuikaxError
 from luikax.runtime import progress
+from luikax.spelling import spelt_by
 
 _PULSE = 0.2  # seconds between reports of progress
 _LONGEST_LINE = 400  # bytes
@@ -77,7 +78,8 @@ def _work(module: str, folder: Path, pipe: Any, line: Any) -> None:
     while True:
         job, arguments = pipe.recv()
         try:
-            answer = getattr(jobs, job)(*arguments)
+            with spelt_by(form.as_field):
+                answer = getattr(jobs, job)(*arguments)
         except LuikaxError as error:
             answer = {"problem": form.problem(error)}
         except Exception as error:

@@ -1,7 +1,9 @@
 """The [data] table: which file holds the readings, and how to take them from it."""
 
+import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from os import PathLike, sep
 from pathlib import Path
@@ -16,6 +18,7 @@ from luikax.case.section import Section, shown
 from luikax.errors import InputError
 from luikax.io.tables import Bound, Table, read_table, table_from_columns
 from luikax.io.tables.window import bound_as_written
+from luikax.spelling import as_keyword, option, spelling_in_use, spelt_by
 
 _TEXT_OPTIONS = ("cells", "date_order", "time_zone", "decimal", "encoding")
 _KEYS = (
@@ -23,6 +26,28 @@ _KEYS = (
     *_TEXT_OPTIONS,
     *("where", "from", "to"),
 )
+_TOML = (", ", " = ")
+
+
+@contextmanager
+def options_as_keys() -> Iterator[None]:
+    """Make messages name an option of the table's reader as its key in a case."""
+    outer = spelling_in_use()
+
+    def as_key(name: str, value: Any) -> str:
+        if name not in (*_KEYS, "unit"):
+            return outer(name, value)
+        key = name
+        if value is not None:
+            key += f" = {json.dumps(value, ensure_ascii=False, separators=_TOML)}"
+        if name == "unit":
+            return f"{key} beside the column"
+        key += " in [data]"
+        # The command line has a flag for each, and Python has no keyword.
+        return key if outer is as_keyword else f"{outer(name, value)} ({key})"
+
+    with spelt_by(as_key):
+        yield
 
 
 def headers(sensors: Sequence[Sensor], dimensionless: bool) -> list[str]:
@@ -115,7 +140,8 @@ class Data:
         if self.own_path is None:
             self.options.fail(
                 "file",
-                "this is missing. Name the file of readings here, or with --data.",
+                "this is missing. Name the file of readings here, or with "
+                f"{option('data')}.",
             )
         with self.options.blaming("file"):
             table = self._read(self.own_path)
@@ -250,9 +276,10 @@ def _no_such_experiment(
     name: str, experiments: Sequence[str], source: str
 ) -> InputError:
     problem = f'has no experiment "{name}"' if name else "has several experiments"
-    remedy = "Write --data FILE."
+    remedy = f"Write {option('data', 'FILE')}."
     if any(experiments):
-        remedy = f"Write --data EXPERIMENT=FILE, for one of: {', '.join(experiments)}."
+        example = option("data", {"EXPERIMENT": "FILE"})
+        remedy = f"Write {example}, for one of: {', '.join(experiments)}."
     return InputError(f"{source} {problem}. {remedy}")
 
 
@@ -267,7 +294,7 @@ def _check_rows(table: Table, times: np.ndarray, rows: np.ndarray) -> None:
         raise InputError(
             f"{source}: data row {earliest + 1} has a negative time. Time 0 is the "
             "start of drying: shift the times, or leave out the rows before it with "
-            "--from 0 (from = 0 in [data])."
+            f"{option('from', 0)}."
         )
 
 
@@ -275,5 +302,6 @@ def _window_of_simulation(table: Table) -> InputError:
     return InputError(
         f"{table.source} has the header that `luikax simulate` writes, so its times "
         "may count from the start of drying already, and not from that of the log. If "
-        "they do, give --from 0. To cut it at `from`, name it as the file in [data]."
+        f"they do, give {option('from', 0)}. To cut it at `from`, name it as the file "
+        "in [data]."
     )

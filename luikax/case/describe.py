@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from luikax.case.data import data_by_experiment
+from luikax.case.data import data_by_experiment, options_as_keys
 from luikax.case.description import Description, Experiment, Parameter
 from luikax.case.design import DesignOptions
 from luikax.case.document import overlay
@@ -49,6 +49,7 @@ _EXPERIMENT_KEYS = (
 )
 
 
+@options_as_keys()
 def describe(
     document: Mapping[str, Any],
     source: str,

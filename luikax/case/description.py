@@ -215,6 +215,15 @@ class Setup:
         }
         return {key: law for key, law in start.items() if law is not None}
 
+    def values_at(self, table: str, key: str) -> list[Value]:
+        """What the case gave for this key of a table, such as of each surface."""
+        if table == "sample" and key in self.shape.size_keys:
+            return [self.size[self.shape.size_keys.index(key)]]
+        part: Any = self if table == "sample" else getattr(self, table)
+        parts = part if table == "surfaces" else [part]
+        found = (getattr(each, key, None) for each in parts)
+        return [value for value in found if value is not None]
+
     def surface_on(self, face: str) -> int | None:
         """The index of the surface on a face, or None if it is sealed and insulated."""
         names = [surface.name for surface in self.surfaces]

@@ -9,6 +9,7 @@ from typing import Any
 from luikax.errors import InputError, suggest
 from luikax.io.limits import CASE_FILE_BYTES
 from luikax.io.tables.decoding import decode
+from luikax.spelling import option
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 QUOTED_LENGTH = 100  # characters of a faulty line that a message shows
@@ -105,8 +106,8 @@ def _syntax_error(path: Path, text: str, reason: str) -> InputError:
 def _remedy(path: Path, line: str) -> str:
     if path.suffix.lower() in (".csv", ".tsv", ".txt", ".dat"):
         return (
-            "If this is a table of readings, use `luikax curve` on it, or name it "
-            "with --data."
+            "If this is a table of readings, use `luikax curve` on it, or name it with "
+            f"{option('data')}."
         )
     if re.search("[“”‘’„\u00a0]", line):
         return "Replace the curly quotes or no-break spaces with plain ones."

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from luikax.case.design import check_range, check_table
 from luikax.case.measures import MEASURES
@@ -18,30 +18,10 @@ from luikax.inverse.option_table import (
     option,
     whole_number,
 )
-from luikax.io.units import ABSOLUTE_ZERO
+from luikax.runs.conditions import CONDITIONS, SETTABLE
 
 TIME = "time"
 MOST_STAGES = 48
-
-
-class Control(NamedTuple):
-    """Something that a dryer's controller can set."""
-
-    # The table of a case that holds it, and the kind of its units.
-    table: str
-    units: str
-    # Its values lie above the first of these, and at most at the second.
-    above: float = -math.inf
-    highest: float = math.inf
-
-
-CONTROLS = {
-    "temperature": Control("air", "temperature", ABSOLUTE_ZERO, 370.0),
-    "humidity": Control("air", "fraction", -math.ulp(0.0), 1.0),
-    "dew_point": Control("air", "temperature", -100.0, 370.0),
-    "air_flow": Control("dryer", "mass_flow", 0.0),
-    "heat_flux": Control("surfaces", "heat_flux"),
-}
 
 # What each measures. They are added to a case that has no sensor of the name.
 USUAL_SENSORS = {
@@ -80,10 +60,11 @@ def _targets(value: Any, place: OptionPlace) -> dict[str, float]:
 def _controls(value: Any, place: OptionPlace) -> dict[str, tuple[float, float]]:
     ranges = {}
     for name, ends in check_table(value, place, "temperature = [30, 90]").items():
-        check_name("setting", name, CONTROLS, place)
-        control = CONTROLS[name]
-        low, high = ranges[name] = check_range(ends, place.at(name), control.units)
-        if low <= control.above or high > control.highest:
+        check_name("setting", name, SETTABLE, place)
+        above, highest = SETTABLE[name]
+        kind = CONDITIONS[name].kind
+        low, high = ranges[name] = check_range(ends, place.at(name), kind)
+        if low <= above or high > highest:
             remedy = "Check the values and their unit."
             if name == "humidity":
                 remedy = 'It lies from 0 to 1. Write a percentage as "60 %".'
@@ -146,7 +127,7 @@ class OptimiseOptions(OptionTable):
     vary: Mapping[str, tuple[float, float]] = option(
         {},
         OptionCheck(_controls),
-        f"the [low, high] of each setting to vary, from {', '.join(CONTROLS)}",
+        f"the [low, high] of each setting to vary, from {', '.join(SETTABLE)}",
     )
     limit: Mapping[str, tuple[float, float]] = option(
         {},

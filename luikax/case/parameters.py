@@ -12,6 +12,7 @@ from luikax.case.section import Section, is_number, shown
 from luikax.errors import InputError, Notice, suggest
 from luikax.inverse.prior import Prior
 from luikax.io.units import basis_of, is_scaled, is_unit, parse_quantity
+from luikax.spelling import option
 
 RESERVED = (*VARIABLES, "pi")
 _KEYS = ("value", "guess", "min", "max", "unit", "prior", "error", "factor")
@@ -264,7 +265,7 @@ def with_settings(
             raise InputError(
                 f'{source}: "{name}" is known, so it takes no guess. To estimate it, '
                 f"write {name} = {{ guess = {guess} }} in [parameters]; to change it, "
-                "use --set."
+                f"use {option('set')}."
             )
         table[name] = {**table[name], "guess": guess}
     return {**document, "parameters": table}

@@ -4,11 +4,11 @@ import argparse
 import glob
 import re
 from collections.abc import Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from luikax.cli.cases import READER_FLAGS, pairs
+from luikax.cli.conditions import add_condition_flags
 from luikax.cli.outputs import (
     Writer,
     check_outputs,
@@ -17,42 +17,26 @@ from luikax.cli.outputs import (
     remark,
     say,
 )
-from luikax.curves.options import NOTHING_TO_SAVE, CurveOptions
-from luikax.curves.programmes import is_programme
 from luikax.errors import InputError
 from luikax.io.output import check_companion, write_text
 from luikax.io.units import parse_quantity
 from luikax.report import strict_json
-from luikax.report.shell import command_line
 from luikax.results.curve import reported_surface
+from luikax.runs.conditions import IN_CURVE
+from luikax.runs.programmes import is_programme
+from luikax.runs.reading.options import CurveOptions, nothing_to_save
+from luikax.spelling import as_flag, command_line
 
 if TYPE_CHECKING:
     from luikax.api.curve import CurveResult
 
-# For each flag: what stands for its value, and its help.
-_SAMPLE_FLAGS = {
-    "thickness": ("LENGTH", 'the whole of a slab, a disc or a box, such as "6 mm"'),
-    "radius": ("LENGTH", "of a long cylinder, a sphere or a disc"),
-    "length": ("LENGTH", "of a box"),
-    "width": ("LENGTH", "of a box"),
-    "dry-mass": ("MASS", 'without the tray, such as "10.8 g"'),
-    "tare": ("MASS", "the tray's mass, to be taken off each reading"),
-    "initial-mass": (
-        "MASS",
-        "for readings that are percentages of it, or changes to it",
-    ),
-    "initial-moisture": ("X", 'such as "80 %% wb" or "4 db"'),
-    "equilibrium-moisture": (
-        "X",
-        "(default: 0 in the moisture ratio, and fitted with the diffusivity)",
-    ),
-}
-_DRYER_FLAGS = {
-    "humidity": ("RH", 'such as "30 %%", or a programme (default: room air, heated)'),
-    "speed": ("SPEED", "of the air, in m/s (default: the same in every run)"),
-    "load": ("MASS", "the wet mass in the dryer (default: the first weighing)"),
-    "pressure": ("P", "(default: one atmosphere)"),
-}
+# The temperature has a flag of its own, which takes a list.
+_OF_THE_SAMPLE = [
+    name
+    for name, each in IN_CURVE.items()
+    if not each.needs_material and name != "temperature"
+]
+_OF_THE_DRYER = [name for name, each in IN_CURVE.items() if each.needs_material]
 _FILE_FLAGS = ("sheet", "cells", "date-order", "time-zone", "decimal", "encoding")
 # A number with any unit or programme, but not the name of a file such as 40.csv.
 _AMOUNT = re.compile(r"\.?\d(?!.*\.[A-Za-z]{2,4}$).*")
@@ -78,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _check_outputs(args)
-    options = {each.name: getattr(args, each.name) for each in fields(CurveOptions)}
+    options = {name: getattr(args, name) for name in CurveOptions.names()}
     options["where"] = pairs("--where", args.where) or None
     options["temperature"] = _temperatures(args.temperature, len(args.files))
     from luikax.api.curve import curve
@@ -105,7 +89,7 @@ def with_flags_repeated(argv: Sequence[str]) -> list[str]:
 
     argparse could take a list itself, but would then take a file's name for a value.
     """
-    flags = {f"--{flag}" for flag in (*_SAMPLE_FLAGS, *_DRYER_FLAGS)}
+    flags = {as_flag(name, None) for name in (*_OF_THE_SAMPLE, *_OF_THE_DRYER)}
     words: list[str] = []
     for word in argv:
         follows_a_value = len(words) > 1 and words[-2] in flags
@@ -130,7 +114,7 @@ def _next_command(args: argparse.Namespace, result: "CurveResult") -> str:
         return ""
     words = ["luikax", *args.argv, "--material", "food", "--save", "model.json"]
     remarks = "The material may also be grain, wood or mineral."
-    if any(run.conditions.temperature is None for run in result.runs):
+    if any(run.conditions.steady("temperature") is None for run in result.runs):
         words += ["--temperature", "T"]
         remarks += " T is the air's temperature."
     return f"To go further, fit the physics:\n  {command_line(words)}\n{remarks}"
@@ -141,8 +125,7 @@ def _add_sample_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the sample", advice).add_argument
     add("--shape", help="slab, cylinder, sphere, disc or box")
     add("--one-face", action="store_true", help="a tray seals the bottom")
-    for flag, (metavar, text) in _SAMPLE_FLAGS.items():
-        add(f"--{flag}", action="append", metavar=metavar, help=text)
+    add_condition_flags(add, _OF_THE_SAMPLE, action="append")
     add(
         "--temperature",
         "--temperatures",
@@ -164,8 +147,7 @@ def _add_physical_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="food, grain, wood, mineral, another of `luikax materials`, or a file",
     )
-    for flag, (metavar, text) in _DRYER_FLAGS.items():
-        add(f"--{flag}", action="append", metavar=metavar, help=text)
+    add_condition_flags(add, _OF_THE_DRYER, action="append")
     add("--save", metavar="FILE.json", help="save the model, for `luikax predict`")
 
 
@@ -248,7 +230,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
     if args.write_case and args.material:
         _check_readings_files(args)
     if args.save and not args.material:
-        raise InputError(NOTHING_TO_SAVE)
+        raise nothing_to_save()
     if args.write_case and not args.shape:
         raise InputError(
             "--write-case needs the sample. Add --shape and its size, as in "

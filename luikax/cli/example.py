@@ -7,7 +7,7 @@ from luikax.case.document import EXAMPLES, example_names, read_document
 from luikax.cli.outputs import remark, say
 from luikax.errors import InputError, suggest
 from luikax.io.output import replacing
-from luikax.report.shell import command_line
+from luikax.spelling import command_line
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -12,9 +12,9 @@ from luikax.cli.outputs import (
     deliver,
 )
 from luikax.report import strict_json
-from luikax.report.shell import command_line
 from luikax.report.text import paragraphs
 from luikax.runtime.devices import join_processes, use_all_cores
+from luikax.spelling import command_line
 
 if TYPE_CHECKING:
     from luikax.api.fit_result import FitResult

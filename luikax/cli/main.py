@@ -27,6 +27,7 @@ from luikax.cli import (
 )
 from luikax.cli.outputs import remark
 from luikax.errors import InputError, SolveError
+from luikax.spelling import as_flag, spelt_by
 from luikax.version import __version__
 
 FAILED = 1
@@ -100,7 +101,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = curve.with_flags_repeated(argv) if argv[:1] == ["curve"] else argv
     args = parser().parse_args(words or ["--help"], argparse.Namespace(argv=argv))
     try:
-        return _run(args)
+        with spelt_by(as_flag):
+            return _run(args)
     except (InputError, SolveError) as error:
         remark(f"error: {error}")
         return BAD_INPUT if isinstance(error, InputError) else FAILED

@@ -5,19 +5,19 @@ import re
 from typing import Any
 
 from luikax.api.optimise import optimise
-from luikax.api.predict import CONDITIONS
-from luikax.case.optimise import CONTROLS, OptimiseOptions
+from luikax.case.optimise import OptimiseOptions
 from luikax.cli.cases import add_option_flags, flag_values, pairs
+from luikax.cli.conditions import add_condition_flags
 from luikax.cli.outputs import (
     Writer,
     check_outputs,
     deliver,
 )
-from luikax.cli.predict import add_condition_flags
 from luikax.errors import InputError
 from luikax.io.output import write_text
 from luikax.report import strict_json
 from luikax.report.programme import summary
+from luikax.runs.conditions import IN_PREDICT, SETTABLE
 
 _BETWEEN_ENDS = re.compile(r":|\.\.|\bto\b")
 
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--vary",
         metavar="SETTING=LOW:HIGH",
-        help=f"such as temperature=30:90; the settings are {', '.join(CONTROLS)}",
+        help=f"such as temperature=30:90; the settings are {', '.join(SETTABLE)}",
         **repeated,
     )
     add(
@@ -63,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         help="the probability that the limits and the target all hold (default 0.95)",
     )
-    add_condition_flags(add)
+    add_condition_flags(add, IN_PREDICT)
 
     add = parser.add_argument_group("the results").add_argument
     add("--json", action="store_true", help="print the result as JSON")
@@ -89,7 +89,7 @@ def run(args: argparse.Namespace) -> int:
         starts=args.starts,
         seed=args.seed,
         **flag_values(args, OptimiseOptions),
-        **{name: getattr(args, name) for name in CONDITIONS},
+        **{name: getattr(args, name) for name in IN_PREDICT},
     )
     text = strict_json.dumps(result.to_dict()) if args.json else summary(result)
     writers: dict[str, Writer] = {

@@ -1,10 +1,10 @@
 """`luikax predict`."""
 
 import argparse
-from collections.abc import Callable
 
-from luikax.api.predict import CONDITIONS, predict
+from luikax.api.predict import predict
 from luikax.cli.cases import pairs
+from luikax.cli.conditions import add_condition_flags
 from luikax.cli.outputs import (
     Writer,
     check_outputs,
@@ -13,25 +13,7 @@ from luikax.cli.outputs import (
 from luikax.io.output import write_text
 from luikax.report import strict_json
 from luikax.report.prediction import summary
-
-# For each flag: what stands for its value, and its help.
-_CONDITION_FLAGS = {
-    "temperature": ("T", 'of the air; or a programme, such as "80, 65 from 32 min"'),
-    "humidity": ("RH", 'of the air, such as "30 %%"; or a programme'),
-    "speed": ("SPEED", "of the air, in m/s"),
-    "load": ("MASS", "the wet mass in the dryer at the start"),
-    "pressure": ("P", 'such as "95 kPa"'),
-    "thickness": ("LENGTH", 'such as "8 mm"'),
-    "radius": ("LENGTH", "of a cylinder, a sphere or a disc"),
-    "length": ("LENGTH", "of a box"),
-    "width": ("LENGTH", "of a box"),
-    "initial-moisture": ("X", 'such as "80 %% wb" or "4 db"'),
-}
-
-
-def add_condition_flags(add: Callable[..., argparse.Action]) -> None:
-    for flag, (metavar, text) in _CONDITION_FLAGS.items():
-        add(f"--{flag}", metavar=metavar, help=text)
+from luikax.runs.conditions import IN_PREDICT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     advice = "What is not given is as in the first measured run."
     add = parser.add_argument_group("the new run", advice).add_argument
-    add_condition_flags(add)
+    add_condition_flags(add, IN_PREDICT)
     add("--like", metavar="NAME", help="another measured run to start from")
     add(
         "--set",
@@ -67,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     inputs = [args.result]
     check_outputs(args, inputs)
-    names = (*CONDITIONS, "like", "until", "end", "level")
+    names = (*IN_PREDICT, "like", "until", "end", "level")
     options = {name: getattr(args, name) for name in names}
     result = predict(args.result, set=pairs("--set", args.set), **options)
     writers: dict[str, Writer] = {

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from luikax.curves import verdict
-from luikax.curves.replicates import labels_replicates
 from luikax.curves.scatter import ovens
 from luikax.curves.surfaces import DiffusionFits
 from luikax.curves.thin_layer import fit_models
 from luikax.curves.together import fit_replicates, fit_together
-from luikax.errors import Notice
-from luikax.inverse.uncertainty.combinations import listing
+from luikax.errors import Notice, listing
 from luikax.io.tables.vocabulary import mentions
 from luikax.results.curve import CurveAnalysis
-from luikax.results.drying_run import SECONDS, DryingRun, PerRow
+from luikax.runs.drying_run import SECONDS, DryingRun
+from luikax.runs.reading.replicates import labels_replicates
+from luikax.runs.run import PerRow
 
 # The rows of a longer log are averaged into this many before they are differenced.
 _RATE_WINDOWS = 200
@@ -38,7 +38,7 @@ def _are_one_study(runs: Sequence[DryingRun]) -> bool:
     Runs at one temperature may be different treatments if a column tells them apart,
     and so may the parts of one column.
     """
-    temperatures = [run.conditions.temperature for run in runs]
+    temperatures = [run.conditions.steady("temperature") for run in runs]
     known = [each for each in temperatures if each is not None]
     if known and (len(known) < len(runs) or ovens(known).any()):
         return len(known) == len(runs)
@@ -63,7 +63,7 @@ def _one(
 ) -> tuple[CurveAnalysis, DiffusionFits | None]:
     models = fit_models(run, level)
     diffusion = None
-    if run.conditions.body is not None and with_fick:
+    if run.conditions.shape is not None and with_fick:
         diffusion = fit_replicates(run, models[0], level)
     assumptions = run.assumptions
     if diffusion is not None:
@@ -82,7 +82,7 @@ def _one(
         warnings=run.warnings,
         assumptions=assumptions,
         models=models,
-        temperature=run.conditions.temperature,
+        temperature=run.conditions.steady("temperature"),
         time=run.times / seconds,
         moisture=run.moisture,
         moisture_ratio=run.ratio,

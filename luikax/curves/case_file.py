@@ -21,7 +21,8 @@ from luikax.results.curve import (
     reported_surface,
     short_name,
 )
-from luikax.results.drying_run import DryingRun
+from luikax.runs.drying_run import DryingRun
+from luikax.spelling import option
 
 _HEADING = """\
 # Written by `luikax curve`. Fit it with `luikax fit`. Bare numbers are in SI and °C.
@@ -138,8 +139,8 @@ def _fit_of(result: CurveAnalysis) -> SurfaceFit:
     fit = reported_surface(result)
     if fit is None:
         raise InputError(
-            "A case file needs a fitted diffusivity. "
-            "Give --shape, with --thickness or --radius."
+            f"A case file needs a fitted diffusivity. Give {option('shape')}, with "
+            f"{option('thickness')} or {option('radius')}."
         )
     return fit
 
@@ -186,22 +187,22 @@ def _experiment(part: CurveAnalysis, rates: _Rates, path: Path, suffix: str) -> 
 
     draft = _Draft()
     draft.put("material", "equilibrium_moisture", final)
-    draft.put("sample", "shape", run.body.shape)
-    sizes: dict[str, Any] = run.body.sizes
-    if run.body.shape == "box":
+    draft.put("sample", "shape", run.conditions.body.shape)
+    sizes: dict[str, Any] = run.conditions.body.sizes
+    if run.conditions.body.shape == "box":
         sizes = {"size": [sizes["length"], sizes["width"], sizes["thickness"]]}
     for key, size in sizes.items():
         draft.put("sample", key, size)
     draft.put("sample", "moisture", initial)
     _put_moistures(draft, run, fit, (initial, final), sensor["measures"] == "mass")
-    if conditions.temperature is not None:
-        draft.put("air", "temperature", conditions.temperature)
+    if conditions.steady("temperature") is not None:
+        draft.put("air", "temperature", conditions.steady("temperature"))
     if rates.has_resistance:
-        transfer = rates.moisture_transfer(conditions.temperature)
+        transfer = rates.moisture_transfer(conditions.steady("temperature"))
         draft.put("surfaces", "all", {"moisture_transfer": transfer})
     else:
         draft.put("surfaces", "all", {"moisture": final})
-    if run.body.one_face:
+    if run.conditions.body.one_face:
         draft.put("surfaces", "bottom", {}, "sealed")
     advice = "add noise = ..., the readings' scatter; the RMS of a good fit will do"
     draft.put("sensors", _SENSOR_NAMES[sensor["measures"]], sensor, advice)

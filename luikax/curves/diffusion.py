@@ -11,8 +11,8 @@ from luikax.curves.fitting import Linearise, RatioFit, least_squares, typical_ti
 from luikax.forward.fick import MeanRatio
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
 from luikax.inverse.unknown import Unknown
-from luikax.results.conditions import Body
-from luikax.results.drying_run import DryingRun, MeasuredCurve, Rows
+from luikax.runs.body import Body
+from luikax.runs.drying_run import DryingRun, MeasuredCurve, Rows
 
 Values: TypeAlias = dict[str, float]
 
@@ -73,7 +73,7 @@ class FickModel:
 
     @property
     def depth(self) -> float:
-        return self.runs[0].body.directions[0].depth
+        return self.runs[0].conditions.body.directions[0].depth
 
     @cached_property
     def curves(self) -> list[tuple[DryingRun, MeasuredCurve]]:
@@ -84,7 +84,9 @@ class FickModel:
         times = np.log(
             [typical_time(each.times, each.ratio) for _, each in self.curves]
         )
-        sizes = np.log([run.body.directions[0].depth for run, _ in self.curves])
+        sizes = np.log(
+            [run.conditions.body.directions[0].depth for run, _ in self.curves]
+        )
         times -= 2 * (sizes - sizes[0])
         guess = float(np.exp(times.mean())) * _FIRST_RATES[self._power]
         unknowns = [
@@ -128,7 +130,7 @@ class FickModel:
         """
         run, _ = self.curves[index]
         scale_names = (INSIDE, SURFACE)
-        solution = _BodyRatio(run.body, self.depth, times)
+        solution = _BodyRatio(run.conditions.body, self.depth, times)
 
         def linearise(x: PerUnknown) -> tuple[PerReading, Jacobian]:
             factor = np.exp(-self.paces[index] @ x)
@@ -160,7 +162,9 @@ class FickModel:
 
     def joined(self, fits: Sequence[RatioFit]) -> Values:
         """The unknowns that repeat each curve's own fit with held faces."""
-        depths = np.array([run.body.directions[0].depth for run, _ in self.curves])
+        depths = np.array(
+            [run.conditions.body.directions[0].depth for run, _ in self.curves]
+        )
         times = np.log(
             [fit.values[INSIDE] for fit in fits] * (self.depth / depths) ** 2
         )
@@ -178,7 +182,7 @@ class FickModel:
 
     @property
     def _power(self) -> int:
-        return self.runs[0].body.directions[0].radial_power
+        return self.runs[0].conditions.body.directions[0].radial_power
 
     def _model_on(self, rows: Rows) -> Linearise:
         all_times = [curve.times for _, curve in self.curves]

@@ -17,7 +17,7 @@ from luikax.inverse.uncertainty.analysis import Analysis, analyse
 from luikax.inverse.uncertainty.information import assess
 from luikax.inverse.uncertainty.intervals import Uncertainty
 from luikax.inverse.unknown import Unknown
-from luikax.results.drying_run import DryingRun, MeasuredCurve, Rows
+from luikax.runs.drying_run import DryingRun, MeasuredCurve, Rows
 
 # From the unknowns to the moisture ratios and their Jacobian.
 Linearise: TypeAlias = Callable[[PerUnknown], tuple[PerReading, Jacobian]]

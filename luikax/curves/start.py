@@ -3,19 +3,22 @@
 Each function finds the answer where the readings show it, and otherwise asks.
 """
 
-import re
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from luikax.curves.outliers import noise_of
-from luikax.curves.temperatures import STEADY_RANGE
 from luikax.errors import InputError
-from luikax.io.tables import Table
-from luikax.io.tables.vocabulary import words
-from luikax.results.drying_run import SECONDS, DryingRun, MeasuredCurve, PerRow
+from luikax.runs.amounts import STEADY_RANGE
+from luikax.runs.drying_run import SECONDS, DryingRun, MeasuredCurve
+from luikax.runs.reading.options import CurveOptions
+from luikax.runs.reading.outliers import noise_of
+from luikax.runs.reading.reader import RunReader, run_readers
+from luikax.runs.reading.selection import RunSelection
+from luikax.runs.reading.titles import Start
+from luikax.runs.run import PerRow
+from luikax.spelling import option
 
 # As shares of the range: readings are level within the first, a sharp start is sought
 # before the second, and the third is reached at the curve's typical time.
@@ -36,70 +39,59 @@ _SHORT_WAY = 0.02
 _EARLY_SHARE = 0.05
 # How far off a fitted start may be, as a share of the range.
 _WELL_KNOWN = 0.04
-_START_WORDS = (
-    *("start", "beg", "loaded", "commenc", "t0"),
-    *("inici", "inizi", "debut", "anfang", "comienz", "comec"),
-)
-_STAMP = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[ -][^\W\d]{3,9}[ -]\d{2,4})"
-    r"\D{1,6})?(?<![\d:])(?P<clock>\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m\b)?)",
-    re.IGNORECASE,
-)
 
 
-class Start(NamedTuple):
-    # On the table's clock.
-    seconds: float = 0.0
-    # The assumptions behind it.
-    said: tuple[str, ...] = ()
+def started_runs(
+    selections: Sequence[RunSelection], options: CurveOptions
+) -> list[DryingRun]:
+    """Read the runs, each with its time counted from the start of drying."""
+    is_physical = options.material is not None
+    runs = [_started(each, is_physical) for each in run_readers(selections, options)]
+    # With one unit of time, their coefficients compare.
+    return [replace(run, time_unit=runs[0].time_unit) for run in runs]
 
 
-def start_in_title(table: Table, times: PerRow, is_whole: bool) -> Start:
-    """A time of day in the titles of a table of time stamps, before its first row."""
-    assert table.notes.time_column is not None
-    first_cell = table.body.row(0)[table.notes.time_column]
-    if table.time_unit or not re.search("[1-9]", first_cell):  # the times are elapsed
-        return Start()
-    column = f"column {table.notes.time_column + 1}"
-    span = np.nanmax(times)
-    doubt = None
-    for line in table.notes.captions:
-        for stamp in _STAMP.finditer(line):
-            written, lead = _lead(table, column, stamp)
-            if not 0 < lead < span:
-                continue
-            if is_whole and any(word.startswith(_START_WORDS) for word in words(line)):
-                return Start(
-                    -lead,
-                    (f'Drying began at {written}, as "{line}" says (see --from).',),
-                )
-            if lead > _NEAR_START * span / 4:
-                doubt = doubt or InputError(
-                    f'{table.source}: "{line}" names a time {lead / 60:.4g} min before '
-                    f'the first row. If drying began then, give --from "{written}". If '
-                    "it began at the first row, give --from 0."
-                )
-    if doubt:
-        raise doubt
-    return Start()
+def _started(reader: RunReader, is_physical: bool) -> DryingRun:
+    start = reader.stated_start()
+    run = reader.run(start)
+    if reader.is_start_open:
+        first_row = 0.0 if start.seconds else float(np.nanmin(reader.clock))
+        if later := _start_in_readings(run, first_row, is_physical):
+            start = Start(start.seconds + later.seconds, start.said + later.said)
+            run = reader.run(start)
+    if not run.conditions.changing:
+        reader.require_steady_set_points(start)
+    firsts = [_estimated_start(run, curve, is_physical) for curve in run.curves]
+    return reader.run(start, firsts) if any(firsts) else run
 
 
-def _lead(table: Table, column: str, stamp: re.Match[str]) -> tuple[str, float]:
-    """The stamp as --from takes it, and the seconds from it to the first row."""
-    dated = [f"{stamp['date']} {stamp['clock']}"] if stamp["date"] else []
-    for written in (*dated, stamp["clock"]):
-        with suppress(InputError):
-            since = table.window(written, None, column).times()
-            return written, float(np.nanmin(since))
-        with suppress(InputError):  # it is after the last row, or the rows have no date
-            table.window(None, written, column)
-            break
-    return "", 0.0
+def _estimated_start(
+    run: DryingRun, curve: MeasuredCurve, is_physical: bool
+) -> float | None:
+    """The reading at time 0, if there is none and a result rests on it."""
+    stated = run.conditions
+    is_weighed = curve.scale in ("mass", "share")
+    sets_dry_mass = is_weighed and "initial_moisture" in stated
+    if curve.origin == 0 or not (sets_dry_mass or is_physical):
+        return None
+    # A physical model can fit an initial moisture content, but not an initial mass.
+    is_needed = is_weighed and "dry_mass" not in stated
+    first = _reading_at_start(run, curve, roughly=not is_needed)
+    if first is None and is_needed:
+        raise InputError(
+            f"{run.source.name} has no weighing at time 0, and the others do not show "
+            f"what it was. Give {option('initial_mass')} or {option('dry_mass')}. Or "
+            f"give {option('from')} with the time of the first weighing, if the run is "
+            "to count from there."
+        )
+    return first
 
 
-def start_in_readings(run: DryingRun, first_row: float) -> Start | None:
+def _start_in_readings(
+    run: DryingRun, first_row: float, is_physical: bool
+) -> Start | None:
     """None if drying began at time 0. The table's `first_row` may have no reading."""
-    air = run.conditions.air
+    air = run.conditions.changing
     if "temperature" in air:
         coldest, hottest = air["temperature"].value[0], max(air["temperature"].value)
         if hottest - coldest > STEADY_RANGE:  # the air itself makes a slow start
@@ -110,19 +102,19 @@ def start_in_readings(run: DryingRun, first_row: float) -> Start | None:
         at = _written(seconds, run)
         is_sure = all(wait == (seconds, True) for wait in waits)
         # A written programme counts from a time 0 that the user had in mind.
-        if is_sure and all(e.is_steady or e.between == "lines" for e in air.values()):
+        if is_sure and all(each.between == "lines" for each in air.values()):
             said = f"The readings stay level until {at}, so time counts from then"
-            return Start(seconds, (f"{said} (see --from).",))
+            return Start(seconds, (f"{said} (see {option('from')}).",))
         raise InputError(
             f"{run.source.name}: the readings stay level until about {at}, and do not "
-            f'show just when drying began. Give that time, as in --from "{at}", or '
-            "--from 0 if it began at time 0."
+            f"show just when drying began. Give that time, as in {option('from', at)}, "
+            f"or {option('from', 0)} if it began at time 0."
         )
-    if first_row > 0 and _began_at_first_row(run):
+    if first_row > 0 and _began_at_first_row(run, is_physical):
         seconds = float(run.times.min())
         at = _written(seconds, run)
         said = f"The readings show that drying began at the first row, at {at}"
-        return Start(seconds, (f"{said} (see --from).",))
+        return Start(seconds, (f"{said} (see {option('from')}).",))
     return None
 
 
@@ -195,7 +187,7 @@ def _followed_back(times: PerRow, progress: PerRow) -> float:
     return float(began) if bend > -_UNDER_WAY * abs(slope) else np.nan
 
 
-def _began_at_first_row(run: DryingRun) -> bool:
+def _began_at_first_row(run: DryingRun, is_physical: bool) -> bool:
     """Whether a table with no row at time 0 is timed by a clock that ran before."""
     curve = min(run.curves, key=lambda each: each.times[0])
     first, second = np.unique(curve.times)[:2]
@@ -205,13 +197,13 @@ def _began_at_first_row(run: DryingRun) -> bool:
             curve.readings
         )
         return bool(is_at_start and not is_near)
-    if run.conditions.body is None and run.conditions.initial_moisture is None:
+    if run.conditions.shape is None and "initial_moisture" not in run.conditions:
         return False  # every result counts from the first row
     # Times such as 10, 20 and 30 min lack only the weighing at 0.
     step = np.gcd.reduce(np.diff(np.round(curve.times)).astype(int)) or 1
     is_in_step = round(first) % step == 0 and first <= 1.01 * (second - first)
     looks_usual = is_near or is_in_step
-    if looks_usual and run.conditions.air:
+    if looks_usual and is_physical:
         return False
     from luikax.curves.surfaces import better_start
 
@@ -220,13 +212,13 @@ def _began_at_first_row(run: DryingRun) -> bool:
         at = _written(first, run)
         raise InputError(
             f"{run.source.name}: the first row is at {at}, and the readings do not "
-            f'show when drying began. Give --from "{at}" if it began then, or --from 0 '
-            "if it began at time 0."
+            f"show when drying began. Give {option('from', at)} if it began then, or "
+            f"{option('from', 0)} if it began at time 0."
         )
     return bool(began)
 
 
-def reading_at_start(
+def _reading_at_start(
     run: DryingRun, curve: MeasuredCurve, roughly: bool
 ) -> float | None:
     """What a curve that has no reading at time 0 would have read. None if unsure.

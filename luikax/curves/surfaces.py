@@ -11,9 +11,8 @@ from luikax.curves.diffusivity import surface_fit
 from luikax.curves.fitting import RatioFit
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.estimate import Estimate
-from luikax.results.conditions import Body
 from luikax.results.curve import SurfaceFit, ThinLayerFit
-from luikax.results.drying_run import DryingRun, MeasuredCurve
+from luikax.runs.drying_run import DryingRun, MeasuredCurve
 from luikax.runtime import progress
 
 # Of the moisture ratio. An RMSE below the first is a good fit whatever the scatter, and
@@ -127,8 +126,10 @@ def fitted_start(
 
 def _alone(run: DryingRun, curve: MeasuredCurve) -> DryingRun:
     """A run of this curve. A slab stands in for a shape that was not given."""
-    body = run.conditions.body or Body("slab", {"thickness": 1.0})
-    return replace(run, curves=(curve,), conditions=replace(run.conditions, body=body))
+    conditions = run.conditions
+    if conditions.shape is None:
+        conditions = replace(conditions.with_changes({"thickness": 1.0}), shape="slab")
+    return replace(run, curves=(curve,), conditions=conditions)
 
 
 def _follows_closely(fit: RatioFit) -> bool:

@@ -22,7 +22,7 @@ from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.unknown import Unknown
 from luikax.physics.thin_layer import THIN_LAYER_MODELS, WEIBULL, ThinLayer
 from luikax.results.curve import FitDrawing, ThinLayerFit
-from luikax.results.drying_run import SECONDS, DryingRun
+from luikax.runs.drying_run import SECONDS, DryingRun
 from luikax.runtime import progress
 from luikax.runtime.blocks import in_blocks
 from luikax.runtime.programs import program

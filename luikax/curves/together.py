@@ -24,7 +24,7 @@ from luikax.curves.surfaces import (
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.results.curve import SurfaceFit, ThinLayerFit
-from luikax.results.drying_run import DryingRun
+from luikax.runs.drying_run import DryingRun
 
 # The curves' own fits serve if no standard error is above this share of its value.
 # Otherwise they are fitted with one Biot number.
@@ -85,7 +85,7 @@ class _Study:
 
     @property
     def temperatures(self) -> list[float]:
-        return [run.conditions.temperature or 0.0 for run in self.model.runs]
+        return [run.conditions.steady("temperature") or 0.0 for run in self.model.runs]
 
     @cached_property
     def shared(self) -> RatioFit | None:
@@ -185,7 +185,9 @@ class _Study:
         biots = [each.biot for each in own if each.biot]
         biot_energy = None
         if all(biot.status == "determined" for biot in biots) or self.shared is None:
-            depths = [run.body.directions[0].depth for run in self.model.runs]
+            depths = [
+                run.conditions.body.directions[0].depth for run in self.model.runs
+            ]
             biot, biot_energy = self._mean(biots, self.model.depth / np.array(depths))
         else:
             shared = surface_fit(self.model, self.shared, self.level, supported=False)

@@ -15,7 +15,8 @@ from luikax.results.curve import (
     reported_surface,
     run_noun,
 )
-from luikax.results.drying_run import DryingRun
+from luikax.runs.drying_run import DryingRun
+from luikax.spelling import option
 
 # A drying curve lets some model explain at least this share of its variance.
 _LEAST_R_SQUARED = 0.8
@@ -38,10 +39,11 @@ def verdict(result: CurveAnalysis) -> str:
         sentences += _diffusivity(result, best)
         sentences += _unseen_resistance(result, best)
         sentences.append(_support(result, best))
-    elif result.runs[0].conditions.body is None:
+    elif result.runs[0].conditions.shape is None:
         sentences.append(
-            'For a diffusivity add --shape slab --thickness "6 mm", or --shape '
-            "cylinder or sphere with --radius."
+            f"For a diffusivity add {option('shape', 'slab')} "
+            f"{option('thickness', '6 mm')}, or a cylinder or a sphere with "
+            f"{option('radius')}."
         )
     elif not result.curves:
         sentences.append(_TOO_FEW_ROWS)
@@ -76,16 +78,17 @@ def trend_doubts(result: CurveAnalysis) -> list[Notice]:
     is_noise = best.r_squared > _SOME_R_SQUARED and best.rmse < _OF_THE_NOISE * noise
     # Replicates may differ widely, and a physical model follows air that changes.
     has_cause = len(run.curves) > 1 and best.r_squared > _SOME_R_SQUARED
-    has_cause |= not all(each.is_steady for each in run.conditions.air.values())
+    has_cause |= bool(run.conditions.changing)
     message = (
         f"No model explains {100 * _LEAST_R_SQUARED:g} % of the readings' variance."
     )
     if is_noise or has_cause or run.keeps_outliers:
         return [Notice("no_trend", message)]
     raise InputError(
-        f"{result.source}: {message} Is the column a drying curve (see --column), and "
-        "is it one run (see --by, --from and --to)? To fit it as it stands, give "
-        "--keep-outliers."
+        f"{result.source}: {message} Is the column a drying curve (see "
+        f"{option('column')}), and is it one run (see {option('by')}, {option('from')} "
+        f"and {option('to')})? To fit it as it stands, give "
+        f"{option('keep_outliers', True)}."
     )
 
 
@@ -94,7 +97,7 @@ def doubts(result: CurveAnalysis) -> list[Notice]:
     best = reported_surface(result)
     if best is not None:
         notices += _diffusion_doubts(result, best)
-    elif result.runs[0].conditions.body is not None and not result.curves:
+    elif result.runs[0].conditions.shape is not None and not result.curves:
         notices.append(Notice("too_few_rows", _TOO_FEW_ROWS))
     return notices
 
@@ -162,8 +165,8 @@ def _activation(result: CurveAnalysis) -> list[str]:
     if energy is None:
         return [
             f"Each {noun} was fitted alone. An activation energy needs the shape, and "
-            "a different --temperature for each. For the mean D of replicates, give "
-            "one --temperature for all."
+            f"a different {option('temperature')} for each. For the mean D of "
+            f"replicates, give one {option('temperature')} for all."
         ]
     if math.isnan(energy.value):
         return ["The readings do not determine an activation energy."]
@@ -226,7 +229,7 @@ def _support(result: CurveAnalysis, best: SurfaceFit) -> str:
     if not best.supported:
         return (
             "The data support neither model: the sample may warm or shrink, or D may "
-            "vary. A physical model allows for all three: see --material."
+            f"vary. A physical model allows for all three: see {option('material')}."
         )
     if all(surface.supported for surface in result.surfaces.values()):
         return "Diffusion with a constant D fits the data."

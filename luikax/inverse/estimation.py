@@ -13,6 +13,7 @@ from luikax.inverse.options import LOCAL_METHODS, SearchOptions
 from luikax.inverse.problem import Problem
 from luikax.inverse.uncertainty.analysis import Analysis, analyse, information_at
 from luikax.inverse.weights import with_estimated_noise
+from luikax.spelling import option
 
 # Of searching again with new weights or a finer model. A few are usually enough.
 MOST_ROUNDS = 15
@@ -116,7 +117,7 @@ def _check_model(
     except SolveError as error:
         raise SolveError(
             f"{error} This was at {problem.describe(x)}. Change the guesses or the "
-            "bounds, or use --method hybrid."
+            f"bounds, or use {option('method', 'hybrid')}."
         ) from None
 
 

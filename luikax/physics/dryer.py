@@ -19,7 +19,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from luikax.physics.air import MOLAR_RATIO, humid_heat
-from luikax.physics.equations import Physics, State
+from luikax.physics.equations import Physics, Release, State
 from luikax.physics.surroundings import AirState, Surroundings
 from luikax.physics.water import (
     KELVIN,
@@ -55,10 +55,13 @@ class Uptake(NamedTuple):
     humidity_transfer: jax.Array  # ∮ k_Y dA
 
 
-def uptake(physics: Physics, air: AirState, contacts: Iterable[Contact]) -> Uptake:
-    """Only the time is taken from `air`."""
+def uptake(
+    physics: Physics, air: AirState, contacts: Iterable[Contact], inside: Release
+) -> Uptake:
+    """What a piece does to its air. Only the time is taken from `air`."""
     dry_air = air._replace(vapour=jnp.zeros(()))
     sums = dict.fromkeys(Uptake._fields, jnp.zeros(()))
+    sums["evaporation"] += inside.water
     for surface, region, state, areas in contacts:
         evaporation = physics.exchange(surface, region, dry_air, state).water_out
         sums["evaporation"] += jnp.sum(areas * evaporation)

@@ -82,7 +82,7 @@ class Drive(NamedTuple):
 
 
 class Coefficients(NamedTuple):
-    """C, K and S of the general form. An entry that is left out is zero.
+    """C and K of the general form. An entry that is left out is zero.
 
     An entry that does not depend on the state is a scalar. One that comes from an
     unphysical law is NaN. The solvers need C to be upper triangular.
@@ -90,13 +90,12 @@ class Coefficients(NamedTuple):
 
     capacity: dict[Entry, jax.Array]
     conductance: dict[Entry, jax.Array]
-    source: dict[Field, jax.Array]
     # Only the solver for one dimension takes these.
     drives: list[Drive]
 
 
 class Exchange(NamedTuple):
-    """What crosses a unit area of a surface, and what is held on it."""
+    """What a unit area of a surface, or a unit volume inside, gains and loses."""
 
     # From the air and the heaters, before any is spent on evaporation.
     heat_in: jax.Array
@@ -109,6 +108,13 @@ class Exchange(NamedTuple):
     def inflow(self, water_out: jax.Array) -> dict[Field, jax.Array]:
         """The net flux of each field into the body, when this much water leaves."""
         return {HEAT: self.heat_in - self.latent_heat * water_out, WATER: -water_out}
+
+
+class Release(NamedTuple):
+    """The sources inside a whole piece: the heat in W, and the water in kg/s."""
+
+    heat: jax.Array | float = 0.0
+    water: jax.Array | float = 0.0
 
 
 def fields_of(setup: Setup) -> tuple[Field, ...]:
@@ -199,7 +205,7 @@ class Physics:
         direction: int = 0,
         activity: jax.Array | None = None,
     ) -> Coefficients:
-        """The terms of the equations in the body. A new term is added here.
+        """The capacities and the conductances in the body.
 
         `swelling` is J, and the conductances are those along one coordinate. A solver
         that has the water `activity` gives it, since an isotherm is costly to invert.
@@ -221,9 +227,22 @@ class Physics:
         return Coefficients(
             capacity=self._among_fields(capacity),
             conductance=self._among_fields(conductance),
-            source={},  # by field; Luikov's equations have none
             drives=self._drives(region, state, material.latent_heat, activity),
         )
+
+    def sources(
+        self, region: int, air: AirState, state: State, position: Sequence[jax.Array]
+    ) -> Exchange | None:
+        """S: the heat that is supplied inside the body, and the water that leaves.
+
+        This is the one place for such terms. Both steppers take them from here, as do
+        the air of a dryer and the account of energy. They may depend on the time, which
+        `air` holds, and on the `position` at the start. They are per unit of the volume
+        at the start, and are None in every region or in none.
+
+        Luikov's equations have no source.
+        """
+        return None
 
     def _drives(
         self,

@@ -38,7 +38,7 @@ class Place(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """One piece at one time. Only the sensors that need the last three read them."""
+    """One piece at one time. Most sensors need only its state."""
 
     # Each is a scalar, or is by node, or is by region and node.
     state: State
@@ -46,6 +46,7 @@ class Piece(NamedTuple):
     # That of the case, which in a dryer is the air that comes in.
     inlet: AirState | None = None
     heat_in: jax.Array | None = None  # W, through all its surfaces
+    heat_inside: jax.Array | float = 0.0  # W, from sources in the body
 
 
 class Sensors:
@@ -259,11 +260,12 @@ def _integral(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
 
 
 def _energy(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
+    inside = piece.heat_inside / sensors.piece_mass
     if sensors.physics.setup.dryer is not None:
         assert piece.inlet is not None
-        return dryer.heating(sensors.physics, piece.inlet)
+        return dryer.heating(sensors.physics, piece.inlet) + inside
     assert piece.heat_in is not None
-    return piece.heat_in / sensors.piece_mass
+    return piece.heat_in / sensors.piece_mass + inside
 
 
 def _air_temperature(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:

@@ -8,9 +8,9 @@ from luikax.case.optimise import TIME
 from luikax.io.tables import write_csv
 from luikax.report import page, style
 from luikax.report.text import TextTable, lines, paragraphs, percent, wrapped
-from luikax.results.conditions import SHOWN_UNITS
 from luikax.results.programme import Caution, LimitOutcome, ProgrammeRecord, TradeOff
 from luikax.results.words import duration_text, reading_text
+from luikax.runs.conditions import CONDITIONS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,7 +81,7 @@ def _steady(result: ProgrammeRecord) -> str:
     if steady is None:
         return "No steady air was found that reaches the target within the limits."
     settings = " and ".join(
-        f"{_word(name)} {_setting(name, steady[name])} {SHOWN_UNITS[name][1]}"
+        f"{_word(name)} {_setting(name, steady[name])} {CONDITIONS[name].shown[1]}"
         for name in result.programme
     )
     text = (
@@ -171,7 +171,7 @@ def _stages(result: ProgrammeRecord) -> tuple[np.ndarray, dict[str, np.ndarray]]
 def stage_table(result: ProgrammeRecord) -> TextTable:
     ends, settings = _stages(result)
     header = ["stage", "starts (h:min:s)", "lasts"]
-    header += [f"{_word(name)} ({SHOWN_UNITS[name][1]})" for name in settings]
+    header += [f"{_word(name)} ({CONDITIONS[name].shown[1]})" for name in settings]
     rows = []
     for index, (start, length) in enumerate(zip(ends, np.diff(ends), strict=False)):
         row = [str(index + 1), _clock(start, result.time), _clock(length, result.time)]
@@ -191,7 +191,7 @@ def as_csv(result: ProgrammeRecord) -> str:
         "duration (min)": (np.diff(ends) / 60).round(6),
     }
     for name, values in settings.items():
-        factor, unit = SHOWN_UNITS[name]
+        factor, unit = CONDITIONS[name].shown
         columns[f"{_word(name)} at the start ({unit})"] = factor * values[:, 0]
         columns[f"{_word(name)} at the end ({unit})"] = factor * values[:, 1]
     return write_csv(columns)
@@ -216,7 +216,7 @@ def plot(result: ProgrammeRecord, within: Any = None) -> "Figure":
     remaining = iter(panels)
     ends, settings = _stages(result)
     for name, axes in zip(settings, remaining, strict=False):
-        factor, unit = SHOWN_UNITS[name]
+        factor, unit = CONDITIONS[name].shown
         times = np.repeat(ends, 2)[1:-1] / seconds
         axes.plot(times, factor * settings[name].ravel(), label="best programme")
         if result.steady is not None:
@@ -266,7 +266,7 @@ def _word(setting: str) -> str:
 
 
 def _setting(name: str, value: float) -> str:
-    return f"{SHOWN_UNITS[name][0] * value:.6g}"
+    return f"{CONDITIONS[name].shown[0] * value:.6g}"
 
 
 def _unit(result: ProgrammeRecord, sensor: str) -> str:

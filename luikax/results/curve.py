@@ -14,8 +14,9 @@ from jaxtyping import Float
 
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.estimate import Estimate
-from luikax.results.drying_run import DryingRun, PerRow
 from luikax.results.physical import PhysicalRecord
+from luikax.runs.drying_run import DryingRun
+from luikax.runs.run import PerRow
 
 # The two kinds of surface, and how sentences name them.
 SURFACES = {"held": "held faces", "resistance": "a surface resistance"}

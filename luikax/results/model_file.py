@@ -13,9 +13,10 @@ from luikax.case.library import MaterialFile
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.prior_effect import PriorEffect
-from luikax.results.conditions import Body, Conditions, Programme
-from luikax.results.physical import CandidateScore, PhysicalRecord, RunScore, WeighedRun
+from luikax.results.physical import CandidateScore, PhysicalRecord, RunScore
 from luikax.results.prediction import Member, ReadingErrors
+from luikax.runs.programmes import Programme
+from luikax.runs.run import Conditions, Run, Series
 from luikax.version import SAVED_FORMAT
 
 # The keys of "physical", which `luikax curve --json` prints too.
@@ -24,11 +25,7 @@ PUBLISHED = (
     *("priors", "pace", "scatter", "candidates", "runs", "assumed"),
 )
 _MATERIAL = ("name", "title", "parameters", "laws", "ranges", "sources")
-_RUN = ("name", "measures", "start_error", "equilibrium_moisture")
-_SERIES = ("times", "readings", "size_times", "size_ratio")
-_BODY = ("shape", "sizes", "one_face")
-_STEADY = ("speed", "load", "pressure", "initial_moisture")
-_PROGRAMMES = ("temperature", "humidity")
+_SERIES = ("times", "values")
 _PROGRAMME = ("time", "value", "between")
 _MEMBER = ("weight", "values")
 _MEMBER_ARRAYS = ("factor", "scatter_factor", "scatters", "scatter_weights", "room")
@@ -73,24 +70,32 @@ def read_physical(content: Mapping[str, Any]) -> PhysicalRecord:
     )
 
 
-def _saved_run(run: WeighedRun) -> dict[str, Any]:
-    conditions = _entries(run.conditions, _STEADY)
-    conditions["body"] = _entries(run.conditions.body, _BODY)
-    for key, programme in _entries(run.conditions, _PROGRAMMES).items():
-        conditions[key] = programme and _entries(programme, _PROGRAMME)
-    return _entries(run, _RUN + _SERIES) | {"conditions": conditions}
+def _saved_run(run: Run) -> dict[str, Any]:
+    return {
+        **_entries(run, ("name", "start_error")),
+        **_entries(run.conditions, ("shape", "one_face")),
+        "conditions": {
+            name: _entries(value, _PROGRAMME) if isinstance(value, Programme) else value
+            for name, value in run.conditions.stated.items()
+        },
+        "series": {kind: _entries(each, _SERIES) for kind, each in run.series.items()},
+    }
 
 
-def read_run(saved: Mapping[str, Any]) -> WeighedRun:
-    stated = saved["conditions"]
-    conditions = _picked(stated, _STEADY)
-    conditions["body"] = Body(**_picked(stated["body"], _BODY))
-    for key, rows in _picked(stated, _PROGRAMMES).items():
-        conditions[key] = rows and Programme(
-            tuple(rows["time"]), tuple(rows["value"]), rows["between"]
-        )
-    entries: dict[str, Any] = _picked(saved, _RUN) | _arrays(saved, _SERIES)
-    return WeighedRun(conditions=Conditions(**conditions), **entries)
+def read_run(saved: Mapping[str, Any]) -> Run:
+    stated = {
+        name: Programme(tuple(value["time"]), tuple(value["value"]), value["between"])
+        if isinstance(value, Mapping)
+        else float(value)
+        for name, value in saved["conditions"].items()
+    }
+    series = saved["series"]
+    return Run(
+        saved["name"],
+        Conditions(saved["shape"], stated, saved["one_face"]),
+        {kind: Series(**_arrays(each, _SERIES)) for kind, each in series.items()},
+        saved["start_error"],
+    )
 
 
 def _member(saved: Mapping[str, Any]) -> Member:

@@ -8,31 +8,11 @@ from luikax.case.library import MaterialFile
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.prior_effect import PriorEffect
-from luikax.results.conditions import Conditions
-from luikax.results.drying_run import PerRow
 from luikax.results.prediction import Member, ReadingErrors
+from luikax.runs.run import PerRow, Run
 
 # A case, or some of its tables, shaped as its TOML is.
 Document = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class WeighedRun:
-    """One run, thinned to the readings that are fitted."""
-
-    name: str
-    conditions: Conditions
-    # "moisture"; or, if that cannot be known, "moisture_ratio" or "mass". A mass is a
-    # share of the first.
-    measures: str
-    times: PerRow
-    readings: PerRow
-    # Of the initial moisture, if that is only extrapolated from late readings.
-    start_error: float
-    equilibrium_moisture: float | None
-    # A measured size, over its first value. Both are empty if there is none.
-    size_times: PerRow
-    size_ratio: PerRow
 
 
 @dataclass(frozen=True)
@@ -40,7 +20,7 @@ class Study:
     """All that the cases of some runs are built from."""
 
     material: MaterialFile
-    runs: tuple[WeighedRun, ...]
+    runs: tuple[Run, ...]
     # As [parameters] in a case, with all that any candidate needs.
     parameters: dict[str, Any]
     # What the fit expects of a run, as shares of its range.
@@ -116,7 +96,7 @@ class PhysicalRecord:
     case: Document
     template: Document
     material: MaterialFile
-    weighed: tuple[WeighedRun, ...]
+    weighed: tuple[Run, ...]
     members: tuple[Member, ...]
     # Of a new run, beside its pace, as shares of its range.
     errors: ReadingErrors

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from luikax.errors import Notice
-from luikax.results.drying_run import PerRow
+from luikax.runs.run import PerRow
 
 
 @dataclass(frozen=True)

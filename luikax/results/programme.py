@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from luikax.errors import Notice
 from luikax.results.case import HasDescription
-from luikax.results.conditions import Programme
-from luikax.results.drying_run import PerRow
+from luikax.runs.programmes import Programme
+from luikax.runs.run import PerRow
 
 
 @dataclass(frozen=True)

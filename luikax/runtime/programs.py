@@ -9,6 +9,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -141,7 +142,9 @@ def in_parallel(calls: Sequence[Callable[[], Result]]) -> list[Result]:
     # A worker that waited for other workers could wait for ever.
     if len(calls) < 2 or threading.current_thread().name.startswith(_WORKER):
         return [call() for call in calls]
-    return list(_workers.map(lambda call: call(), calls))
+    # Each takes the caller's context along, and so its spelling of options.
+    started = [_workers.submit(copy_context().run, call) for call in calls]
+    return [each.result() for each in started]
 
 
 def side_by_side(calls: Sequence[Callable[[], Any]]) -> list[Any]:

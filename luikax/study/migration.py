@@ -13,9 +13,10 @@ from luikax.case.document import overlay
 from luikax.case.parameters import read_parameters
 from luikax.case.section import Section
 from luikax.results.model_file import read_run
-from luikax.results.physical import Document, WeighedRun
+from luikax.results.physical import Document
+from luikax.runs.run import Run
 from luikax.study.weighings.bodies import solved_shape, stand_in
-from luikax.study.weighings.cases import SENSORS, case_of_runs
+from luikax.study.weighings.cases import case_of_runs
 
 # Format 1 had no answer for room air whose vapour alone exceeds the pressure. So the
 # vapour is held to 0.9 of the pressure, which changes nothing above 2 kPa or so.
@@ -45,7 +46,8 @@ def with_continuous_moisture(case: Mapping[str, Any]) -> Document:
 
 def _of_a_physical_model(saved: Mapping[str, Any], estimated: Document) -> Document:
     study = saved["study"]
-    runs = [read_run(each) for each in study["runs"]]
+    saved_runs = list(map(_run, study["runs"]))
+    runs = list(map(read_run, saved_runs))
     fullest = _template(study, runs)
     # The reported candidate is the fullest one with some of its unknowns fixed.
     values = saved["members"][0]["values"]
@@ -57,11 +59,33 @@ def _of_a_physical_model(saved: Mapping[str, Any], estimated: Document) -> Docum
         "case": case_of_runs(reported, runs, sensors),
         "template": fullest,
         "material": study["material"],
-        "runs": study["runs"],
+        "runs": saved_runs,
     }
 
 
-def _template(study: Mapping[str, Any], runs: list[WeighedRun]) -> Document:
+def _run(saved: Mapping[str, Any]) -> Document:
+    stated = dict(saved["conditions"])
+    body = stated.pop("body")
+    stated |= body["sizes"] | {"equilibrium_moisture": saved["equilibrium_moisture"]}
+    for name in ("temperature", "humidity"):
+        if stated[name] and len(set(stated[name]["value"])) == 1:
+            stated[name] = stated[name]["value"][0]
+    series = {saved["measures"]: {"times": saved["times"], "values": saved["readings"]}}
+    if saved["size_times"]:
+        series["size"] = {"times": saved["size_times"], "values": saved["size_ratio"]}
+    return {
+        "name": saved["name"],
+        "start_error": saved["start_error"],
+        "shape": body["shape"],
+        "one_face": body["one_face"],
+        "conditions": {
+            key: value for key, value in stated.items() if value is not None
+        },
+        "series": series,
+    }
+
+
+def _template(study: Mapping[str, Any], runs: list[Run]) -> Document:
     first = runs[0].conditions
     parameters = study["parameters"]
     shape = solved_shape(first.body)
@@ -82,16 +106,16 @@ def _template(study: Mapping[str, Any], runs: list[WeighedRun]) -> Document:
         sample["lateral_share"] = "lateral_share"
 
     h, air_flow = "h", "air_flow"
-    if first.speed is not None:
+    if "speed" in first:
         h, air_flow = "h * {speed}^h_power", "air_flow * {speed}^flow_power"
     surface = {"heat_transfer": h, "vapour_transfer": f"vapour_ratio * {h} / 950"}
-    load = "1.0" if first.load is None else "{load}"
+    load = "{load}" if "load" in first else "1.0"
     return {
         "format": 1,
         "parameters": parameters,
         "material": laws,
         "sample": sample,
-        "air": {"dew_point": _DEW_POINT} if first.humidity is None else {},
+        "air": {} if "humidity" in first else {"dew_point": _DEW_POINT},
         "surfaces": {
             "top" if first.body.one_face and not is_stand_in else "all": surface
         },
@@ -100,13 +124,14 @@ def _template(study: Mapping[str, Any], runs: list[WeighedRun]) -> Document:
     }
 
 
-def _sensors(run: WeighedRun, shape: str, errors: Mapping[str, float]) -> Document:
+def _sensors(run: Run, shape: str, errors: Mapping[str, float]) -> Document:
     smooth = errors["smooth"] * np.sqrt(run.times.size / 4)
     noises = {run.measures: np.ptp(run.readings) * np.hypot(smooth, errors["white"])}
-    if count := run.size_times.size:
+    if "size" in run.series:
+        count = run.series["size"].times.size
         size = stand_in(run.conditions.body, shape).size
         noises["size"] = 0.03 * size * np.sqrt(count / 4)
-    names = {run.measures: SENSORS[run.measures][0], "size": "size"}
+    names = {"moisture": "X", "moisture_ratio": "MR", "mass": "mass", "size": "size"}
     return {
         names[measures]: {"measures": measures, "noise": float(f"{noise:.3g}")}
         for measures, noise in noises.items()

@@ -7,7 +7,7 @@ share of itself.
 import numpy as np
 
 from luikax.inverse.prior import Prior
-from luikax.results.drying_run import PerRow
+from luikax.runs.run import PerRow
 
 # What is assumed of τ before any runs are compared. Its logarithm has the long tails of
 # Student's t, since samples that are unlike can scatter several times as much.

@@ -156,7 +156,7 @@ def test_the_least_dose_in_a_given_time_is_that_of_a_closed_form():
     assert result.objective == pytest.approx(least, rel=3e-3)
     assert result.time == pytest.approx(time, rel=3e-3)
     # In air that may be this cold, the dose falls for as long as the run may last.
-    with pytest.raises(luikax.InputError, match="--longest"):
+    with pytest.raises(luikax.InputError, match="longest="):
         least_dose(vary={"temperature": [-150, 90]})
 
 

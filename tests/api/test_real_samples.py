@@ -14,7 +14,7 @@ slow = pytest.mark.slow
 
 
 def test_logged_signals_of_a_dryer_and_of_a_surfaces_air_are_stored():
-    data = {"time (s)": [0, 60], "X": [6, 5], "flow (kg/h)": [36, 72], "RH": [0.2, 0.3]}
+    data = {"time (s)": [0, 60], "X": [6, 3], "flow (kg/h)": [36, 72], "RH": [0.2, 0.3]}
     weighed = example("tray-load") | {"sensors": {"X": {"measures": "moisture"}}}
 
     def stored(changes):

@@ -77,7 +77,7 @@ def test_the_python_arguments_select_rows(case, loaded):
 
 
 def test_a_fit_does_not_pool_runs(case):
-    with pytest.raises(luikax.InputError, match=r"2 runs.*--where"):
+    with pytest.raises(luikax.InputError, match=r"2 runs.*where = .* in .data"):
         luikax.fit(case)
 
 
@@ -108,7 +108,7 @@ def test_a_time_zone_takes_out_the_hour_of_summer_time(case):
 def test_a_simulated_table_is_not_cut_at_the_start_of_the_cases_own_log(case):
     case.write_text(CASE + 'where = { Oven = 60 }\nfrom = "10 min"\n')
     simulated = {"time (s)": 60 * MINUTES, "X (kg/kg)": moisture(60)}
-    with pytest.raises(luikax.InputError, match="--from 0"):
+    with pytest.raises(luikax.InputError, match="from = 0 in"):
         luikax.fit(case, data=simulated)
     (experiment,) = luikax.load(case, data=simulated, from_=0).experiments.values()
     assert_allclose(experiment.readings.times, 60 * MINUTES)

@@ -14,7 +14,7 @@ import pytest
 import luikax
 from luikax.cli.main import main
 from luikax.io import output
-from luikax.report.shell import command_line
+from luikax.spelling import command_line
 
 MINUTES = np.arange(0, 300, 20)
 GRAMS = 10 + 40 * np.exp(-MINUTES / 80)

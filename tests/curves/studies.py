@@ -1,16 +1,15 @@
 """Synthetic studies of a 6 mm slab, whose runs scatter in their diffusivity."""
 
-import inspect
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from luikax import curve
-from luikax.curves.options import CurveOptions
-from luikax.curves.run import read_runs
+from luikax.curves.start import started_runs
 from luikax.curves.surfaces import fit_diffusion
 from luikax.curves.together import fit_together
+from luikax.runs.reading.options import CurveOptions
+from luikax.runs.reading.selection import select_runs
 from tests.curves.crank import crank
 
 # At the mean temperature.
@@ -56,9 +55,8 @@ def study(design, scatter, generator):
 
 def runs_of(tables, options):
     """As `curve` reads them."""
-    parameters = list(inspect.signature(curve).parameters.values())[1:]
-    defaults = {each.name: each.default for each in parameters}
-    return read_runs(tables, CurveOptions(**defaults | options))
+    given = CurveOptions.of(**options)
+    return started_runs(select_runs(tables, given), given)
 
 
 def fitted(tables, options):

@@ -8,11 +8,11 @@ from scipy.optimize import curve_fit
 
 import luikax
 from luikax import curve
-from luikax.curves.amounts import AmountReader
 from luikax.errors import InputError
 from luikax.forward.fick import MeanRatio
 from luikax.io.tables import read_table, write_csv
 from luikax.physics.thin_layer import THIN_LAYER_MODELS
+from luikax.runs.amounts import AmountReader
 from tests.curves.crank import SHAPES, crank
 
 D, DEPTH = 1e-9, 0.003
@@ -173,7 +173,7 @@ def test_moisture_ratio_and_rate_come_from_the_masses():
         result.rows,
         result.diffusivity,
     ) == ("Lewis", "min", 30, None)
-    assert "--shape" in result.verdict
+    assert "shape=" in result.verdict
 
 
 def test_every_thin_layer_model_agrees_with_scipy_on_its_printed_formula():
@@ -328,14 +328,14 @@ def test_three_rows_give_what_they_can():
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        ({"shape": "slab"}, "--thickness"),
-        ({"shape": "sphere", "thickness": "1 mm"}, "--radius"),
+        ({"shape": "slab"}, "`thickness`"),
+        ({"shape": "sphere", "thickness": "1 mm"}, "`radius`"),
         ({"shape": "slap"}, 'Did you mean "slab"'),
         ({"shape": "slab", "thickness": "-6 mm"}, "above 0"),
         ({"initial_moisture": "80 wb"}, "80 % wb"),
         ({"dry_mass": 1.5}, "below a dry mass"),
         ({"tare": 0.5}, "outweighs"),
-        ({"equilibrium_moisture": 0.1}, "--dry-mass"),
+        ({"equilibrium_moisture": 0.1}, "`dry_mass`"),
         ({"dry_mass": "1 g", "equilibrium_moisture": "8 db"}, "toward equilibrium"),
         ({"temperature": [40, 50]}, "2 values for 1 file"),
         ({"level": 95}, "between 0 and 1"),
@@ -347,7 +347,7 @@ def test_a_wrong_option_is_refused_with_its_remedy(options, said):
 
 
 def test_columns_that_could_each_be_the_curve_are_not_guessed_among():
-    with pytest.raises(InputError, match="--column"):
+    with pytest.raises(InputError, match="`column`"):
         curve({"t (min)": MINUTES, "a (g)": 1 + X, "b (g)": 2 + X})
 
 

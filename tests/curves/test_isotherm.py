@@ -9,8 +9,8 @@ from scipy.optimize import curve_fit
 import luikax
 from luikax.cli.main import main
 from luikax.curves.isotherm.points import read_points
-from luikax.curves.temperatures import temperature_in
 from luikax.io.tables import table_from_columns
+from luikax.runs.reading.temperatures import temperature_in
 from tests.support import base
 
 ACTIVITY = np.linspace(0.1, 0.9, 9)
@@ -127,12 +127,12 @@ def test_doubts_are_said(activity, X, code):
     [
         (
             {"p": ACTIVITY, "X": gab(ACTIVITY)},
-            "no column of water activity. Give --activity",
+            "no column of water activity. Give `activity`",
         ),
         ({"aw": ACTIVITY, "X": gab(ACTIVITY), "MC": gab(ACTIVITY)}, "several .* X, MC"),
         ({"aw": ACTIVITY[:4], "X": gab(ACTIVITY[:4])}, "4 usable points"),
         ({"aw": ACTIVITY, "X": gab(ACTIVITY) - 0.05}, "below 0"),
-        ({"aw": ACTIVITY, "EMC": 60 * gab(ACTIVITY)}, '--unit "% db"'),
+        ({"aw": ACTIVITY, "EMC": 60 * gab(ACTIVITY)}, 'unit="% db"'),
         ({"aw": ACTIVITY, "EMC (%)": 100 * gab(ACTIVITY)}, "on which basis"),
     ],
 )
@@ -167,27 +167,27 @@ OF_SECOND = np.repeat([0, 1], 9)
         (
             {"Flour": np.repeat(["rye", "oat"], 9), "aw": TWICE}
             | {"X": gab(TWICE, 0.07 + 0.003 * OF_SECOND)},
-            "--where Flour=rye",
+            'where={"Flour": "rye"}',
         ),
         (
             {"Way": ["ads", "des"] * 9, "aw": np.repeat(ACTIVITY, 2)}
             | {"X": np.outer(gab(ACTIVITY), [1, 1.1]).ravel()},
-            "--where Way=ads",
+            'where={"Way": "ads"}',
         ),
         (
             {"Sample": OF_SECOND, "aw": TWICE}
             | {"X": np.r_[gab(ACTIVITY), gab(ACTIVITY, 0.07, 5, 0.95)]},
-            "--where Sample=0",
+            'where={"Sample": "0"}',
         ),
         (
             {"aw": UP_AND_DOWN, "X": gab(UP_AND_DOWN, 0.07 + 0.003 * OF_SECOND)},
-            "--cells 1:9",
+            'cells="1:9"',
         ),
-        ({"aw": TWICE, "X": gab(TWICE, 0.07 + 0.01 * OF_SECOND)}, "--cells 1:9"),
+        ({"aw": TWICE, "X": gab(TWICE, 0.07 + 0.01 * OF_SECOND)}, 'cells="1:9"'),
         (
             {"aw": ACTIVITY, "Ads 25 °C": gab(ACTIVITY)}
             | {"Des 25 °C": gab(ACTIVITY, 0.08)},
-            "with --moisture",
+            "with `moisture`",
         ),
     ],
     ids=["materials", "interleaved", "crossing", "loop", "stacked", "side by side"],

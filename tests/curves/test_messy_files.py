@@ -58,7 +58,7 @@ def test_a_moisture_ratio_beside_another_column_is_the_curve():
 
 
 def test_the_runs_of_a_long_table_are_never_pooled():
-    with pytest.raises(InputError, match=r'3 runs.*--by "Oven \(°C\)"'):
+    with pytest.raises(InputError, match=r'3 runs.*by="Oven \(°C\)"'):
         curve(LONG, **SLAB)
     result = curve(LONG, by="Oven", **SLAB)
     assert result.activation_energy.value == pytest.approx(30e3, rel=1e-3)
@@ -109,7 +109,7 @@ def test_runs_under_a_merged_heading_are_not_passed_over_in_silence(tmp_path, la
     rows = [",".join(map(str, row)) for row in np.column_stack(columns)]
     file = tmp_path / "runs.csv"
     file.write_text("\n".join(["Time (min),MR,,,", f",{labels},", *rows]))
-    with pytest.raises(InputError, match="give --column 2 --column 3 --column 4 with"):
+    with pytest.raises(InputError, match=r"give column=\[2, 3, 4\] with"):
         curve(file, **SLAB)
 
     every = {"column": [2, 3, 4], "measures": "moisture_ratio"}
@@ -157,7 +157,7 @@ def test_like_tables_side_by_side_get_names_of_their_own(tmp_path, choice):
 
 def test_unlike_columns_are_not_taken_for_runs_by_their_temperatures(saved):
     columns = {"Time (min)": MINUTES, "MR 40 °C": ratio(40), "Rate 50 °C": ratio()}
-    with pytest.raises(InputError, match="give --column or --sheet for each"):
+    with pytest.raises(InputError, match="give `column` or sheet= for each"):
         curve(saved(columns), temperature=[40, 50])
 
 
@@ -197,7 +197,7 @@ def test_a_column_headed_moisture_does_not_displace_the_masses_wrongly(other):
 
 def test_an_analysers_loss_is_not_taken_for_uptake():
     columns = {"Time (min)": MINUTES, "% Moisture": 20 * (1 - ratio())}
-    with pytest.raises(InputError, match="--measures loss"):
+    with pytest.raises(InputError, match='measures="loss"'):
         curve(columns, unit="% wb")
     assert_finds_the_diffusivity(curve(columns, measures="loss", **SLAB))
 
@@ -224,10 +224,10 @@ def test_the_case_that_is_written_for_several_temperatures_fits_them(saved, tmp_
 
 def test_percentages_without_their_sign_are_refused_until_the_unit_is_given():
     columns = {"hour": MINUTES / 60, "MC_dry": 10 + 300 * ratio()}
-    with pytest.raises(InputError, match='--unit "% db"'):
+    with pytest.raises(InputError, match='unit="% db"'):
         curve(columns)
     assert_finds_the_diffusivity(curve(columns, unit="% db", **SLAB))
-    with pytest.raises(InputError, match='--unit "% wb"'):
+    with pytest.raises(InputError, match='unit="% wb"'):
         curve({"hour": MINUTES / 60, "MC_wet": 10 + 70 * ratio()})
 
 

@@ -98,14 +98,14 @@ def test_a_wide_band_names_the_run_that_would_narrow_it(slices):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"speed": 2}, "again with --speed"),
-        ({"radius": "2 mm"}, "takes --thickness"),
+        ({"speed": 2}, "again with `speed`"),
+        ({"radius": "2 mm"}, "takes `thickness`"),
         ({"like": "80"}, 'no run "80"'),
         ({"set": {"Q": 1}}, 'no parameter "Q"'),
         ({"temperature": "80, 60 from 30"}, "needs a unit of time"),
         ({"temperature": "80, 60 from 2 h, 50 from 1 h"}, "come in order"),
         ({"humidity": "120 %"}, "at most 100"),
-        ({"end": 0}, "--end"),
+        ({"end": 0}, "`end`"),
     ],
 )
 def test_a_question_that_cannot_be_answered_is_refused(slices, options, message):
@@ -206,11 +206,11 @@ def test_the_report_leads_with_the_answer_and_keeps_names_as_text(tmp_path):
     ("options", "message"),
     [
         ({"material": "fod"}, 'Did you mean "food"'),
-        ({"material": None, "speed": 1}, "--speed is for a physical model"),
-        ({"material": None, "temperature": "50, 60 from 1 h"}, "Add --material"),
-        ({"shape": None, "thickness": None}, "--material needs the sample"),
+        ({"material": None, "speed": 1}, "`speed` is for a physical model"),
+        ({"material": None, "temperature": "50, 60 from 1 h"}, "Add `material`"),
+        ({"shape": None, "thickness": None}, "`material` needs the sample"),
         ({"by": None, "where": {"Oven": 50}}, "needs the air's temperature"),
-        ({"shape": "disc"}, "--thickness and --radius"),
+        ({"shape": "disc"}, "`thickness` and `radius`"),
     ],
 )
 def test_what_a_physical_model_lacks_is_named(options, message):
@@ -223,7 +223,7 @@ def test_a_late_first_weighing_does_not_take_the_initial_moisture():
     table = {"time (min)": minutes, "mass (g)": 100 - 0.3 * minutes}
     late = luikax.curve(table, **SLICES | {"by": None, "temperature": 50})
     (run,) = late.physical.weighed
-    assert run.conditions.load == pytest.approx(0.1)
+    assert run.conditions.steady("load") == pytest.approx(0.1)
     assert run.readings[0] == pytest.approx(97 / 15 - 1)
 
 
@@ -234,9 +234,9 @@ def test_a_run_that_stops_early_with_no_dry_mass_gives_no_time_to_a_moisture():
     unknown = {"by": None, "temperature": 60, "initial_moisture": None}
     result = luikax.curve(table, **SLICES | unknown)
     assert result.physical.parameters["X_0"].status == "undetermined"
-    with pytest.raises(luikax.InputError, match="--initial-moisture or --dry-mass"):
+    with pytest.raises(luikax.InputError, match="`initial_moisture` or `dry_mass`"):
         luikax.predict(result, until="20 % wb")
-    with pytest.raises(luikax.InputError, match="--initial-moisture or --dry-mass"):
+    with pytest.raises(luikax.InputError, match="`initial_moisture` or `dry_mass`"):
         luikax.optimise(from_fit=result, until=0.25, vary={"temperature": [40, 70]})
 
 

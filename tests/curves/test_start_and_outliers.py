@@ -5,8 +5,8 @@ import pytest
 
 import luikax
 from luikax import InputError, curve
-from luikax.curves.outliers import far_off_rows
-from luikax.curves.weighed import weighed_runs
+from luikax.runs.reading.outliers import far_off_rows
+from luikax.runs.reading.weighed import weighed_runs
 from tests.curves.crank import crank
 from tests.curves.studies import runs_of
 
@@ -117,13 +117,13 @@ def test_a_physical_model_gets_the_same_start(name, stated):
     masses = grams(run.times / 60, 5.0 if "resistance" in name else np.inf)
     expected = masses / 10 - 1 if stated else masses / 50
     np.testing.assert_allclose(run.readings, expected, atol=0.015 if stated else 0.003)
-    assert run.conditions.load == pytest.approx(0.05, rel=0.003)
+    assert run.conditions.steady("load") == pytest.approx(0.05, rel=0.003)
 
 
 def test_a_long_wait_for_the_first_weighing_leaves_only_the_first_mass_open():
     late = table(25 + MINUTES, grams(25 + MINUTES))
     assert curve(late, **SLAB).diffusivity.value == pytest.approx(D, rel=0.01)
-    with pytest.raises(InputError, match="--initial-mass"):
+    with pytest.raises(InputError, match="`initial_mass`"):
         curve(late, initial_moisture=4, **SLAB)
     (run,) = runs_of([late], SLAB | {"initial_moisture": 4, "initial_mass": "50 g"})
     np.testing.assert_allclose(run.moisture, late["Mass (g)"] / 10 - 1)
@@ -137,7 +137,7 @@ def test_a_first_mass_that_noise_leaves_open_is_never_guessed_wrongly():
         try:
             (run,) = runs_of([table(MINUTES, masses)], SLAB | {"initial_moisture": 4})
         except InputError as error:
-            assert "--initial-mass" in str(error)
+            assert "`initial_mass`" in str(error)
         else:
             assert run.curves[0].dry_mass == pytest.approx(0.01, rel=0.03)
 
@@ -161,21 +161,21 @@ def food(minutes):
     ],
 )
 def test_a_start_that_is_open_is_asked_for(columns, options, said, remedy):
-    with pytest.raises(InputError, match=f"{said}.*--from"):
+    with pytest.raises(InputError, match=f"{said}.*`from_`"):
         curve(columns, **options, **SLAB)
     result = curve(columns, from_=remedy, **options, **SLAB)
     assert result.diffusivity.value == pytest.approx(D, rel=0.01)
 
 
 def test_readings_that_are_not_diffusion_do_not_settle_a_start():
-    with pytest.raises(InputError, match='--from "25 min" if it began then'):
+    with pytest.raises(InputError, match='`from_` "25 min" if it began then'):
         runs_of([table(25 + MINUTES, food(MINUTES))], PHYSICAL)
     hourly = np.arange(0, 481, 60)
-    with pytest.raises(InputError, match='--from "25 min" if it began then'):
+    with pytest.raises(InputError, match='`from_` "25 min" if it began then'):
         runs_of([table(25 + hourly, food(hourly))], PHYSICAL)
     late = table(MINUTES[5:], food(MINUTES[5:]))
     options = PHYSICAL | {"from_": 0, "initial_moisture": 4}
-    with pytest.raises(InputError, match=r"no weighing at time 0.*--initial-mass"):
+    with pytest.raises(InputError, match=r"no weighing at time 0.*`initial_mass`"):
         runs_of([late], options)
     (run,) = runs_of([late], options | {"initial_mass": "50 g"})
     np.testing.assert_allclose(run.moisture, food(MINUTES[5:]) / 10 - 1)
@@ -206,7 +206,7 @@ def test_a_start_in_the_title_is_believed(tmp_path, title, day):
 
 
 def test_another_time_in_the_title_is_asked_about_if_it_could_be_the_start(tmp_path):
-    with pytest.raises(InputError, match='give --from "09:00"'):
+    with pytest.raises(InputError, match='give from_="09:00"'):
         runs_of([stamped(tmp_path, "In the oven at 09:00")], SLAB)
     (run,) = runs_of([stamped(tmp_path, "Exported 2025-05-15 08:00")], SLAB)
     assert run.times[0] == 0
@@ -215,15 +215,15 @@ def test_another_time_in_the_title_is_asked_about_if_it_could_be_the_start(tmp_p
 @pytest.mark.parametrize(
     ("columns", "options", "said"),
     [
-        ({"Set (°C)": np.where(MINUTES < 100, 70, 50)}, {}, "in steps.*--from"),
-        ({"Oven (°C)": 30 + MINUTES / 10}, {"temperature": "Oven"}, "steady.*--from"),
+        ({"Set (°C)": np.where(MINUTES < 100, 70, 50)}, {}, "in steps.*`from_`"),
+        ({"Oven (°C)": 30 + MINUTES / 10}, {"temperature": "Oven"}, "steady.*`from_`"),
         ({"Fan (m/s)": 3 - MINUTES / 200}, PHYSICAL | {"speed": "Fan"}, "steady"),
-        ({"Mass (g)": 40 + grams(3 * MINUTES)}, {"dry_mass": "10 g"}, "--tare 0"),
-        ({"Mass (g)": 20 + np.cos(MINUTES / 40)}, {}, "too many.*--keep-outliers"),
+        ({"Mass (g)": 40 + grams(3 * MINUTES)}, {"dry_mass": "10 g"}, "tare=0"),
+        ({"Mass (g)": 20 + np.cos(MINUTES / 40)}, {}, "too many.*keep_outliers="),
         (
             table(np.arange(50), 20 + np.cos(np.arange(50) / 3)),
             {},
-            "No model explains.*--column",
+            "No model explains.*`column`",
         ),
     ],
 )

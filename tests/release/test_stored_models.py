@@ -45,8 +45,15 @@ def test_an_old_model_opens_whole_and_is_saved_again_in_format_2(path, tmp_path)
     assert saved["format"] == 2
     for key in ("members", "errors", "fitted"):
         assert saved[key] == old["saved"][key]
-    for key in ("material", "runs"):
-        assert saved[key] == old["saved"]["study"][key]
+    assert saved["material"] == old["saved"]["study"]["material"]
+    for run, before in zip(saved["runs"], old["saved"]["study"]["runs"], strict=True):
+        weighings = {"times": before["times"], "values": before["readings"]}
+        assert run["series"] == {before["measures"]: weighings}
+        stated = before["conditions"]
+        body = stated.pop("body")
+        assert (run["name"], run["shape"]) == (before["name"], body["shape"])
+        stated |= body["sizes"] | {"temperature": stated["temperature"]["value"][0]}
+        assert run["conditions"] == {k: v for k, v in stated.items() if v is not None}
 
 
 @pytest.mark.slow

@@ -2,21 +2,6 @@
 
 import { byId, element } from "./tools.js";
 
-const HINTS = {
-  temperature: "such as 60 °C",
-  thickness: "such as 5 mm",
-  radius: "such as 3 mm",
-  length: "such as 40 mm",
-  width: "such as 20 mm",
-  initial_moisture: "such as 85 % wb",
-  dry_mass: "such as 9.1 g",
-  tare: "if on the balance",
-  initial_mass: "for readings in %",
-  humidity: "heated room air",
-  speed: "alike in all runs",
-  load: "first weighing",
-};
-
 let drawn = "";
 
 /** It is redrawn only when its rows or runs change, so that typing is not disturbed. */
@@ -25,7 +10,7 @@ export function drawConditions(form, runs, choices, onChange) {
   const isUsed = (name) =>
     sizes.has(name)
       ? choices.shapes[form.shape]?.includes(name)
-      : form.material || !choices.need_a_material.includes(name);
+      : form.material || !choices.conditions[name].needs_material;
   const names = Object.keys(choices.conditions).filter(isUsed);
   const several = runs.length > 1 ? runs : [];
   const layout = JSON.stringify([names, several.map((run) => run.name)]);
@@ -45,13 +30,13 @@ export function forgetConditions() {
   drawn = "";
 }
 
-function rowsOf(name, label, form, runs, onChange) {
+function rowsOf(name, { label, hint }, form, runs, onChange) {
   const owners = [form.all, ...runs.map((run) => (form.runs[run.name] ??= {}))];
   const cells = owners.map((values, index) => {
     const input = element("input", {
       id: `${name}-${index}`,
       value: values[name] ?? "",
-      placeholder: index ? "" : HINTS[name],
+      placeholder: index ? "" : hint,
       ariaLabel: `${label}, ${index ? `run ${index}` : "all runs"}`,
     });
     input.oninput = () => (values[name] = input.value);

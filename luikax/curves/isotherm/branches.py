@@ -7,10 +7,10 @@ import numpy as np
 
 from luikax.errors import InputError
 from luikax.io.tables import Table
-from luikax.io.tables.grid import typed
 from luikax.io.tables.labels import carried_down, groups_of
 from luikax.io.tables.vocabulary import mentions
 from luikax.results.isotherm import SorptionPoints
+from luikax.spelling import option
 
 # The fewest activities that trace an isotherm.
 _SHORTEST = 3
@@ -40,8 +40,8 @@ def refuse_several_isotherms(table: Table, points: SorptionPoints) -> None:
             raise InputError(
                 f'{table.source} holds an isotherm for each "{header}": '
                 f"{', '.join(group.label for group in groups)}. Choose one, as with "
-                f"--where {typed(f'{header}={groups[0].label}')}. If these are "
-                f"temperatures, give --temperature {typed(header)}. If they are "
+                f"{option('where', {header: groups[0].label})}. If these are "
+                f"temperatures, give {option('temperature', header)}. If they are "
                 'replicates, head the column "Replicate".'
             )
     sweeps = list(_sweeps(first_replicate))
@@ -53,9 +53,9 @@ def refuse_several_isotherms(table: Table, points: SorptionPoints) -> None:
         raise InputError(
             f"{table.source} holds several isotherms that differ, as the branches of "
             f"adsorption and desorption do, in rows {', '.join(ranges)}. Choose one, "
-            f"as with --cells {ranges[0]}. If they are at several temperatures, put "
-            "those in a column for --temperature. If they are replicates, number them "
-            'in a column "Replicate".'
+            f"as with {option('cells', ranges[0])}. If they are at several "
+            f"temperatures, put those in a column for {option('temperature')}. If they "
+            'are replicates, number them in a column "Replicate".'
         )
 
 

@@ -11,10 +11,8 @@ import numpy as np
 
 from luikax.case.section import finite_quantity
 from luikax.curves.isotherm.branches import differ, refuse_several_isotherms
-from luikax.curves.temperatures import temperature_in, without_temperature
 from luikax.errors import InputError, Notice
 from luikax.io.tables import Table
-from luikax.io.tables.grid import option
 from luikax.io.tables.headers import (
     bare_name,
     header_unit,
@@ -26,6 +24,8 @@ from luikax.io.tables.readings import looks_like_percentages
 from luikax.io.tables.vocabulary import mentions, words
 from luikax.io.units import is_unit, parse_quantity, states_basis
 from luikax.results.isotherm import PerPoint, SorptionPoints
+from luikax.runs.reading.temperatures import temperature_in, without_temperature
+from luikax.spelling import option
 
 FEWEST_POINTS = 5  # two constants and the noise, with enough left to rank by AICc
 _HIGHEST_FRACTION = 1.2  # a bare humidity above this is in per cent
@@ -64,7 +64,8 @@ def read_points(
     if not moisture and _are_unlike(columns) and differ(every, places, False):
         raise InputError(
             f"{table.source} has unlike isotherms at one temperature, in: "
-            f"{', '.join(columns)}. Choose the columns of one with --moisture."
+            f"{', '.join(columns)}. Choose the columns of one with "
+            f"{option('moisture')}."
         )
     needed = found if np.isfinite(temperatures).any() else found[:2]
     points = SorptionPoints(*found[:, np.isfinite(needed).all(axis=0)])
@@ -125,7 +126,7 @@ def _only(table: Table, is_meant: Callable[[str], bool], what: str, key: str) ->
         f"several columns that may be the {what}" if found else f"no column of {what}"
     )
     raise InputError(
-        f"{table.source} has {problem}. Give --{key} one of: "
+        f"{table.source} has {problem}. Give {option(key)} one of: "
         f"{', '.join(found or table.unused())}."
     )
 
@@ -142,7 +143,8 @@ def _activities(table: Table, name: str) -> PerPoint:
         raise InputError(
             f'{table.source} has temperatures in the column "{table.header(column)}". '
             "If they are the titles of several isotherms, move them to a column of "
-            "their own, or choose one with --cells and give its --temperature."
+            f"their own, or choose one with {option('cells')} and give its "
+            f"{option('temperature')}."
         )
     if is_bare and np.nanmax(table.peek(column), initial=0) > _HIGHEST_FRACTION:
         return table.values(column, "fraction", "%")

@@ -14,9 +14,8 @@ from luikax.case.formulas import parse_formula
 from luikax.curves.fitting import RatioFit, fit_values
 from luikax.curves.isotherm.forms import UNITS, Form, forms_for
 from luikax.curves.isotherm.points import has_enough
-from luikax.errors import Notice, SolveError
+from luikax.errors import Notice, SolveError, listing
 from luikax.inverse.arrays import Jacobian, PerUnknown
-from luikax.inverse.uncertainty.combinations import listing
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.intervals import limits
 from luikax.inverse.unknown import Unknown

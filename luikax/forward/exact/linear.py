@@ -58,8 +58,8 @@ class LinearPhysics:
 
     def system(self, time_unit: jax.Array) -> LinearSystem:
         """B = K⁻¹ C size² / time_unit, and each face's P, G and g."""
-        capacity, conductance, *others = self._physics.coefficients(0, self.start)
-        assert not any(others), "the allow-list in `scope` admits no other term"
+        capacity, conductance, drives = self._physics.coefficients(0, self.start)
+        assert not drives, "the allow-list in `scope` admits no other term"
         per_diffusivity = self._matrix(conductance).inverse() @ self._matrix(capacity)
         inverse_diffusivity = per_diffusivity * (self.size**2 / time_unit)
 

@@ -76,8 +76,10 @@ class LineEquations(LinePiece):
         capacity = self._capacities(air, y, terms)
 
         gains = self._conducted(terms, y, state, stretch)
-        for field, source in terms.source.items():
-            gains[field] += self.geometry.lumped(source)
+        if (inside := self.sources(air, state)) is not None:
+            for field in self.fields:
+                source = inside.inflow(inside.water_out)[field]
+                gains[field] += self.geometry.lumped(source)
 
         relaxations = {}
         heat_in = jnp.zeros(())

@@ -49,7 +49,8 @@ class Load:
             change = self.equations.change(air, piece)
             if not totals.size:
                 return change.rate, totals
-            seen = Piece(change.state, air, inlet, change.heat_in)
+            inside = self.equations.release(air, change.state).heat
+            seen = Piece(change.state, air, inlet, change.heat_in, inside)
             return change.rate, self.sensors.read(seen, self.sensors.is_total)
 
         mixtures = self.bed.mixtures(inlet, self.uptake, pieces)

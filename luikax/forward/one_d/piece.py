@@ -20,8 +20,10 @@ from luikax.physics.equations import (
     HEAT,
     WATER,
     Coefficients,
+    Exchange,
     Field,
     Physics,
+    Release,
     State,
 )
 from luikax.physics.interfaces import divided_water
@@ -95,7 +97,22 @@ class LinePiece:
             )
             for face in self.geometry.faces
         ]
-        return uptake(self.physics, air, contacts)
+        return uptake(self.physics, air, contacts, self.release(air, state))
+
+    def sources(self, air: AirState, state: State) -> Exchange | None:
+        """S at every point."""
+        position = [self.geometry.positions]
+        return self._by_region(
+            lambda region: self.physics.sources(region, air, state, position)
+        )
+
+    def release(self, air: AirState, state: State) -> Release:
+        if (inside := self.sources(air, state)) is None:
+            return Release()
+        volumes = self.geometry.volumes
+        return Release(
+            jnp.sum(volumes * inside.heat_in), jnp.sum(volumes * inside.water_out)
+        )
 
     def with_held_values(
         self, air: AirState, y: Vector, *, evaporating: bool = False

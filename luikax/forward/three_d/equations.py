@@ -225,7 +225,7 @@ class Equations(GriddedPiece):
             state = state_of(values)
             state_rates = State(rates[0], rates[-1])
         stretch = self.stretch(state)
-        stored, conductances = self._in_the_body(state, state_rates, stretch)
+        stored, conductances = self._in_the_body(step.air, state, state_rates, stretch)
         exchanged, latent_heat, heat_in = self._on_the_surfaces(
             step.air, state, stretch
         )
@@ -239,7 +239,7 @@ class Equations(GriddedPiece):
         return NodalTerms(stored, exchanged, conductances, latent_heat, jumps, heat_in)
 
     def _in_the_body(
-        self, whole: State, rates: State, stretch: Stretch | None
+        self, air: AirState, whole: State, rates: State, stretch: Stretch | None
     ) -> tuple[Nodal, list[Array]]:
         """V (C u′ − S) at the nodes, and K at the sites."""
         stored = jnp.zeros(self.shape)
@@ -255,8 +255,9 @@ class Equations(GriddedPiece):
             gains = dict.fromkeys(self.fields, jnp.zeros_like(state.X))
             for (field, unknown), capacity in terms.capacity.items():
                 gains[field] += capacity * part_of(rates, region, nodes)[unknown]
-            for field, source in terms.source.items():
-                gains[field] -= source
+            if (inside := self.sources(region, air, whole)) is not None:
+                for field in self.fields:
+                    gains[field] -= inside.inflow(inside.water_out)[field]
             volumes = self.grid.volumes[region, nodes][None]
             stored = stored.at[:, nodes].add(jnp.stack(list(gains.values())) * volumes)
             for (entry, direction), parts in zip(self.flows, by_region, strict=True):

@@ -12,7 +12,16 @@ from jaxtyping import Array, Float
 
 from luikax.forward.three_d.grid import AnyArray, BodyGrid, Nodal, Patch, Scalar
 from luikax.physics.dryer import Contact, Uptake, uptake
-from luikax.physics.equations import HEAT, WATER, Field, Physics, State, held_fields
+from luikax.physics.equations import (
+    HEAT,
+    WATER,
+    Exchange,
+    Field,
+    Physics,
+    Release,
+    State,
+    held_fields,
+)
 from luikax.physics.interfaces import divided_water
 from luikax.physics.shrinkage import area_ratio
 from luikax.physics.surroundings import AirState
@@ -113,7 +122,25 @@ class GriddedPiece:
 
     def uptake(self, air: AirState, state: State) -> Uptake:
         """What the piece does to the air of a dryer."""
-        return uptake(self.physics, air, self.contacts(state, self.stretch(state)))
+        contacts = self.contacts(state, self.stretch(state))
+        return uptake(self.physics, air, contacts, self.release(air, state))
+
+    def sources(self, region: int, air: AirState, whole: State) -> Exchange | None:
+        """S at the nodes of a region."""
+        nodes = self.grid.region_nodes[region]
+        position = [each[nodes] for each in self.grid.positions]
+        return self.physics.sources(
+            region, air, part_of(whole, region, nodes), position
+        )
+
+    def release(self, air: AirState, state: State) -> Release:
+        heat, water = Release()
+        for region, nodes in enumerate(self.grid.region_nodes):
+            if (inside := self.sources(region, air, state)) is not None:
+                volumes = self.grid.volumes[region, nodes]
+                heat += jnp.sum(volumes * inside.heat_in)
+                water += jnp.sum(volumes * inside.water_out)
+        return Release(heat, water)
 
     def hold(self, air: AirState, values: Nodal) -> Nodal:
         """The same, with the held values in place. A held X may depend on a held T."""

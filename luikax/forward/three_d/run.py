@@ -202,7 +202,8 @@ def _sensor_observer(load: Load, sensors: Sensors) -> Observer:
         inlet: AirState, states: State, which: np.ndarray, heat_in: jax.Array | None
     ) -> jax.Array:
         def of_piece(air: AirState, state: State) -> jax.Array:
-            return sensors.read(Piece(state, air, inlet, heat_in), which)
+            inside = piece.release(air, state).heat
+            return sensors.read(Piece(state, air, inlet, heat_in, inside), which)
 
         mixtures = bed.mixtures(inlet, piece.uptake, states)
         readings = sensors.over_layers(

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from luikax.errors import Notice
+from luikax.errors import Notice, listing
 from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.model import Model
 from luikax.inverse.posterior.draws import Posterior, equal_tails
 from luikax.inverse.posterior.sampling import MIXED, Sample
 from luikax.inverse.problem import Problem
-from luikax.inverse.uncertainty.combinations import listing
+from luikax.spelling import option
 
 # With fewer effective draws, a 2.5 % point is off by a percentage point or so.
 FEWEST_EFFECTIVE = 400
@@ -104,8 +104,8 @@ def _mixing_notices(sample: Sample, names: tuple[str, ...]) -> Iterator[Notice]:
             "not_mixed",
             f"The chains have not mixed for {_named(names, is_poor)}: R̂ is up to "
             f"{r_hat.max():.3f}, and there are as few as {effective.min():.0f} "
-            "effective draws. Do not rely on the limits. Raise --samples, or give "
-            "priors.",
+            f"effective draws. Do not rely on the limits. Raise {option('samples')}, "
+            "or give priors.",
         )
 
 

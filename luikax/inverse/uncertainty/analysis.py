@@ -15,12 +15,11 @@ from typing import Generic
 
 import numpy as np
 
-from luikax.errors import Notice
+from luikax.errors import Notice, listing
 from luikax.inverse.arrays import Basis, Jacobian, PerReading, PerUnknown, UnknownMask
 from luikax.inverse.model import Linearisable, ModelT
 from luikax.inverse.problem import Problem
 from luikax.inverse.uncertainty import diagnostics
-from luikax.inverse.uncertainty.combinations import listing
 from luikax.inverse.uncertainty.correlation import find_noise_models, lag_one
 from luikax.inverse.uncertainty.information import Information, assess, signal_size
 from luikax.inverse.uncertainty.intervals import Uncertainty, limits

@@ -21,6 +21,7 @@ from luikax.inverse.statistics import bootstrap_samples_for
 from luikax.inverse.uncertainty.analysis import Analysis
 from luikax.runtime import progress
 from luikax.runtime.programs import program
+from luikax.spelling import option
 
 Points = Float[np.ndarray, "repeats unknowns"]
 
@@ -45,8 +46,8 @@ def bootstrap_limits(
     if len(points) < NEARLY_ALL * samples:
         message = (
             f"{samples - len(points)} of the {samples} bootstrap fits did not converge "
-            "and were left out, so the limits may be too narrow. Use --intervals "
-            "profile."
+            "and were left out, so the limits may be too narrow. Use "
+            f"{option('intervals', 'profile')}."
         )
         notices.append(Notice("bootstrap_failures", message))
     if len(points) < ENOUGH * samples:
@@ -56,7 +57,7 @@ def bootstrap_limits(
     if (len(points) + 1) * tail < 1:
         message = (
             f"{samples} samples are too few for this level. "
-            f"Use --samples {bootstrap_samples_for(level)}."
+            f"Use {option('samples', bootstrap_samples_for(level))}."
         )
         notices.append(Notice("few_samples", message))
     ends = np.quantile(points, [tail, 1 - tail], axis=0, method="weibull")

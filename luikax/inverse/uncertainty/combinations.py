@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Bool, Float
 
+from luikax.errors import listing
 from luikax.inverse.arrays import Directions, PerUnknown
 
 # Each row holds the weights, or the powers, of one combination of the unknowns.
@@ -15,11 +16,6 @@ _NEGLIGIBLE = 1e-3  # a share of a direction that is taken for 0
 _LARGEST_SIMPLE = 4
 _SIMPLE_WITHIN = 0.005
 _SUPERSCRIPTS = {"1": "", "2": "²", "3": "³", "4": "⁴"}
-
-
-def listing(words: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def describe(

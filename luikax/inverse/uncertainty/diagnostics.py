@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from luikax.errors import Notice
+from luikax.errors import Notice, listing
 from luikax.inverse.arrays import PerReading
 from luikax.inverse.model import Linearisable
 from luikax.inverse.problem import Problem, Series
 from luikax.inverse.statistics import normal_limit, reduced_chi_squared_limit
-from luikax.inverse.uncertainty.combinations import listing
 from luikax.inverse.uncertainty.correlation import lag_one
 from luikax.inverse.uncertainty.noise_model import NoiseModel
 from luikax.inverse.weights import MAD, span
+from luikax.spelling import option
 
 # The share of sound fits that draw each warning.
 FALSE_ALARMS = 0.005
@@ -165,7 +165,10 @@ def outlier_notices(outliers: Sequence[Outlier], loss: str) -> list[Notice]:
     count = len(outliers)
     subject = "One reading lies" if count == 1 else f"{count} readings lie"
     if loss == "squares":
-        remedy = "Check the data, or give such readings less weight with --loss huber."
+        remedy = (
+            "Check the data, or give such readings less weight with "
+            f"{option('loss', 'huber')}."
+        )
     else:
         remedy = f"The {loss} loss gave such readings less weight."
     return [Notice("outliers", f"{subject} far out: {listing(named)}. {remedy}")]

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from luikax.errors import Notice
+from luikax.errors import Notice, listing
 from luikax.inverse.model import Linearisable
 from luikax.inverse.uncertainty.analysis import Analysis
-from luikax.inverse.uncertainty.combinations import listing
 from luikax.inverse.uncertainty.intervals import WIDE
 from luikax.inverse.uncertainty.profile_path import ProfilePath
+from luikax.spelling import option
 
 # A linear limit is a poor guide if the profile there is off by this factor.
 POOR = 1.3
@@ -29,7 +29,7 @@ def linearity_notices(analysis: Analysis[Linearisable], level: float) -> list[No
         return []
     message = (
         f"The linear interval is a poor guide for {listing(poor)}: the model is far "
-        "from linear over its width. Use --intervals profile."
+        f"from linear over its width. Use {option('intervals', 'profile')}."
     )
     return [Notice("nonlinear", message)]
 

@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from luikax.errors import Notice, SolveError
+from luikax.errors import Notice, SolveError, listing
 from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.model import Linearisable
 from luikax.inverse.optimisers.levenberg_marquardt import levenberg_marquardt
 from luikax.inverse.uncertainty.analysis import Analysis
-from luikax.inverse.uncertainty.combinations import listing
 from luikax.inverse.uncertainty.profile_path import ProfilePath
 from luikax.runtime import progress
+from luikax.spelling import option
 
 MOST_REFITS = 50  # for one limit
 CLOSE = 2e-3  # a limit is found to this share of its distance
@@ -186,8 +186,8 @@ def _levels_off(path: ProfilePath) -> Limit:
 
 def _better_minimum(path: ProfilePath, x: PerUnknown) -> Limit:
     message = (
-        f"The profile found a better fit at {path.name} = {x[path.index]:.6g}. "
-        "Fit again with --method hybrid."
+        f"The profile found a better fit at {path.name} = {x[path.index]:.6g}. Fit "
+        f"again with {option('method', 'hybrid')}."
     )
     return math.nan, BetterMinimum("better_minimum", message, tuple(x.tolist()))
 

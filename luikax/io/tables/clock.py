@@ -21,11 +21,11 @@ from luikax.io.tables.dates import (
     has_two_readings,
     split_stamp,
 )
-from luikax.io.tables.grid import option
 from luikax.io.tables.headers import header_unit
 from luikax.io.tables.summer_time import clock_changes, refuse_undated_change
 from luikax.io.tables.vocabulary import mentions
 from luikax.io.units import is_unit, to_si
+from luikax.spelling import option
 
 # A spreadsheet shows a clock time past the first midnight as a date just after its
 # day 0. This is that day, by the year of such dates.

@@ -9,7 +9,7 @@ import numpy as np
 
 from luikax.errors import InputError, Notice
 from luikax.io.tables.cells import UNCALCULATED
-from luikax.io.tables.grid import Grid, option, quoted
+from luikax.io.tables.grid import Grid, quoted
 from luikax.io.tables.numbers import (
     Notation,
     Numbers,
@@ -17,6 +17,7 @@ from luikax.io.tables.numbers import (
     read_numbers,
     step_at_border,
 )
+from luikax.spelling import option
 
 _CODES_SHOWN = 5
 # Noise can take a fraction a little above 1.

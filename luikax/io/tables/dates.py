@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from luikax.errors import InputError
-from luikax.io.tables.grid import option
 from luikax.io.tables.vocabulary import words
+from luikax.spelling import option
 
 MINUTE = 60.0
 HOUR = 3600.0

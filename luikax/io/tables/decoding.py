@@ -1,7 +1,7 @@
 """From a file's bytes to its text."""
 
 from luikax.errors import InputError
-from luikax.io.tables.grid import option
+from luikax.spelling import option
 
 # A table has too few letters to tell code pages apart: given them all, the library
 # takes the "°C" of a western file for Chinese.

@@ -1,11 +1,11 @@
 """A file's cells as text, before anything is known of their meaning."""
 
-import re
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from luikax.errors import InputError
 from luikax.io import limits
+from luikax.spelling import option
 
 # The rows in which the header is sought, and by which a column's kind is told.
 HEAD = 400
@@ -91,20 +91,6 @@ class Grid:
             number, digit = divmod(number - 1, 26)
             name = chr(ord("A") + digit) + name
         return name
-
-
-def option(key: str, value: str = "") -> str:
-    """A reading option, as the command line and a case file spell it."""
-    flag = "--" + key.replace("_", "-")
-    if not value:
-        return f"{flag} ({key} in [data])"
-    written = f'["{value}"]' if key == "missing" else f'"{value}"'
-    return f"{flag} {typed(value)} ({key} = {written} in [data])"
-
-
-def typed(value: str) -> str:
-    """A value as it is typed in a shell. PowerShell splits a bare one at a comma."""
-    return value if re.fullmatch(r"[\w:./=-]+", value) else f'"{value}"'
 
 
 def quoted(cell: str) -> str:

@@ -6,9 +6,10 @@ from dataclasses import replace
 from luikax.errors import InputError
 from luikax.io import limits
 from luikax.io.tables.cells import is_data, split_number
-from luikax.io.tables.grid import JOINT, Grid, option
+from luikax.io.tables.grid import JOINT, Grid
 from luikax.io.tables.headers import header_unit, tidy, with_units
 from luikax.io.tables.layout import TableLayout, find_table
+from luikax.spelling import option
 
 _CAMPBELL_HEADER_ROWS = 4
 

@@ -9,7 +9,7 @@ from itertools import takewhile, zip_longest
 from luikax.errors import InputError, Notice
 from luikax.io import limits
 from luikax.io.tables.cells import is_comment, is_data, is_row_of_readings, is_text
-from luikax.io.tables.grid import HEAD, JOINT, Grid, option
+from luikax.io.tables.grid import HEAD, JOINT, Grid
 from luikax.io.tables.headers import (
     has_numbers_as_names,
     is_heading,
@@ -20,6 +20,7 @@ from luikax.io.tables.headers import (
 )
 from luikax.io.tables.spans import spanned_names
 from luikax.io.tables.vocabulary import is_word
+from luikax.spelling import option
 
 Row = list[str]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from luikax.errors import InputError
 from luikax.io.tables.cells import NumberParts, is_missing, split_number
-from luikax.io.tables.grid import option
+from luikax.spelling import option
 
 _OTHER = {".": ",", ",": "."}
 # 1,234 is a little over one, or over a thousand.

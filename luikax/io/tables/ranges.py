@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 from luikax.errors import InputError
 from luikax.io.tables.cells import is_data, is_row_of_readings
-from luikax.io.tables.grid import Grid, option
+from luikax.io.tables.grid import Grid
 from luikax.io.tables.headers import is_heading
+from luikax.spelling import option
 
 NumberedRow = tuple[int, Sequence[str]]
 

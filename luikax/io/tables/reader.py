@@ -13,7 +13,7 @@ from luikax.io.tables.dates import ORDERS
 from luikax.io.tables.decoding import decode
 from luikax.io.tables.delimited import split_text
 from luikax.io.tables.frames import spelled_columns
-from luikax.io.tables.grid import Grid, option
+from luikax.io.tables.grid import Grid
 from luikax.io.tables.instruments import instrument_table
 from luikax.io.tables.layout import TableLayout, find_table
 from luikax.io.tables.numbers import Notation, decimal_marks
@@ -22,6 +22,7 @@ from luikax.io.tables.summer_time import zone_named
 from luikax.io.tables.table import Table
 from luikax.io.tables.web_page import is_markup, rows_of_page
 from luikax.io.tables.workbooks import is_workbook, list_sheets, read_sheet
+from luikax.spelling import option
 
 _DECIMALS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
 

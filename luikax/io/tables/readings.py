@@ -12,11 +12,11 @@ from luikax.io.tables.basis import (
     ratio_in,
 )
 from luikax.io.tables.column import HIGHEST_FRACTION, Column
-from luikax.io.tables.grid import option, typed
 from luikax.io.tables.headers import header_unit, plainly_written, unreadable_unit
 from luikax.io.tables.numbers import Numbers
 from luikax.io.tables.vocabulary import mentions
 from luikax.io.units import SI_UNITS, basis_of, is_scaled, is_unit, states_basis, to_si
+from luikax.spelling import option
 
 # In °C. A sample that never falls below this was more likely logged in kelvins.
 _HOTTEST_START = 200.0
@@ -55,7 +55,7 @@ def read_values(
     if kind == "mass":
         remedy = (
             f'Write it in the header, as "{column.header} (g)", '
-            f"or give {_unit_option('g')}."
+            f"or give {option('unit', 'g')}."
         )
     values = in_si(column, numbers, unit, kind, remedy)
     unit = unit or next(iter(numbers.units), "")
@@ -109,7 +109,7 @@ def _with_basis(
     if is_unit(written, "moisture") and is_scaled(written):
         raise InputError(
             f"{column.where} is a moisture content, but does not say on which basis. "
-            f"Give {_unit_option(f'{written} wb')} if it is of the wet mass, or "
+            f"Give {option('unit', written + ' wb')} if it is of the wet mass, or "
             f'"{written} db" if of the dry mass.'
         )
     return unit
@@ -141,7 +141,7 @@ def convert(column: Column, values: np.ndarray, unit: str, kind: str) -> np.ndar
     except InputError as error:
         message = f"{column.where}: {error}"
     if basis_of(unit) == "wet" and not _states_scale(unit):
-        message += f" For the whole column, give {_unit_option('% wb')}."
+        message += f" For the whole column, give {option('unit', '% wb')}."
     raise InputError(message)
 
 
@@ -173,10 +173,6 @@ def in_si(
     return values
 
 
-def _unit_option(unit: str) -> str:
-    return f'--unit {typed(unit)} (unit = "{unit}" beside the column)'
-
-
 def _states_scale(unit: str) -> bool:
     """Whether a moisture's unit is a percentage or a ratio, and not a basis alone."""
     return any(mark in unit.lower() for mark in ("%", "/", "p", "g", "frac", "dec"))
@@ -200,7 +196,7 @@ def _refuse_unreadable_unit(column: Column, kind: str) -> None:
     examples = {"temperature": "degF", "moisture": "% db", "mass": "g"}
     raise InputError(
         f'{column.where}: "{written}" is not a known unit. Give the unit, as with '
-        f"{_unit_option(examples.get(kind) or SI_UNITS[kind] or '%')}."
+        f"{option('unit', examples.get(kind) or SI_UNITS[kind] or '%')}."
     )
 
 
@@ -221,7 +217,7 @@ def _check_temperatures(column: Column, values: np.ndarray, unit: str) -> None:
         raise InputError(
             f"{column.where} has no unit, and runs from {np.nanmin(values):g} to "
             f'{np.nanmax(values):g}, as kelvins do. Write "(K)" or "(°C)" in the '
-            'header, or give unit = "K" beside the column in a case.'
+            f"header, or give {option('unit', 'K')}."
         )
 
 
@@ -252,5 +248,5 @@ def looks_like_percentages(where: str, values: np.ndarray) -> InputError:
     return InputError(
         f"{where} runs from {np.nanmin(values):g} to {np.nanmax(values):g}, which is "
         "very wet for kg/kg. If these are percentages, give "
-        f'{_unit_option("% db")} or "% wb". If they are not, give kg/kg.'
+        f'{option("unit", "% db")} or "% wb". If they are not, give kg/kg.'
     )

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from luikax.errors import InputError, SeveralRunsError
-from luikax.io.tables.grid import Grid, typed
+from luikax.io.tables.grid import Grid
 from luikax.io.tables.labels import carried_down, groups_of
 from luikax.io.tables.vocabulary import mentions
+from luikax.spelling import option
 
 # The fewest readings that make a run.
 _SHORTEST_RUN = 3
@@ -174,9 +175,8 @@ def _several_runs(source: str, split: _Split) -> InputError:
     first = split.labels[0]
     error = SeveralRunsError(
         f'{source} holds {len(split.runs)} runs, one for each "{split.header}": '
-        f"{', '.join(labels)}. Give --by {typed(split.header)} to `luikax curve` to "
-        f"analyse each, or choose one with --where {typed(f'{split.header}={first}')} "
-        f'(where = {{ "{split.header}" = "{first}" }} in [data]).'
+        f"{', '.join(labels)}. Give {option('by', split.header)} to `curve` to "
+        f"analyse each, or choose one with {option('where', {split.header: first})}."
     )
     error.header = split.header
     return error

@@ -8,7 +8,7 @@ import numpy as np
 
 from luikax.errors import InputError
 from luikax.io.tables.dates import DAY, HOUR, MINUTE
-from luikax.io.tables.grid import option
+from luikax.spelling import option
 
 # One zone for each of the commoner rules of summer time.
 _COMMONEST = ("Europe/Berlin", "America/New_York")

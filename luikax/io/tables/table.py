@@ -13,7 +13,7 @@ from luikax.errors import InputError, Notice, suggest
 from luikax.io.tables.cells import UNCALCULATED, is_data
 from luikax.io.tables.clock import stamp_style
 from luikax.io.tables.column import Column, Notes, advice_on_encoding
-from luikax.io.tables.grid import Grid, option
+from luikax.io.tables.grid import Grid
 from luikax.io.tables.headers import header_unit, matching
 from luikax.io.tables.labels import Group, Key, carried_down, find_group, groups_of
 from luikax.io.tables.numbers import Notation, error_codes
@@ -23,6 +23,7 @@ from luikax.io.tables.time_column import check_passed_over, find_time, several
 from luikax.io.tables.times import RowTimes, check_against_readings, read_times
 from luikax.io.tables.window import Bound, bound_seconds
 from luikax.io.units import SI_UNITS, basis_of, is_unit
+from luikax.spelling import option
 
 _LABELS_SHOWN = 20
 # A row is within a window if it misses it by less than this share of the last time.

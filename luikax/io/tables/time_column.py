@@ -11,10 +11,11 @@ from luikax.io.tables.cells import is_data, is_missing
 from luikax.io.tables.clock import StampColumn, stamp_style
 from luikax.io.tables.column import Column, advice_on_encoding
 from luikax.io.tables.dates import DAY
-from luikax.io.tables.grid import option, quoted
+from luikax.io.tables.grid import quoted
 from luikax.io.tables.headers import header_unit, names_time
 from luikax.io.tables.times import RowTimes
 from luikax.io.units import is_unit
+from luikax.spelling import option
 
 # Two columns are the same times if they agree within this share of the run.
 _ROUNDING = 0.02

@@ -11,10 +11,11 @@ from luikax.io.tables.cells import is_text
 from luikax.io.tables.clock import Elapsed, StampColumn, stamp_style
 from luikax.io.tables.column import Column
 from luikax.io.tables.dates import DAY
-from luikax.io.tables.grid import option, quoted
+from luikax.io.tables.grid import quoted
 from luikax.io.tables.readings import choose_unit, convert, in_si
 from luikax.io.tables.vocabulary import mentions
 from luikax.io.units import is_unit, to_si
+from luikax.spelling import option
 
 # Numbers that are dates: each kind's range, from about 2000 to 2100, and its unit.
 _SERIAL_DATES = {

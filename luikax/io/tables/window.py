@@ -10,9 +10,9 @@ import numpy as np
 from luikax.errors import InputError
 from luikax.io.tables.clock import StampColumn
 from luikax.io.tables.dates import DAY, Stamp, clock_seconds, split_stamp
-from luikax.io.tables.grid import option
 from luikax.io.tables.times import RowTimes
 from luikax.io.units import parse_quantity, to_si
+from luikax.spelling import option
 
 # Seconds, a quantity such as "200 min", a duration, or a date or clock time.
 Bound = float | str | datetime.timedelta | datetime.date | datetime.time
@@ -54,7 +54,7 @@ def _refuse_bare_number(bound: str, seconds: float, key: str, times: RowTimes) -
     if seconds and bound.strip()[-1].isdigit() and not is_in_seconds:
         example = f"{bound} {times.unit or 'min'}"
         raise InputError(
-            f"{times.column.where} is not in seconds, and --{key} {bound} has no unit. "
+            f"{times.column.where} is not in seconds, and {bound} has no unit. "
             f"Write it as {option(key, example)}."
         )
 

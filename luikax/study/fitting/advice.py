@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from luikax.case.fit import FitOptions
-from luikax.errors import Notice
+from luikax.errors import Notice, listing
 from luikax.inverse.options import LOCAL_METHODS
-from luikax.inverse.uncertainty.combinations import listing
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.results.fit import FitRecord
+from luikax.spelling import option
 
 # With no stated noise, correlated residuals make a poor fit if their mean square is
 # above this share of the readings' variance: that is, if R² is below 0.98.
@@ -56,8 +56,8 @@ def poor_fit_notices(record: FitRecord) -> list[Notice]:
     if not has_failed and not misses_a_trend:
         return []
     message = (
-        "The fit is poor, and this method stops in the nearest valley. "
-        "To look for others, use --method hybrid."
+        "The fit is poor, and this method stops in the nearest valley. To look for "
+        f"others, use {option('method', 'hybrid')}."
     )
     return [Notice("try_hybrid", message)]
 

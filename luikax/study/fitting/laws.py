@@ -11,7 +11,7 @@ from luikax.case.expressions import ByDirection
 from luikax.case.fit import LAWS
 from luikax.case.formulas import law_key
 from luikax.case.ownership import seen_by
-from luikax.inverse.uncertainty.combinations import listing
+from luikax.errors import listing
 from luikax.inverse.uncertainty.intervals import Uncertainty, limits
 from luikax.results.bands import LawBand
 from luikax.results.fit import Origin

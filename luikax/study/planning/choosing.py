@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from luikax.case.description import Description, Parameter
 from luikax.errors import InputError, suggest
+from luikax.spelling import option
 
 
 def chosen_unknowns(
@@ -15,8 +16,8 @@ def chosen_unknowns(
     description.check_names(chosen)
     if not chosen:
         raise InputError(
-            f"{description.source} has no unknown. Make a parameter one, as in "
-            "D = { value = 1e-9 }, or name one with --unknown."
+            f"{description.source} has no unknown. Make a parameter one, as in D = {{ "
+            f"value = 1e-9 }}, or name one with {option('unknowns')}."
         )
     return tuple(_as_unknown(description.parameters[name]) for name in chosen)
 

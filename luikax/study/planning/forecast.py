@@ -9,12 +9,12 @@ import numpy as np
 from jaxtyping import Float
 
 from luikax.case.description import Description, Parameter
-from luikax.errors import Notice, SolveError
+from luikax.errors import Notice, SolveError, listing
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
 from luikax.inverse.problem import Series
-from luikax.inverse.uncertainty.combinations import listing
 from luikax.inverse.uncertainty.estimate import WEAK, finite
 from luikax.inverse.uncertainty.information import Information, assess, signal_size
+from luikax.spelling import option
 from luikax.study.model import CaseModel
 
 # The unknowns, and after them any settings that a design varies.
@@ -189,7 +189,7 @@ class Forecast:
             message = (
                 f"{listing(names)} could be estimated alone, but the unknowns' effects "
                 "are too alike to estimate them together. Fix one, or see what another "
-                "sensor would add: luikax design --rank."
+                f"sensor would add: give `design` {option('rank')}."
             )
             yield Notice("too_alike", message)
 

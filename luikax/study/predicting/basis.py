@@ -7,9 +7,9 @@ import numpy as np
 
 from luikax.case.description import Description, Sensor
 from luikax.errors import InputError, Notice, suggest
-from luikax.results.conditions import Changes
-from luikax.results.drying_run import PerRow
 from luikax.results.prediction import Member, ReadingErrors
+from luikax.runs.programmes import Changes
+from luikax.runs.run import PerRow
 
 
 class NewRun(NamedTuple):
@@ -86,4 +86,4 @@ def find_run(names: Sequence[Sequence[str]], wanted: str | None) -> int:
             if own[position] == str(wanted):
                 return index
     remedy = suggest(str(wanted), (own[0] for own in names if own[0]))
-    raise InputError(f'--like: there is no run "{wanted}". {remedy}')
+    raise InputError(f'There is no run "{wanted}". {remedy}')

@@ -15,8 +15,8 @@ from jaxtyping import Float
 from luikax.case.description import Sensor
 from luikax.errors import Notice, SolveError
 from luikax.inverse.posterior.draws import predictions_at, spaced
-from luikax.results.drying_run import PerRow
 from luikax.results.prediction import Member
+from luikax.runs.run import PerRow
 from luikax.study.model import CaseModel
 from luikax.study.pace import pace_effect
 from luikax.study.predicting.basis import Basis, NewRun

@@ -9,9 +9,12 @@ import numpy as np
 
 from luikax.errors import InputError, Notice, SolveError
 from luikax.inverse.uncertainty.estimate import finite
-from luikax.results.conditions import Changes
-from luikax.results.drying_run import SECONDS, PerRow
 from luikax.results.prediction import PredictedCurve, PredictionRecord, TimeToTarget
+from luikax.runs.drying_run import SECONDS
+from luikax.runs.programmes import Changes
+from luikax.runs.run import PerRow
+from luikax.runs.words import in_words
+from luikax.spelling import option
 from luikax.study.predicting.basis import Basis, NewRun
 from luikax.study.predicting.ensemble import (
     Ensemble,
@@ -21,7 +24,6 @@ from luikax.study.predicting.ensemble import (
     lead_curves,
 )
 from luikax.study.predicting.next_run import next_run
-from luikax.study.ranges import in_words
 
 Found = TypeVar("Found")
 
@@ -146,7 +148,7 @@ class Question:
         )
         if is_behind and not 0 < scale < np.inf:
             raise InputError(
-                f"--until: {target.sensor} starts at {curve[0]:.4g} and "
+                f"{option('until')}: {target.sensor} starts at {curve[0]:.4g} and "
                 f"{'falls' if falls else 'rises'}, so it does not come to "
                 f'{target.value:.4g}. Check the target and its unit, as in "20 % wb".'
             )

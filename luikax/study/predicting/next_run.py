@@ -10,11 +10,11 @@ from collections.abc import Callable
 import numpy as np
 
 from luikax.errors import SolveError
-from luikax.results.conditions import Changes
-from luikax.results.drying_run import PerRow
+from luikax.runs.programmes import Changes
+from luikax.runs.run import PerRow
+from luikax.runs.words import in_words
 from luikax.study.predicting.basis import Basis
 from luikax.study.predicting.ensemble import Ensemble
-from luikax.study.ranges import in_words
 
 # The readings that stand for a whole run.
 _READINGS = 8

@@ -8,31 +8,25 @@ import numpy as np
 
 from luikax.case.description import Description, Experiment, Sensor
 from luikax.case.document import overlay
-from luikax.case.expressions import Signal, Value
+from luikax.case.expressions import Signal
 from luikax.case.formulas import plain_value
 from luikax.case.ownership import seen_by
 from luikax.errors import InputError, Notice
 from luikax.results.case import StoredCase
-from luikax.results.conditions import Changes, Programme
-from luikax.results.drying_run import PerRow
 from luikax.results.fit import FitRecord, uncertainty_of
 from luikax.results.prediction import Member, ReadingErrors
+from luikax.runs.body import SIZES
+from luikax.runs.conditions import CASE_KEYS, IN_PREDICT
+from luikax.runs.programmes import Changes, Programme
+from luikax.runs.run import PerRow
+from luikax.runs.words import extrapolations
+from luikax.spelling import option
 from luikax.study.fitting.prediction import fitted_noise
 from luikax.study.pace import SCATTERS, pace_effect, scatter_weights
 from luikax.study.predicting.basis import NewRun, find_run
-from luikax.study.ranges import extrapolations
 from luikax.study.weighings.cases import signal
 
-# The table and the key of a case that each option replaces.
-_KEYS = {
-    "temperature": ("air", "temperature"),
-    "humidity": ("air", "humidity"),
-    "pressure": ("air", "pressure"),
-    "thickness": ("sample", "thickness"),
-    "radius": ("sample", "radius"),
-    "initial_moisture": ("sample", "moisture"),
-    "load": ("dryer", "dry_load"),
-}
+_KEYS = {name: key for name, key in CASE_KEYS.items() if name in IN_PREDICT}
 _LASTING = (
     "not_converged",
     "lack_of_fit",
@@ -140,12 +134,12 @@ class FitBasis:
 
     def _key_of(self, name: str) -> tuple[str, str]:
         setup = self._experiment.setup
-        flag = f"--{name.replace('_', '-')}"
-        remedy = "If a parameter of the case stands for it, use --set NAME=VALUE."
+        flag = option(name)
+        remedy = f"If a parameter of the case stands for it, use {option('set')}."
         if name not in _KEYS or setup.is_dimensionless:
             raise InputError(f"{flag}: the case has no key for this. {remedy}")
         table, key = _KEYS[name]
-        if name in ("thickness", "radius") and name not in setup.shape.size_keys:
+        if name in SIZES and name not in setup.shape.size_keys:
             raise InputError(f"{flag}: a {setup.shape.name} has no such size. {remedy}")
         if not self._depends_on(name):
             raise InputError(
@@ -179,8 +173,8 @@ class FitBasis:
         start = self.stated(changes).get("initial_moisture")
         if not isinstance(start, float):
             raise InputError(
-                "--load is a wet mass, and the case has no one moisture content at the "
-                "start. Add --initial-moisture."
+                f"{option('load')} is a wet mass, and the case has no one moisture "
+                f"content at the start. Add {option('initial_moisture')}."
             )
         return start
 
@@ -192,25 +186,13 @@ class FitBasis:
 def conditions_of(
     experiment: Experiment, values: Mapping[str, float]
 ) -> dict[str, float | Programme]:
-    """Those that are plain numbers or lists."""
+    """The conditions of an experiment that are plain numbers or lists."""
     setup = experiment.setup
     if setup.is_dimensionless:
         return {}
-    sizes = zip(setup.shape.size_keys, setup.size, strict=False)
-    fluxes = [each.heat_flux for each in setup.surfaces if each.heat_flux]
-    laws: dict[str, Value | None] = {
-        **{key: size for key, size in sizes if key in _KEYS},
-        "temperature": setup.air.temperature,
-        "humidity": setup.air.humidity,
-        "dew_point": setup.air.dew_point,
-        "pressure": setup.air.pressure,
-        "initial_moisture": setup.moisture,
-        "load": setup.dryer.dry_load if setup.dryer else None,
-        "air_flow": setup.dryer.air_flow if setup.dryer else None,
-        "heat_flux": fluxes[0] if fluxes else None,
-    }
     found: dict[str, Any] = {}
-    for name, law in laws.items():
+    for name, key in CASE_KEYS.items():
+        law = next(iter(setup.values_at(*key)), None)
         if isinstance(law, Signal):
             rows = (tuple(law.times.tolist()), tuple(law.values.tolist()))
             found[name] = Programme(*rows, "lines")

@@ -1,9 +1,7 @@
 """A physical model of weighed runs, as the `Basis` of a prediction."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,14 +11,18 @@ from luikax.case.library import START
 from luikax.case.ownership import full_name
 from luikax.case.psychrometry import ATMOSPHERE
 from luikax.errors import InputError, Notice
-from luikax.results.conditions import SIZES, Changes, Conditions
-from luikax.results.drying_run import PerRow
 from luikax.results.physical import PhysicalRecord
 from luikax.results.prediction import Member, ReadingErrors
+from luikax.runs.body import SIZES
+from luikax.runs.conditions import CONDITIONS, IN_PREDICT
+from luikax.runs.programmes import Changes
+from luikax.runs.run import Conditions, PerRow
+from luikax.runs.words import extrapolations
+from luikax.spelling import option
 from luikax.study.predicting.basis import NewRun, find_run
-from luikax.study.ranges import as_changes, extrapolations, outside_material
 from luikax.study.weighings.cases import new_run_document
 from luikax.study.weighings.priors import experiment_name
+from luikax.study.weighings.words import outside_material
 
 # The warnings of the fit that bear on every prediction.
 _LASTING = ("not_converged", "lack_of_fit", "start_unknown")
@@ -39,9 +41,10 @@ class WeighingsBasis:
         start = record.parameters.get(START)
         if has_target and start is not None and start.status == "undetermined":
             raise InputError(
-                "--until: these runs do not tell how much water the sample holds, so "
-                "no time to a moisture content follows from them. Run `luikax curve` "
-                "again with --initial-moisture or --dry-mass."
+                f"{option('until')}: these runs do not tell how much water the sample "
+                "holds, so no time to a moisture content follows from them. Run "
+                f"`curve` again with {option('initial_moisture')} or "
+                f"{option('dry_mass')}."
             )
         self._record = record
         runs = record.weighed
@@ -66,9 +69,11 @@ class WeighingsBasis:
         )
         self._conditions = run.conditions
         if fitted_start is not None:
-            self._conditions = replace(run.conditions, initial_moisture=fitted_start)
+            self._conditions = run.conditions.with_changes(
+                {"initial_moisture": fitted_start}
+            )
         at_one_atmosphere = {"pressure": ATMOSPHERE}
-        self.measured = [at_one_atmosphere | as_changes(run.conditions) for run in runs]
+        self.measured = [{**at_one_atmosphere, **run.conditions.stated} for run in runs]
         self.driest = None
         if run.measures == "moisture":
             self.driest = min(float(each.readings.min()) for each in runs)
@@ -77,19 +82,18 @@ class WeighingsBasis:
         old = self._conditions
         for name in changes:
             if name in SIZES and name not in old.body.sizes:
-                flags = " and ".join(f"--{size}" for size in old.body.sizes)
+                flags = " and ".join(map(option, old.body.sizes))
                 raise InputError(
-                    f"--{name}: the runs were of a {old.body.shape}, which takes "
+                    f"{option(name)}: the runs were of a {old.body.shape}, which takes "
                     f"{flags}."
                 )
-            if name in ("speed", "load") and getattr(old, name) is None:
+            if CONDITIONS[name].is_relative and name not in old:
                 raise InputError(
-                    f"--{name}: that of the runs is not known, so there is nothing to "
-                    f"compare it with. Run `luikax curve` again with --{name}."
+                    f"{option(name)}: that of the runs is not known, so there is "
+                    "nothing to compare it with. Run `curve` again with "
+                    f"{option(name)}."
                 )
-        given: dict[str, Any] = dict(changes)
-        sizes = {name: given.pop(name, size) for name, size in old.body.sizes.items()}
-        return replace(old, body=replace(old.body, sizes=sizes), **given)
+        return old.with_changes(changes)
 
     def new_run(self, changes: Changes) -> NewRun:
         conditions = self.conditions(changes)
@@ -97,11 +101,12 @@ class WeighingsBasis:
         description = describe(
             document, "the saved model", Path(), data=False, is_trusted=True
         )
-        start = conditions.initial_moisture
+        start = conditions.steady("initial_moisture")
         return NewRun(description, "", {} if start is None else {START: start})
 
     def stated(self, changes: Changes) -> Changes:
-        return as_changes(self.conditions(changes))
+        stated = self.conditions(changes).stated
+        return {name: stated[name] for name in IN_PREDICT if name in stated}
 
     def errors(self, sensor: Sensor, curve: PerRow) -> ReadingErrors:
         span = float(np.ptp(curve))

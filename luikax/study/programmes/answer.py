@@ -13,6 +13,7 @@ from luikax.errors import InputError, Notice, SolveError
 from luikax.results.programme import Caution, LimitOutcome, ProgrammeRecord, TradeOff
 from luikax.results.words import duration_text
 from luikax.runtime import progress
+from luikax.spelling import option
 from luikax.study.programmes.caution import draws_needed, fresh_outcomes
 from luikax.study.programmes.goals import SATURATION, Goal
 from luikax.study.programmes.planner import Plan, Planner
@@ -227,7 +228,8 @@ def _check_has_an_end(task: Task, best: Checked, longest: float) -> None:
         raise InputError(
             f"{task.source}: optimise.longest: a programme of "
             f"{duration_text(best.stages.time)} was reached, and slower would be "
-            'better still. Give the most time that you can allow, as --longest "10 h".'
+            "better still. Give the most time that you can allow, as "
+            f"{option('longest', '10 h')}."
         )
 
 
@@ -237,7 +239,8 @@ def _doubts(task: Task, plan: Plan) -> Iterator[Notice]:
     if plan.has_failed:
         message = (
             "The search among programmes failed, so this is only the best steady air, "
-            "and a programme may well do better. Try other --stages, or more --starts."
+            f"and a programme may well do better. Try other {option('stages')}, or "
+            f"more {option('starts')}."
         )
         yield Notice("search_failed", message)
 

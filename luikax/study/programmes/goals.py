@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from luikax.errors import InputError
-from luikax.results.drying_run import PerRow
+from luikax.runs.run import PerRow
 from luikax.study.pace import pace_effect
 from luikax.study.programmes.process import Readings
 from luikax.study.programmes.task import Task

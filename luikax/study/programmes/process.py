@@ -23,7 +23,7 @@ from luikax.forward.stepper import Stepper
 from luikax.physics.equations import Physics
 from luikax.physics.functions import with_current_laws
 from luikax.physics.values import MOVING_CORNER_DELAY
-from luikax.results.drying_run import PerRow
+from luikax.runs.run import PerRow
 from luikax.runtime.derivatives import value_and_jacobian
 from luikax.runtime.programs import program
 from luikax.study.programmes.stages import Stages

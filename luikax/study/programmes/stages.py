@@ -9,7 +9,7 @@ from jaxtyping import Float
 
 from luikax.case.optimise import OptimiseOptions
 from luikax.inverse.constrained import PerSetting
-from luikax.results.conditions import Programme
+from luikax.runs.programmes import Programme
 
 PerStage = Float[np.ndarray, " stages"]
 # A value at each end of each stage, with lines; and one for each stage, with steps.

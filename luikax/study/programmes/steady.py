@@ -6,7 +6,7 @@ import numpy as np
 
 from luikax.case.optimise import TIME
 from luikax.inverse.constrained import PerSetting, spread_of_points
-from luikax.results.drying_run import PerRow
+from luikax.runs.run import PerRow
 from luikax.study.predicting.ensemble import first_crossings
 from luikax.study.programmes.goals import Goals
 from luikax.study.programmes.process import Process, Readings

@@ -9,11 +9,13 @@ from luikax.case.description import Description, Experiment, Sensor
 from luikax.case.document import overlay
 from luikax.case.expressions import Value
 from luikax.case.formulas import plain_value
-from luikax.case.optimise import CONTROLS, USUAL_SENSORS, OptimiseOptions
+from luikax.case.optimise import USUAL_SENSORS, OptimiseOptions
 from luikax.case.ownership import seen_by
 from luikax.errors import InputError
 from luikax.results.case import StoredCase
-from luikax.results.conditions import Programme
+from luikax.runs.conditions import CASE_KEYS
+from luikax.runs.programmes import Programme
+from luikax.spelling import option
 from luikax.study.reading_times import planned_times
 
 _READINGS_WRITTEN = 201
@@ -112,20 +114,13 @@ class Task:
 
     def values_of(self, control: str, experiment: Experiment) -> list[Value]:
         """What stands for a control in an experiment, wherever it does."""
-        setup = experiment.setup
-        parts: dict[str, Any] = {
-            "air": [setup.air],
-            "dryer": [setup.dryer],
-            "surfaces": setup.surfaces,
-        }
-        found = (getattr(part, control) for part in parts[CONTROLS[control].table])
-        return [value for value in found if value is not None]
+        return experiment.setup.values_at(*CASE_KEYS[control])
 
     def _with_signals(self, signals: Mapping[str, Programme]) -> dict[str, Any]:
         document = dict(self.case.document)
         for name, programme in signals.items():
-            table = CONTROLS[name].table
-            change: dict[str, Any] = {name: asdict(programme)}
+            table, key = CASE_KEYS[name]
+            change: dict[str, Any] = {key: asdict(programme)}
             if table == "surfaces":
                 change = dict.fromkeys(self._heated_surfaces(), change)
             document = overlay(document, {table: change})
@@ -179,7 +174,7 @@ class Task:
                 self._fail(
                     "dose",
                     "this is missing. Say what the dose adds up, as in "
-                    '--dose "10^((T - 70) / 7.5)".',
+                    f"{option('dose', '10^((T - 70) / 7.5)')}.",
                 )
             sensor["of"] = self.options.dose
         if sensor["measures"] == "temperature":

@@ -8,15 +8,15 @@ import numpy as np
 from luikax.case.description import Description, Parameter
 from luikax.case.ownership import owner_and_name, seen_by
 from luikax.errors import InputError, Notice, SolveError
-from luikax.results.conditions import Changes, Programme
 from luikax.results.prediction import Member
+from luikax.runs.programmes import Changes, Programme
+from luikax.runs.words import extrapolations
 from luikax.study.model import CaseModel
 from luikax.study.predicting.basis import Basis
 from luikax.study.predicting.ensemble import drawn_errors
 from luikax.study.predicting.of_a_fit import conditions_of
 from luikax.study.programmes.process import Parameters
 from luikax.study.programmes.task import Task
-from luikax.study.ranges import extrapolations
 
 # A positive estimate whose error passes this share of it is drawn on its logarithm. One
 # with a smaller error is not: an activation energy follows its prefactor's logarithm.

@@ -8,10 +8,10 @@ from luikax.case.library import START
 from luikax.case.parameters import read_parameters
 from luikax.case.section import Section
 from luikax.results.physical import Document, Features, Study
+from luikax.runs.assumptions import NOMINAL_LOAD, START_TEMPERATURE
 from luikax.study.weighings.bodies import solved_shape
-from luikax.study.weighings.priors import NOMINAL_LOAD, OPEN_SURFACE, switched_off
+from luikax.study.weighings.priors import OPEN_SURFACE, switched_off
 
-START_TEMPERATURE = 20.0  # °C
 # Well below any model's misfit.
 _TOLERANCE = 2e-3
 # Of water, in J/kg. It is within 0.2 % of the steam tables from 0 to 100 °C.
@@ -49,12 +49,12 @@ def template(study: Study, features: Features, for_any_air: bool = False) -> Doc
         "material": _laws(study, features, is_stand_in=shape != first.body.shape),
         "sample": sample,
         "air": _air(study, for_any_air),
-        "surfaces": {face: _surface(features, has_speed=first.speed is not None)},
+        "surfaces": {face: _surface(features, has_speed="speed" in first)},
         "solver": {"tolerance": _TOLERANCE},
     }
     if features.limited_air:
-        by_speed = "" if first.speed is None else " * {speed}^flow_power"
-        load = NOMINAL_LOAD if first.load is None else "{load}"
+        by_speed = " * {speed}^flow_power" if "speed" in first else ""
+        load = "{load}" if "load" in first else NOMINAL_LOAD
         document["dryer"] = {
             "air_flow": f"air_flow{by_speed}",
             "dry_load": f"{load} / (1 + {START})",
@@ -95,12 +95,12 @@ def _surface(features: Features, has_speed: bool) -> Document:
 def _air(study: Study, for_any_air: bool) -> Document:
     """Room air that is cooled or compressed beyond its dew point is saturated."""
     runs = [run.conditions for run in study.runs]
-    has_pressure = for_any_air or any(run.pressure is not None for run in runs)
+    has_pressure = for_any_air or any("pressure" in run for run in runs)
     air = {"pressure": "{pressure}"} if has_pressure else {}
-    if runs[0].humidity is not None:
+    if "humidity" in runs[0]:
         return air
     if has_pressure:
         return air | {"dew_point": f"min({_DEW_POINT}, {{coldest}})"}
-    if any(min(run.temperature.value) < START_TEMPERATURE for run in runs):
+    if min(min(run.programme("temperature").value) for run in runs) < START_TEMPERATURE:
         return {"dew_point": "min(dew_point, {coldest})"}
     return {"dew_point": "dew_point"}

@@ -17,10 +17,12 @@ from luikax.case.library import START
 from luikax.case.ownership import owner_and_name
 from luikax.case.psychrometry import ATMOSPHERE
 from luikax.case.signals import SHORTEST_PADDED
-from luikax.results.conditions import Conditions, Programme
-from luikax.results.drying_run import PerRow
-from luikax.results.physical import Document, Study, WeighedRun
+from luikax.results.physical import Document, Study
 from luikax.results.prediction import ReadingErrors
+from luikax.runs.body import SIZES
+from luikax.runs.conditions import CASE_KEYS
+from luikax.runs.programmes import Programme
+from luikax.runs.run import SERIES, Conditions, PerRow, Run
 from luikax.study.weighings.bodies import solved_shape, stand_in
 from luikax.study.weighings.candidates import fullest, template
 from luikax.study.weighings.priors import experiment_name
@@ -28,15 +30,9 @@ from luikax.study.weighings.priors import experiment_name
 # A run holds about this many independent facts, however often it is weighed: what the
 # model misses changes slowly. Its readings are weighted so as to count for no more.
 FACTS_IN_A_RUN = 4
-# The misfit that is expected of a measured size, as a share of its first value.
-_SIZE_MISFIT = 0.03
-# By what it measures: a sensor's name, and the header of its readings.
-SENSORS = {
-    "moisture": ("X", "X (kg/kg)"),
-    "moisture_ratio": ("MR", "MR"),
-    "mass": ("mass", "mass (kg)"),
-}
-_SLOT = re.compile(r"\{(size|shape_factor|speed|load|pressure|coldest)\}")
+_SLOT = re.compile(r"\{(\w+)\}")
+# A template converts these itself. Any other condition goes to its key in a case.
+_CONVERTED = (*SIZES, "initial_moisture", "load")
 
 
 def described(study: Study) -> Description:
@@ -56,7 +52,7 @@ def study_document(study: Study, model: Document) -> Document:
 
 
 def case_of_runs(
-    model: Document, runs: Sequence[WeighedRun], sensors: Sequence[Document]
+    model: Document, runs: Sequence[Run], sensors: Sequence[Document]
 ) -> Document:
     """The template `model` with an experiment for each run, and that run's sensors."""
     peers = [run.conditions for run in runs]
@@ -77,39 +73,43 @@ def new_run_document(model: Document, run: Conditions) -> Document:
     table = model["parameters"]
     shared = {name: table[name] for name in table if not owner_and_name(name)[0]}
     if len(shared) < len(table):
-        shared[START] = run.initial_moisture
+        shared[START] = run.steady("initial_moisture")
     own = _of_run(model, run, [run]) | {"sensors": {"X": {"measures": "moisture"}}}
     return overlay(model | {"parameters": shared}, own)
 
 
-def readings_of(runs: Sequence[WeighedRun]) -> dict[str, dict[str, PerRow]]:
-    """Each experiment's table. A measured size has rows of its own."""
+def readings_of(runs: Sequence[Run]) -> dict[str, dict[str, PerRow]]:
+    """Each experiment's table, in which each series has rows of its own."""
     shape = solved_shape(runs[0].conditions.body)
     tables = {}
     for index, run in enumerate(runs):
-        _, header = SENSORS[run.measures]
-        columns = {
-            "time (s)": np.append(run.times, run.size_times),
-            header: np.append(run.readings, np.full(run.size_times.size, np.nan)),
-        }
-        if run.size_times.size:
-            sizes = stand_in(run.conditions.body, shape).size * run.size_ratio
-            columns["size (m)"] = np.append(np.full(run.times.size, np.nan), sizes)
-        order = np.argsort(columns["time (s)"], kind="stable")
+        times = np.concatenate([each.times for each in run.series.values()])
+        owners = np.repeat(
+            list(run.series), [e.times.size for e in run.series.values()]
+        )
+        columns = {"time (s)": times}
+        for kind, series in run.series.items():
+            column = columns[SERIES[kind].header] = np.full(times.size, np.nan)
+            column[owners == kind] = _scale(kind, run, shape) * series.values
+        order = np.argsort(times, kind="stable")
         tables[experiment_name(index)] = {key: columns[key][order] for key in columns}
     return tables
+
+
+def _scale(kind: str, run: Run, shape: str) -> float:
+    """The factor from a series to what the sensor of the solved body reads."""
+    return stand_in(run.conditions.body, shape).size if kind == "size" else 1.0
 
 
 def _of_run(model: Document, run: Conditions, peers: Sequence[Conditions]) -> Document:
     """A run's own keys, written as its `peers` are so that they share a program."""
     body = stand_in(run.body, model["sample"]["shape"])
     slots: dict[str, Any] = {
+        "pressure": ATMOSPHERE,
+        **run.stated,
         "size": body.size,
         "shape_factor": round(body.diffusivity_factor, 5),
-        "speed": run.speed,
-        "load": run.load,
-        "pressure": run.pressure or ATMOSPHERE,
-        "coldest": min(run.temperature.value),
+        "coldest": min(run.programme("temperature").value),
     }
 
     def filled(text: str) -> str | float:
@@ -117,13 +117,13 @@ def _of_run(model: Document, run: Conditions, peers: Sequence[Conditions]) -> Do
             return float(slots[whole[1]])
         return _SLOT.sub(lambda slot: repr(float(slots[slot[1]])), text)
 
-    air = {"temperature": signal(run.temperature, [each.temperature for each in peers])}
-    if run.humidity is not None:
-        humidities = [each.humidity for each in peers if each.humidity]
-        air["humidity"] = signal(run.humidity, humidities)
-    if run.pressure is not None:
-        air["pressure"] = run.pressure
-    return overlay(_with_slots(model, filled), {"air": air})
+    own = _with_slots(model, filled)
+    for name in run.stated:
+        if name not in _CONVERTED and name in CASE_KEYS:
+            table, key = CASE_KEYS[name]
+            others = [each.programme(name) for each in peers if name in each]
+            own = overlay(own, {table: {key: signal(run.programme(name), others)}})
+    return own
 
 
 def _with_slots(table: Mapping[str, Any], change: Callable[[str], Any]) -> Document:
@@ -152,13 +152,16 @@ def signal(programme: Programme, peers: Sequence[Programme] = ()) -> Any:
     }
 
 
-def _sensors(run: WeighedRun, shape: str, errors: ReadingErrors) -> Document:
-    smooth = errors.smooth * np.sqrt(run.times.size / FACTS_IN_A_RUN)
-    noise = np.ptp(run.readings) * np.hypot(smooth, errors.white)
-    name, _ = SENSORS[run.measures]
-    sensors = {name: {"measures": run.measures, "noise": float(f"{noise:.3g}")}}
-    if count := run.size_times.size:
-        size = stand_in(run.conditions.body, shape).size
-        noise = _SIZE_MISFIT * size * np.sqrt(count / FACTS_IN_A_RUN)
-        sensors["size"] = {"measures": "size", "noise": float(f"{noise:.3g}")}
+def _sensors(run: Run, shape: str, errors: ReadingErrors) -> Document:
+    sensors = {}
+    for kind, (times, values) in run.series.items():
+        weight = np.sqrt(times.size / FACTS_IN_A_RUN)
+        if (misfit := SERIES[kind].misfit) is None:
+            noise = np.ptp(values) * np.hypot(errors.smooth * weight, errors.white)
+        else:
+            noise = misfit * _scale(kind, run, shape) * weight
+        sensors[SERIES[kind].sensor] = {
+            "measures": kind,
+            "noise": float(f"{noise:.3g}"),
+        }
     return sensors

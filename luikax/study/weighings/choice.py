@@ -17,14 +17,9 @@ from luikax.inverse.uncertainty.prior_effect import (
     PriorEffect,
     prior_effect,
 )
-from luikax.results.physical import (
-    CandidateScore,
-    Features,
-    PhysicalRecord,
-    RunScore,
-    WeighedRun,
-)
+from luikax.results.physical import CandidateScore, Features, PhysicalRecord, RunScore
 from luikax.results.prediction import Member, ReadingErrors
+from luikax.runs.run import Run
 from luikax.runtime import progress
 from luikax.study.weighings import words
 from luikax.study.weighings.candidates import fullest, template
@@ -61,7 +56,7 @@ class _Tried(NamedTuple):
 
 
 def physical_model(
-    material: MaterialFile, runs: tuple[WeighedRun, ...], level: float
+    material: MaterialFile, runs: tuple[Run, ...], level: float
 ) -> PhysicalRecord:
     with progress.task("a first fit"):
         fitter, first = settled(material, runs)

@@ -79,11 +79,10 @@ class Fitter:
 
     @property
     def weighings(self) -> list[Series]:
-        """Each run's, without any measured size."""
-        sensors = self.model.sensors
-        return [
-            each for each in self.model.series if sensors[each.name].measures != "size"
-        ]
+        """The series of each run's weighings, without any others."""
+        sensors, runs = self.model.sensors, self.study.runs
+        kinds = {run.measures for run in runs}
+        return [e for e in self.model.series if sensors[e.name].measures in kinds]
 
     @property
     def first_guess(self) -> PerUnknown:

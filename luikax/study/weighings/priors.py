@@ -8,13 +8,13 @@ import numpy as np
 from luikax.case.library import START, MaterialFile
 from luikax.case.ownership import full_name
 from luikax.errors import InputError
-from luikax.results.physical import Features, WeighedRun
+from luikax.results.physical import Features
+from luikax.runs.assumptions import NOMINAL_LOAD, ROOM_DEW_POINT
+from luikax.runs.run import Run
 from luikax.study.weighings.bodies import solved_shape
 
 # If a material has a parameter of this name, it multiplies the equilibrium moisture.
 SORPTION = "sorption"
-ROOM_DEW_POINT = 9.3  # °C, of air at 20 °C and 50 %
-NOMINAL_LOAD = 1.0  # kg, where none is known
 
 # In W/(m² K): from still air in an oven to a fast tunnel.
 _HEAT_TRANSFER = 25.0
@@ -44,16 +44,14 @@ def experiment_name(index: int) -> str:
     return f"run_{index + 1}"
 
 
-def first_parameters(
-    material: MaterialFile, runs: Sequence[WeighedRun]
-) -> dict[str, Any]:
+def first_parameters(material: MaterialFile, runs: Sequence[Run]) -> dict[str, Any]:
     _check_material(material)
     first = runs[0].conditions
     shape = solved_shape(first.body)
     needless = set()
-    if first.speed is None:
+    if "speed" not in first:
         needless |= {"h_power", "flow_power"}
-    if first.humidity is not None:
+    if "humidity" in first:
         needless.add("dew_point")
     if "volume" not in material.laws:
         needless |= {"shrinkage", "lateral_share"}
@@ -63,7 +61,7 @@ def first_parameters(
     table["air_flow"] = {"value": _usual_air_flow(runs), **table["air_flow"]}
     of_material = dict(material.parameters)
     start = of_material.pop(START, _ANY_START)
-    if first.initial_moisture is None:
+    if "initial_moisture" not in first:
         return of_material | table | {START: start}
     return of_material | table | _own_starts(runs)
 
@@ -83,10 +81,10 @@ def switched_off(features: Features, parameters: dict[str, Any]) -> dict[str, fl
     return {name: value for name, value in values.items() if name in parameters}
 
 
-def _usual_air_flow(runs: Sequence[WeighedRun]) -> float:
+def _usual_air_flow(runs: Sequence[Run]) -> float:
     """The flow at which the dryer and the surface hold drying back equally."""
     areas = [
-        (run.conditions.load or NOMINAL_LOAD)
+        (run.conditions.steady("load") or NOMINAL_LOAD)
         / _WET_DENSITY
         * run.conditions.body.area_per_volume
         for run in runs
@@ -94,12 +92,12 @@ def _usual_air_flow(runs: Sequence[WeighedRun]) -> float:
     return float(f"{_HEAT_TRANSFER * np.median(areas) / _AIR_SPECIFIC_HEAT:.3g}")
 
 
-def _own_starts(runs: Sequence[WeighedRun]) -> dict[str, Any]:
+def _own_starts(runs: Sequence[Run]) -> dict[str, Any]:
     """If one start has to be fitted then all are, so that the runs share a program."""
     least_error = max(run.start_error for run in runs) / 100
     table: dict[str, Any] = {START: {"guess": 1, "per_experiment": True}}
     for index, run in enumerate(runs):
-        entry: Any = run.conditions.initial_moisture
+        entry: Any = run.conditions.steady("initial_moisture")
         if least_error:
             error = max(run.start_error, least_error)
             entry = {"value": entry, "error": error, "min": 0, "unit": "kg/kg"}

@@ -8,8 +8,9 @@ import numpy as np
 
 from luikax.case.library import MaterialFile
 from luikax.errors import SolveError
-from luikax.results.physical import Study, WeighedRun
+from luikax.results.physical import Study
 from luikax.results.prediction import ReadingErrors
+from luikax.runs.run import Run
 from luikax.study.weighings.candidates import fullest
 from luikax.study.weighings.fitting import CandidateFit, Fitter
 from luikax.study.weighings.priors import SORPTION, first_parameters
@@ -27,13 +28,13 @@ _CLEAR_OF_NOISE = 4
 
 
 def settled(
-    material: MaterialFile, runs: tuple[WeighedRun, ...]
+    material: MaterialFile, runs: tuple[Run, ...]
 ) -> tuple[Fitter, CandidateFit]:
     """The study as all the candidates are to see it, and the fullest one's fit."""
     errors = ReadingErrors(smooth=USUAL_MISFIT, white=0.0)
     fitter = Fitter.of(Study(material, runs, first_parameters(material, runs), errors))
     fitter.model.prepare(fitter.first_guess)
-    if any(run.equilibrium_moisture for run in runs):
+    if any(run.conditions.steady("equilibrium_moisture") for run in runs):
         fitter = Fitter.of(_with_stated_equilibria(fitter))
     try:
         fit = fitter.fit(fullest(fitter.study))
@@ -64,12 +65,9 @@ def _with_stated_equilibria(fitter: Fitter) -> Study:
     study = fitter.study
     if not _has_sorption(study):
         return study
-    pairs = zip(study.runs, fitter.equilibria(fitter.first_guess), strict=True)
-    ratios = [
-        run.equilibrium_moisture / own
-        for run, own in pairs
-        if run.equilibrium_moisture and own > 0
-    ]
+    stated = (run.conditions.steady("equilibrium_moisture") for run in study.runs)
+    pairs = zip(stated, fitter.equilibria(fitter.first_guess), strict=True)
+    ratios = [given / own for given, own in pairs if given and own > 0]
     if not ratios:
         return study
     centre = fitter.description.values[SORPTION] * float(np.mean(ratios))
@@ -99,7 +97,7 @@ def _with_sorption_capped(
     return _with_sorption(study, {**entry, "guess": guess, "max": highest})
 
 
-def _is_still_drying(run: WeighedRun, errors: ReadingErrors) -> bool:
+def _is_still_drying(run: Run, errors: ReadingErrors) -> bool:
     earlier = np.interp(0.8 * run.times[-1], run.times, run.readings)
     fall = (earlier - run.readings[-1]) / np.ptp(run.readings)
     return bool(fall > max(_STILL_FALLING, _CLEAR_OF_NOISE * errors.white))

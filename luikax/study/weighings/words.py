@@ -1,16 +1,17 @@
 """What a physical model amounts to, what it assumes, and what to doubt."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from luikax.case.library import START
-from luikax.errors import Notice
-from luikax.inverse.uncertainty.combinations import listing
+from luikax.case.library import START, MaterialFile
+from luikax.errors import Notice, listing
 from luikax.inverse.uncertainty.prior_effect import MOSTLY_PRIOR, conflict_notices
 from luikax.results.physical import Features, PhysicalRecord
-from luikax.study.ranges import outside_material
+from luikax.runs.assumptions import assumed_of
+from luikax.runs.run import Conditions
+from luikax.runs.words import span_in_words
+from luikax.spelling import option
 from luikax.study.weighings.bodies import solved_shape
-from luikax.study.weighings.candidates import START_TEMPERATURE
 from luikax.study.weighings.priors import SORPTION
 
 # As a share of the initial water. A model that misses by more does not describe a run.
@@ -99,26 +100,7 @@ def _assumptions(record: PhysicalRecord) -> Iterator[str]:
     ]
     if assumed:
         yield f"Set more by the prior than by the readings: {', '.join(assumed)}."
-    yield f"The sample starts at {START_TEMPERATURE:g} °C, and only the air heats it."
-    if first.humidity is None:
-        yield "The air is room air, near 20 °C and 50 %, heated (see --humidity)."
-    if first.speed is None:
-        yield "The air's speed is the same in every run (see --speed)."
-    if first.load is None:
-        yield "All runs have the same load, and air_flow is for 1 kg (see --load)."
-    else:
-        loads = dict.fromkeys(
-            f"{1e3 * (run.conditions.load or 0):.4g}" for run in record.weighed
-        )
-        yield f"The dryer holds {listing(list(loads))} g at the start (see --load)."
-    if first.pressure is None:
-        yield "The pressure is one atmosphere (see --pressure)."
-    is_late = any(run.times[0] > 0 for run in record.weighed)
-    if first.initial_moisture is not None and is_late:
-        yield (
-            "Unless it was stated, the start of a run with no reading at time 0 is "
-            "extrapolated from its first readings (see --initial-moisture)."
-        )
+    yield from assumed_of(record.weighed)
     shape = solved_shape(first.body)
     if shape != first.body.shape:
         yield (
@@ -158,9 +140,30 @@ def _doubts(record: PhysicalRecord) -> Iterator[Notice]:
             )
         message = (
             f"No moisture content is known, so {START} was fitted, as one for all "
-            f"runs. {consequence} Give --initial-moisture or --dry-mass."
+            f"runs. {consequence} Give {option('initial_moisture')} or "
+            f"{option('dry_mass')}."
         )
         yield Notice("start_unknown", message)
     yield from conflict_notices(record.priors)
     conditions = [run.conditions for run in record.weighed]
     yield from outside_material(record.material, conditions)
+
+
+def outside_material(
+    material: MaterialFile, runs: Sequence[Conditions]
+) -> Iterator[Notice]:
+    """A warning if any of these runs is beyond the range of the material's laws."""
+    beyond = []
+    for key, (low, high) in material.ranges.items():
+        name = "initial_moisture" if key == "moisture" else key
+        met = [
+            each for run in runs if name in run for each in run.programme(name).value
+        ]
+        if any(not low <= value <= high for value in met):
+            beyond.append(f"a {key} of {span_in_words(name, low, high)}")
+    if beyond:
+        message = (
+            f'The material "{material.name}" is meant for {listing(beyond)}, and these '
+            "conditions go beyond that."
+        )
+        yield Notice("outside_material", message)

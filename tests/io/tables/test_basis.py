@@ -56,7 +56,7 @@ def test_the_unit_that_is_given_may_be_in_words_too():
 
 @pytest.mark.parametrize("header", ["X (%)", "X (g/100 g)", "Moisture of wet clay (%)"])
 def test_a_percentage_with_no_basis_is_refused_unless_it_passes_100(header):
-    with pytest.raises(InputError, match=r"on which basis.*--unit"):
+    with pytest.raises(InputError, match=r"on which basis.*unit="):
         moistures(header, 100 * WET)
     np.testing.assert_allclose(moistures(header, [400, 200, 25]), [4, 2, 0.25])
 

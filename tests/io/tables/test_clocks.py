@@ -51,7 +51,7 @@ def test_a_clock_that_did_not_change_is_left_alone(zone, start, step):
 @pytest.mark.parametrize(("zone", "start"), NIGHTS[:2] + NIGHTS[3:5])
 def test_weighings_by_hand_around_that_night_need_the_zone(zone, start):
     cells = stamps(zone, start, BY_HAND)
-    with pytest.raises(InputError, match=r"summer time.*--time-zone"):
+    with pytest.raises(InputError, match=r"summer time.*time_zone="):
         minutes_of(cells)
     np.testing.assert_array_equal(minutes_of(cells, zone), BY_HAND)
     with_offsets = stamps(zone, start, BY_HAND, "%Y-%m-%d %H:%M%z")
@@ -66,7 +66,7 @@ def test_an_hour_missing_on_another_night_is_a_gap():
 
 @pytest.mark.parametrize(("zone", "start"), NIGHTS[:2])
 def test_a_jump_in_clock_times_with_no_dates_is_refused(zone, start):
-    with pytest.raises(InputError, match=r"summer time.*--time-zone UTC"):
+    with pytest.raises(InputError, match=r'summer time.*time_zone="UTC"'):
         minutes_of(stamps(zone, start, range(0, 480, 10), "%H:%M"))
 
 

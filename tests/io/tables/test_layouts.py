@@ -148,7 +148,7 @@ STACKED = (
 
 
 def test_stacked_tables_are_listed_whole(read):
-    with pytest.raises(InputError, match=r"rows 2:7, 10:16\. .*--cells 2:7"):
+    with pytest.raises(InputError, match=r'rows 2:7, 10:16\. .*cells="2:7"'):
         read(STACKED)
 
 
@@ -180,7 +180,7 @@ def test_a_garbled_degree_sign_never_makes_fahrenheit_celsius(read, encoding):
     ],
 )
 def test_a_unit_that_cannot_be_read_is_never_defaulted(read, header, kind):
-    with pytest.raises(InputError, match=r"not a known unit.*--unit"):
+    with pytest.raises(InputError, match=r"not a known unit.*unit="):
         read(f"t (s),{header}\n0,2\n9,1\n").values("column 2", kind)
 
 
@@ -233,7 +233,7 @@ def test_a_labview_step_is_trusted_only_for_a_block_of_samples(read):
         "X_Value\tMass\n\t9\n\t8\n\t7\n"
     )
     np.testing.assert_array_equal(read(text.format(3)).times(), [0, 2, 4])
-    with pytest.raises(InputError, match=r"Delta_X.*--time-unit s"):
+    with pytest.raises(InputError, match=r'Delta_X.*time_unit="s"'):
         read(text.format(1)).times()
     np.testing.assert_array_equal(read(text.format(1)).times(unit="s"), [0, 2, 4])
 
@@ -246,11 +246,11 @@ def checked(table):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("0,5\n1,4\n2,3\nt (s),X\n3,2\n4,1.5\n5,1\n6,0.5\n", "above .*--cells 4:8"),
-        ("t (s),X\n0,3\n1,2\n2,1\n0,3\n1,1\n2,0.2\n", "starts again.*--cells 2:4"),
-        ("t (s),X\n0,310\n1,200\n2,90\n", '--unit "% db"'),
+        ("0,5\n1,4\n2,3\nt (s),X\n3,2\n4,1.5\n5,1\n6,0.5\n", 'above .*cells="4:8"'),
+        ("t (s),X\n0,3\n1,2\n2,1\n0,3\n1,1\n2,0.2\n", 'starts again.*cells="2:4"'),
+        ("t (s),X\n0,310\n1,200\n2,90\n", 'unit="% db"'),
         ("t (s),X\n0,1\n1,0\n2,-0.6\n", "line 4, but no moisture is below 0"),
-        ("Start,Stop,X\n8:00,9:00,3\n8:10,9:30,2\n8:20,11:00,1\n", "--time Start"),
+        ("Start,Stop,X\n8:00,9:00,3\n8:10,9:30,2\n8:20,11:00,1\n", 'time="Start"'),
         ("Time,X\n,3\n8:10,2.5\n8:20,2\n8:30,1.7\n", "line 2 has no time"),
         ("Time,X\n9:00,3\n14:00,1.5\n11:00,2\n16:00,1\n", "line 4.*Sort the rows"),
         (

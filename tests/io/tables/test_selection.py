@@ -68,7 +68,7 @@ def test_time_counts_from_the_start_of_a_window(start):
 
 @pytest.mark.parametrize("once", [False, True])
 def test_labelled_runs_are_not_pooled(tmp_path, once):
-    with pytest.raises(InputError, match=r'3 runs.*--by "Oven \(°C\)".*--where'):
+    with pytest.raises(InputError, match=r'3 runs.*by="Oven \(°C\)".*where='):
         checked(long_table(tmp_path, once=once))
 
 
@@ -79,7 +79,7 @@ def test_replicates_are_pooled(tmp_path):
 
 def test_a_bare_bound_is_refused_where_the_times_are_not_in_seconds():
     table = table_from_columns({"t (min)": MINUTES, "MR": ratios(0.01)}, "run")
-    with pytest.raises(InputError, match='--from "20 min"'):
+    with pytest.raises(InputError, match='from_="20 min"'):
         table.window("20", None)
 
 

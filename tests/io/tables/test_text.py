@@ -145,7 +145,7 @@ def test_headers_in_other_languages_and_code_pages(read, header, encoding):
     data = (header + "\n" + EUROPEAN.partition("\n")[2]).encode(encoding)
     is_known = encoding in ("utf-8", "cp1252")
     if not is_known:
-        with pytest.raises(InputError, match="--encoding"):
+        with pytest.raises(InputError, match="encoding="):
             read(data).times()
     table = read(data, encoding=None if is_known else encoding)
     assert table.names == header.split(";")
@@ -155,18 +155,18 @@ def test_headers_in_other_languages_and_code_pages(read, header, encoding):
 
 
 AMBIGUOUS = {
-    "--date-order mdy": (
+    'date_order="mdy"': (
         "Date,mass_g\n7/3/26,5\n7/4/26,4\n",
         {"date_order": "mdy"},
         [0, 86400],
     ),
-    "--decimal": ("t (s)\tmass_g\n1,500\t5\n2,500\t4\n", {"decimal": ","}, [1.5, 2.5]),
-    "--cells A:B": (
+    "decimal=": ("t (s)\tmass_g\n1,500\t5\n2,500\t4\n", {"decimal": ","}, [1.5, 2.5]),
+    'cells="A:B"': (
         "t (s),mass_g,,t (s),mass_g\n0,5,,0,6\n1,4,,2,5\n",
         {"cells": "D:E"},
         [0, 2],
     ),
-    "--cells 1:4": (
+    'cells="1:4"': (
         "t (s),m\n0,5\n1,4\n2,3\ntime (h),m\n0,5\n1,4\n2,3\n3,2\n",
         {"cells": "1:4"},
         [0, 1, 2],
@@ -185,9 +185,9 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, option):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("time,mass_g\n0,5\n1,4\n", "--time-unit"),
-        ("time,mass_g\n0:00,5\n45:30,4\n", "--time-unit"),
-        ("a,mass_g\n0,5\n1,4\n", "--time a"),
+        ("time,mass_g\n0,5\n1,4\n", "time_unit="),
+        ("time,mass_g\n0:00,5\n45:30,4\n", "time_unit="),
+        ("a,mass_g\n0,5\n1,4\n", 'time="a"'),
         ("time_s,mass\n0,5\n1,4\n", "has no unit"),
         ("time_s,mass (mm)\n0,5\n1,4\n", "not a unit of mass"),
         ("time_s,mas_g\n0,5\n1,4\n", 'Did you mean "mas_g"'),
@@ -257,7 +257,7 @@ def test_numbers_that_have_lost_their_unit(read):
         table.values("RH", "fraction")
     with pytest.raises(InputError, match="80 % wb"):
         table.values("X_wb", "moisture")
-    with pytest.raises(InputError, match='unit = "K"'):
+    with pytest.raises(InputError, match='unit="K"'):
         table.values("T", "temperature")
 
 

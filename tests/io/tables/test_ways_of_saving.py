@@ -2,16 +2,16 @@
 
 import csv
 import datetime
-import inspect
 
 import numpy as np
 import pytest
 
 import luikax
 from luikax.curves.isotherm.points import read_points
-from luikax.curves.options import CurveOptions
-from luikax.curves.run import read_runs
+from luikax.curves.start import started_runs
 from luikax.io.tables import read_table
+from luikax.runs.reading.options import CurveOptions
+from luikax.runs.reading.selection import select_runs
 from tests.support import base
 
 HOURS = np.array([0, 1, 2, 4, 8, 20])
@@ -23,9 +23,8 @@ ACTIVITIES = np.array([0.95, 0.8, 0.65, 0.5, 0.35, 0.1])
 
 
 def runs_in(path, **options):
-    parameters = list(inspect.signature(luikax.curve).parameters.values())[1:]
-    defaults = {each.name: each.default for each in parameters}
-    return read_runs([path], CurveOptions(**defaults | options))
+    given = CurveOptions.of(**options)
+    return started_runs(select_runs([path], given), given)
 
 
 def of_curve(path):
@@ -35,7 +34,7 @@ def of_curve(path):
 
 def of_long_table(path):
     cool, warm = runs_in(path, by="Oven")
-    assert (cool.conditions.temperature, warm.conditions.temperature) == (40, 60)
+    assert [run.conditions.steady("temperature") for run in (cool, warm)] == [40, 60]
     return warm.curves[0].times / 3600, warm.curves[0].readings
 
 

@@ -64,7 +64,7 @@ def test_a_choice_of_sheet_and_range(tmp_path):
         [2, 3, None, 9, 1],
     ]
     path = workbook(tmp_path / "a.xlsx", cool=rows, warm=rows)
-    with pytest.raises(InputError, match="--sheet cool"):
+    with pytest.raises(InputError, match='sheet="cool"'):
         read_table(path)
     with pytest.raises(InputError, match='Did you mean "warm"'):
         read_table(path, sheet="wram")
@@ -192,7 +192,7 @@ def test_decimal_commas_in_cells_of_text_are_not_taken_for_thousands(saved):
     np.testing.assert_allclose(masses(950.5, "1,125", "1,250"), [950.5, 1125, 1250])
     np.testing.assert_allclose(masses(950, "1,125", "1,250"), [950, 1125, 1250])
     np.testing.assert_allclose(masses(9, "8,125", "7,250"), [9, 8.125, 7.25])
-    with pytest.raises(InputError, match="--decimal"):
+    with pytest.raises(InputError, match="decimal="):
         masses("9,500", "8,125", "7,250")
 
 

@@ -10,10 +10,11 @@ from itertools import islice
 from luikax.errors import InputError, suggest
 from luikax.io import limits
 from luikax.io.tables.cells import is_row_of_readings
-from luikax.io.tables.grid import Grid, option, typed
+from luikax.io.tables.grid import Grid
 from luikax.io.tables.labels import as_compared
 from luikax.io.tables.ranges import grid_of
 from luikax.io.tables.workbooks.sheet import Sheet
+from luikax.spelling import option
 
 _ZIP = b"PK\x03\x04"
 # That of xls, and of an xlsx that has a password.
@@ -97,11 +98,11 @@ def _only(sheets: Sequence[Sheet], source: str) -> Sheet:
     filled = _with_readings(sheets)
     if len(filled) > 1:
         titles = ", ".join(f'"{sheet.title}"' for sheet in filled)
-        each = " ".join(f"--sheet {typed(sheet.title)}" for sheet in filled)
+        each = option("sheet", [sheet.title for sheet in filled])
         raise InputError(
             f"{source} has readings on several sheets: {titles}. "
             f"Choose one, as with {option('sheet', filled[0].title)}. If each is a "
-            f"run, give `luikax curve` them all: {each}"
+            f"run, `curve` can take them all: {each}"
         )
     return filled[0]
 

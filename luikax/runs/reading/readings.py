@@ -8,7 +8,8 @@ from luikax.errors import InputError
 from luikax.io.tables import Table
 from luikax.io.tables.vocabulary import mentions, words
 from luikax.io.units import is_unit
-from luikax.results.drying_run import PerRow, RunConditions
+from luikax.runs.run import Conditions, PerRow
+from luikax.spelling import option
 
 _CHANGE_WORDS = frozenset({"change", "gain", "uptake", "delta", "dm", "δm"})
 # A first "mass" below this share of the initial mass is a change in the mass.
@@ -52,21 +53,21 @@ def with_stated_masses(
     table: Table,
     column: str,
     unit: str | None,
-    conditions: RunConditions,
+    conditions: Conditions,
 ) -> ColumnReadings:
     """The sample's own masses, where a tare or an initial mass was stated."""
     header = table.header(column)
-    if conditions.tare is not None:
-        _require_masses(readings, "--tare", table.source, header)
-        readings = replace(readings, values=readings.values - conditions.tare)
-    if conditions.initial_mass is not None:
+    if (tare := conditions.steady("tare")) is not None:
+        _require_masses(readings, "tare", table.source, header)
+        readings = replace(readings, values=readings.values - tare)
+    if (initial_mass := conditions.steady("initial_mass")) is not None:
         if readings.scale == "loss":
-            left = conditions.initial_mass - table.values(column, "mass", unit)
-            return ColumnReadings(left, "mass", start=conditions.initial_mass)
-        readings = _from_initial_mass(readings, header, conditions.initial_mass)
-        _require_masses(readings, "--initial-mass", table.source, header)
-    if conditions.dry_mass is not None:
-        _require_masses(readings, "--dry-mass", table.source, header)
+            left = initial_mass - table.values(column, "mass", unit)
+            return ColumnReadings(left, "mass", start=initial_mass)
+        readings = _from_initial_mass(readings, header, initial_mass)
+        _require_masses(readings, "initial_mass", table.source, header)
+    if "dry_mass" in conditions:
+        _require_masses(readings, "dry_mass", table.source, header)
     return readings
 
 
@@ -87,18 +88,22 @@ def _from_initial_mass(
 
 
 def _require_masses(
-    readings: ColumnReadings, option: str, source: str, header: str
+    readings: ColumnReadings, name: str, source: str, header: str
 ) -> None:
     if readings.scale == "mass":
         return
-    remedy = "Give --initial-moisture instead, or choose another --column."
-    if option == "--dry-mass" and readings.scale in ("share", "loss"):
-        remedy = 'Add the first mass, as in --initial-mass "12.4 mg". ' + (
-            "Or give --initial-moisture instead."
+    remedy = (
+        f"Give {option('initial_moisture')} instead, or choose another "
+        f"{option('column')}."
+    )
+    if name == "dry_mass" and readings.scale in ("share", "loss"):
+        remedy = (
+            f"Add the first mass, as in {option('initial_mass', '12.4 mg')}. Or give "
+            f"{option('initial_moisture')} instead."
         )
     raise InputError(
-        f'{source}: {option} needs a column of masses, and "{header}" is not one. '
-        f"{remedy}"
+        f'{source}: {option(name)} needs a column of masses, and "{header}" is not '
+        f"one. {remedy}"
     )
 
 
@@ -110,6 +115,7 @@ def _require_basis(table: Table, column: str, given_unit: str | None) -> None:
     if mentions(header, "mass") and not given_unit and not table.basis(column):
         raise InputError(
             f"{place} is a moisture content, but does not say on which basis. Give "
-            '--unit "% wb" if it is of the wet mass, or --unit "% db" if of the dry '
-            "mass. Leave out the % for fractions."
+            f"{option('unit', '% wb')} if it is of the wet mass, or "
+            f"{option('unit', '% db')} if of the dry mass. Leave out the % for "
+            "fractions."
         )

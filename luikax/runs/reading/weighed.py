@@ -1,18 +1,15 @@
 """From the runs as they were read to those that a physical model is fitted to."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from luikax.errors import InputError
-from luikax.results.conditions import Conditions
-from luikax.results.drying_run import DryingRun, MeasuredCurve, PerRow
-from luikax.results.physical import WeighedRun
+from luikax.runs.drying_run import DryingRun, MeasuredCurve
+from luikax.runs.run import SERIES, PerRow, Run, Series
+from luikax.spelling import option
 
-# Together these fit in the shortest program. More rows would say no more, since what
-# limits a fit is the model and not the balance.
-_MOST_READINGS = 100
-_MOST_SIZES = 24
 # A start that lies within this share of the range from the first reading is as good as
 # known. One that lies further is known to this share of the distance.
 _NEAR_START = 0.03
@@ -21,7 +18,7 @@ _START_ERROR = 0.5
 _EARLY_SHARE = 0.05
 
 
-def weighed_runs(runs: Sequence[DryingRun]) -> tuple[WeighedRun, ...]:
+def weighed_runs(runs: Sequence[DryingRun]) -> tuple[Run, ...]:
     names = [run.source.short_name for run in runs]
     if len(set(names)) < len(names):
         names = [f"{name} ({number})" for number, name in enumerate(names, 1)]
@@ -30,23 +27,24 @@ def weighed_runs(runs: Sequence[DryingRun]) -> tuple[WeighedRun, ...]:
         lacking = next(run.name for run in weighed if run.measures != "moisture")
         raise InputError(
             f"{lacking}: its moisture content cannot be known, though that of other "
-            "runs can. Give --initial-moisture for every run."
+            f"runs can. Give {option('initial_moisture')} for every run."
         )
-    if len({run.conditions.load is None for run in weighed}) > 1:
-        lacking = next(run.name for run in weighed if run.conditions.load is None)
+    if len({"load" in run.conditions for run in weighed}) > 1:
+        lacking = next(run.name for run in weighed if "load" not in run.conditions)
         raise InputError(
             f"{lacking}: its readings are not masses, though those of other runs are. "
-            "Give --load, the wet mass in the dryer, for every run."
+            f"Give {option('load')}, the wet mass in the dryer, for every run."
         )
     return weighed
 
 
-def _weighed(run: DryingRun, name: str) -> WeighedRun:
+def _weighed(run: DryingRun, name: str) -> Run:
     stated = run.conditions
-    if "temperature" not in stated.air:
+    if "temperature" not in stated:
         raise InputError(
-            f"{name}: --material needs the air's temperature. Add --temperature, with "
-            "one value for all runs, one for each, or the name of a column."
+            f"{name}: {option('material')} needs the air's temperature. Add "
+            f"{option('temperature')}, with one value for all runs, one for each, or "
+            "the name of a column."
         )
     measures, readings = _readings(run)
     order = np.argsort(run.times, kind="stable")
@@ -59,32 +57,14 @@ def _weighed(run: DryingRun, name: str) -> WeighedRun:
         load = first.estimated_start or first.start
         if first.dry_mass and first.origin > 0 and not first.estimated_start:
             load = first.dry_mass * (1 + start)
-    if measures == "moisture" and stated.initial_moisture is not None:
-        start, start_error = stated.initial_moisture, 0.0
-
-    rows = _spread_rows(times.size, _MOST_READINGS)
-    size_times, size_ratio = stated.measured_size or (np.zeros(0), np.zeros(0))
-    size_rows = _spread_rows(size_times.size, _MOST_SIZES)
-    conditions = Conditions(
-        body=run.body,
-        temperature=stated.air["temperature"],
-        humidity=stated.air.get("humidity"),
-        speed=stated.speed,
-        load=stated.load or load,
-        pressure=stated.pressure,
-        initial_moisture=start if measures == "moisture" else None,
-    )
-    return WeighedRun(
-        name=name,
-        conditions=conditions,
-        measures=measures,
-        times=times[rows],
-        readings=readings[rows],
-        start_error=start_error if measures == "moisture" else 0.0,
-        equilibrium_moisture=stated.equilibrium_moisture,
-        size_times=size_times[size_rows],
-        size_ratio=size_ratio[size_rows],
-    )
+    values = {**({"load": load} if load else {}), **stated.stated}
+    if measures == "moisture" and "initial_moisture" not in values:
+        values["initial_moisture"] = start
+    else:
+        start_error = 0.0
+    series = {measures: Series(times, readings), **run.series}
+    thinned = {kind: _thinned(series[kind], SERIES[kind].most_rows) for kind in series}
+    return Run(name, replace(stated, stated=values), thinned, start_error)
 
 
 def _readings(run: DryingRun) -> tuple[str, PerRow]:
@@ -98,12 +78,15 @@ def _readings(run: DryingRun) -> tuple[str, PerRow]:
             each.readings / (each.estimated_start or each.start) for each in run.curves
         ]
         return "mass", np.concatenate(shares)
-    remedy = "Say what it measures, with --measures and --unit."
+    remedy = f"Say what it measures, with {option('measures')} and {option('unit')}."
     if scale == "loss":
-        remedy = 'Add --initial-mass, or --unit "%" if it is a share of the first mass.'
+        remedy = (
+            f"Add {option('initial_mass')}, or {option('unit', '%')} if it is a share "
+            "of the first mass."
+        )
     raise InputError(
-        f'{run.source.name}, column "{run.source.columns[0]}": --material needs '
-        f"masses, moisture contents or a moisture ratio. {remedy}"
+        f'{run.source.name}, column "{run.source.columns[0]}": {option("material")} '
+        f"needs masses, moisture contents or a moisture ratio. {remedy}"
     )
 
 
@@ -129,5 +112,7 @@ def _start(
     return start, _START_ERROR * distance if distance > _NEAR_START * span else 0.0
 
 
-def _spread_rows(count: int, most: int) -> np.ndarray:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+def _thinned(series: Series, most: int) -> Series:
+    count = series.times.size
+    rows = np.linspace(0, count - 1, min(count, most)).round().astype(int)
+    return Series(series.times[rows], series.values[rows])

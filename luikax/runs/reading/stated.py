@@ -7,19 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from luikax.curves.amounts import AmountReader
-from luikax.curves.columns import by_name_or_number
-from luikax.curves.options import CONDITIONS, CurveOptions, flag, listed, one_for_each
-from luikax.curves.programmes import is_programme
-from luikax.curves.selection import RunSelection
-from luikax.curves.temperatures import STEADY_RANGE, temperature_column, temperature_in
 from luikax.errors import InputError, Notice
 from luikax.io.tables import Table
-from luikax.results.conditions import SIZES, Body, Programme
-from luikax.results.drying_run import MeasuredSize, PerRow, RunConditions
-
-# Only a physical model follows these through a run.
-_MAY_CHANGE = ("temperature", "humidity", "load", "thickness", "radius")
+from luikax.runs.amounts import STEADY_RANGE, AmountReader
+from luikax.runs.conditions import IN_CURVE
+from luikax.runs.programmes import Programme, is_programme
+from luikax.runs.reading.columns import by_name_or_number
+from luikax.runs.reading.options import CurveOptions, listed, one_for_each
+from luikax.runs.reading.selection import RunSelection
+from luikax.runs.reading.temperatures import temperature_column, temperature_in
+from luikax.runs.run import Conditions, PerRow, Series
+from luikax.spelling import option
 
 
 @dataclass
@@ -35,7 +33,7 @@ def state_conditions(
 ) -> list[StatedConditions]:
     """Share out the options among the runs, and fill in temperatures from the table."""
     given = options.given()
-    values = {name: _for_each_run(name, given.get(name), runs) for name in CONDITIONS}
+    values = {name: _for_each_run(name, given.get(name), runs) for name in IN_CURVE}
     stated = [
         StatedConditions({name: values[name][i] for name in values})
         for i in range(len(runs))
@@ -47,49 +45,44 @@ def state_conditions(
 
 def read_conditions(
     stated: StatedConditions, table: Table, times: PerRow, options: CurveOptions
-) -> tuple[RunConditions, list[Notice]]:
-    """The conditions in SI, and the doubts about them."""
+) -> tuple[Conditions, dict[str, Series], list[Notice]]:
+    """The conditions in SI, the series that their columns give, and any doubts."""
     reader = AmountReader(table)
-    values: dict[str, Any] = {}
-    air: dict[str, Programme] = {}
-    measured_size = None
+    values: dict[str, float | Programme] = {}
+    series: dict[str, Series] = {}
     for name, given in stated.values.items():
         if given is None:
             continue
-        may_change = options.material is not None and name in _MAY_CHANGE
-        if may_change and name in ("temperature", "humidity"):
-            air[name] = reader.programme(name, given, times)
-            continue
-        logged = reader.logged(name, given, times) if may_change else None
-        if logged is None:
+        condition = IN_CURVE[name]
+        # Only a physical model can use what changes through a run.
+        use = condition.if_logged if options.material else None
+        if use == "follow":
+            values[name] = reader.programme(name, given, times)
+        elif use != "start" or (logged := reader.logged(name, given, times)) is None:
             values[name] = reader.value(name, given)
-            continue
-        rows = np.flatnonzero(np.isfinite(logged))
-        rows = rows[np.argsort(times[rows], kind="stable")]
-        values[name] = float(logged[rows[0]])
-        if name in SIZES and measured_size is None:
-            measured_size = MeasuredSize(times[rows], logged[rows] / values[name])
-
-    sizes = {name: values.pop(name) for name in SIZES if name in values}
-    body = Body(options.shape, sizes, options.one_face) if options.shape else None
-    if "temperature" in air and air["temperature"].is_steady:
-        values["temperature"] = air["temperature"].value[0]
-    conditions = RunConditions(body, air=air, measured_size=measured_size, **values)
-    return conditions, reader.warnings
+        else:
+            rows = np.flatnonzero(np.isfinite(logged))
+            rows = rows[np.argsort(times[rows], kind="stable")]
+            values[name] = first = float(logged[rows[0]])
+            if condition.series:
+                found = Series(times[rows], logged[rows] / first)
+                series.setdefault(condition.series, found)
+    return Conditions(options.shape, values, options.one_face), series, reader.warnings
 
 
-def _for_each_run(name: str, option: Any, runs: Sequence[RunSelection]) -> list[Any]:
+def _for_each_run(name: str, given: Any, runs: Sequence[RunSelection]) -> list[Any]:
     file_count = runs[-1].file_index + 1
-    if len(runs) == 1 and len(listed(option)) > 1:
+    if len(runs) == 1 and len(listed(given)) > 1:
         raise InputError(
-            f"{flag(name)} has {len(listed(option))} values for 1 file, in which one "
-            "run was found. To take several runs from it, give --column or --sheet "
-            "for each, or --by with the column that labels them."
+            f"{option(name)} has {len(listed(given))} values for 1 file, in which one "
+            f"run was found. To take several runs from it, give {option('column')} or "
+            f"{option('sheet')} for each, or {option('by')} with the column that "
+            "labels them."
         )
-    if len(runs) == file_count or len(listed(option)) == file_count:
-        for_each_file = one_for_each(name, option, file_count)
+    if len(runs) == file_count or len(listed(given)) == file_count:
+        for_each_file = one_for_each(name, given, file_count)
         return [for_each_file[run.file_index] for run in runs]
-    return one_for_each(name, option, len(runs), "run")
+    return one_for_each(name, given, len(runs), "run")
 
 
 def _match_temperatures(
@@ -101,11 +94,11 @@ def _match_temperatures(
     own, origin = _own_temperatures(runs, options)
     if not own:
         return
-    if options.temperature is None:
+    if options.conditions.get("temperature") is None:
         for conditions, temperature in zip(stated, own, strict=True):
             conditions.values["temperature"] = temperature
             conditions.assumptions.append(
-                f"The temperature is that in {origin} (see --temperature)."
+                f"The temperature is that in {origin} (see {option('temperature')})."
             )
         return
     given = _in_celsius([each.values["temperature"] for each in stated], runs)
@@ -119,8 +112,8 @@ def _match_temperatures(
         if abs(apart) > STEADY_RANGE and apart * (given[first] - given[second]) < 0:
             order = ", ".join(f"{each:.4g}" for each in in_table)
             raise InputError(
-                f"--temperature is not in the order of the runs, which {origin} puts "
-                f"at {order} °C. Give it in that order, or leave it out."
+                f"{option('temperature')} is not in the order of the runs, which "
+                f"{origin} puts at {order} °C. Give it in that order, or leave it out."
             )
 
 
@@ -132,7 +125,7 @@ def _own_temperatures(
     if None not in in_headers:
         return [f"{each} °C" for each in in_headers], "each column's header"
     in_titles = [temperature_in(str(run.part.reader["sheet"])) for run in runs]
-    if options.temperature is None and None not in in_titles:
+    if options.conditions.get("temperature") is None and None not in in_titles:
         return [f"{each} °C" for each in in_titles], "each sheet's title"
     tables = [run.table for run in runs]
     labels = [by_name_or_number(tables[0], str(each)) for each in listed(options.by)]

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from luikax.curves.outliers import are_too_many, noise_of
-from luikax.errors import InputError, Notice
-from luikax.inverse.uncertainty.combinations import listing
+from luikax.errors import InputError, Notice, listing
 from luikax.io.tables import Table
-from luikax.io.tables.grid import typed
 from luikax.io.tables.vocabulary import mentions
 from luikax.io.units import is_unit
-from luikax.results.drying_run import MeasuredCurve, PerRow, Rows
+from luikax.runs.drying_run import MeasuredCurve, Rows
+from luikax.runs.reading.outliers import are_too_many, noise_of
+from luikax.runs.run import PerRow
+from luikax.spelling import option
 
 # With fewer times, the models of two parameters have no AICc to be ranked by.
 FEWEST_TIMES = 5
@@ -29,7 +29,8 @@ def few_rows(curve: MeasuredCurve, place: str) -> list[Notice]:
     message = (
         f"{place} has readings at only {count} times. A model can pass through so few "
         "whatever the sample does, so a small RMSE says nothing. If the table has more "
-        "rows, check --cells, --where, --from and --to."
+        f"rows, check {option('cells')}, {option('where')}, {option('from')} and "
+        f"{option('to')}."
     )
     return [Notice("few_rows", message)]
 
@@ -46,14 +47,15 @@ def left_out(table: Table, column: str, rows: Rows, count: int) -> list[Notice]:
     if are_too_many(rows, count):
         raise InputError(
             f"{place}: {listing(named)} are far off the neighbouring readings, which "
-            "is too many to leave out. Correct the table, or choose another --column, "
-            "or give --keep-outliers to fit every reading."
+            "is too many to leave out. Correct the table, or choose another "
+            f"{option('column')}, or give {option('keep_outliers', True)} to fit every "
+            "reading."
         )
     one = rows.size == 1
     message = (
         f"{place}: {listing(named)} {'is' if one else 'are'} far off the neighbouring "
         f"readings, and {'was' if one else 'were'} left out. Correct the table, or "
-        "give --keep-outliers to fit every reading."
+        f"give {option('keep_outliers', True)} to fit every reading."
     )
     return [Notice("outliers", message)]
 
@@ -69,9 +71,10 @@ def rows_before_start(times: PerRow, readings: PerRow, place: str) -> list[Notic
     before = readings[times <= 0]
     change = abs(np.median(before[: max(before.size // 4, 1)]) - before[-1])
     if change > _BEGUN * np.ptp(readings) + 3 * noise_of(times, readings):
+        first = f"{times[0]:.8g} s"
         raise InputError(
             f"{place} changes before time 0. If drying began at the first row, give "
-            f'--from "{times[0]:.8g} s". If it began at time 0, give --from 0.'
+            f"{option('from', first)}. If it began at time 0, give {option('from', 0)}."
         )
     message = f"{place}: {count:,} of the rows precede time 0, and were skipped."
     return [Notice("before_start", message)]
@@ -91,10 +94,10 @@ def require_steady_set_points(table: Table, times: PerRow) -> None:
         if _moves_in_steps(values[~np.isnan(values)]):
             raise InputError(
                 f'{table.source}: "{header}" changes in steps, but the models take the '
-                "air to be steady. Give --from and --to for one step, or "
-                f"--by {typed(header)} for each. With --material, name the column in "
-                "--temperature or --humidity. If it is not of this air, leave it out "
-                "with --cells."
+                f"air to be steady. Give {option('from')} and {option('to')} for one "
+                f"step, or {option('by', header)} for each. With {option('material')}, "
+                f"name the column in {option('temperature')} or {option('humidity')}. "
+                f"If it is not of this air, leave it out with {option('cells')}."
             )
 
 

@@ -5,7 +5,8 @@ import numpy as np
 from luikax.io.tables import Table
 from luikax.io.tables.labels import carried_down, groups_of
 from luikax.io.tables.vocabulary import mentions
-from luikax.results.drying_run import PerRow, Rows
+from luikax.runs.drying_run import Rows
+from luikax.runs.run import PerRow
 
 # The fewest times at which a replicate has readings.
 _FEWEST_TIMES = 5

@@ -7,7 +7,8 @@ misses that by many times what the others do once it has been left out.
 
 import numpy as np
 
-from luikax.results.drying_run import PerRow, Rows
+from luikax.runs.drying_run import Rows
+from luikax.runs.run import PerRow
 
 # Fewer readings cannot show which of them is wrong.
 _FEWEST_READINGS = 7

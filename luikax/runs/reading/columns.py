@@ -5,13 +5,14 @@ from itertools import takewhile
 
 import numpy as np
 
-from luikax.curves.options import CurveOptions
 from luikax.errors import InputError
 from luikax.io.tables import Table
 from luikax.io.tables.headers import bare_name, header_unit, names_spread, names_time
 from luikax.io.tables.vocabulary import is_word, mentions, words
 from luikax.io.units import basis_of, is_scaled, is_unit, states_basis, to_si
-from luikax.results.drying_run import PerRow
+from luikax.runs.reading.options import CurveOptions
+from luikax.runs.run import PerRow
+from luikax.spelling import option
 
 # What a column measures if nothing says.
 UNNAMED = "reading"
@@ -48,9 +49,9 @@ def choose_columns(
     meanings = [stated or _meaning(table, column) for column in columns]
     if len(set(meanings)) > 1:
         raise InputError(
-            f"{table.source}: replicates must measure the same thing, "
-            f"but these are {', '.join(meanings)}. Choose others with --column, or "
-            "say what all of them are with --measures."
+            f"{table.source}: replicates must measure the same thing, but these are "
+            f"{', '.join(meanings)}. Choose others with {option('column')}, or say "
+            f"what all of them are with {option('measures')}."
         )
     if meanings[0] in ("moisture", UNNAMED) and not options.measures:
         _refuse_dry_matter(table, columns[0])
@@ -74,7 +75,7 @@ def _refuse_dry_matter(table: Table, column: str) -> None:
         raise InputError(
             f'{table.source}, column "{table.header(column)}" seems to be the share of '
             'dry matter. Write 100 % less that share, under "Moisture (% wb)", or say '
-            "what it is with --measures."
+            f"what it is with {option('measures')}."
         )
 
 
@@ -88,8 +89,9 @@ def _refuse_loss_headed_moisture(table: Table, column: str, unit: str | None) ->
     if abs(values[0]) < _NEAR_ZERO * values[-1]:
         raise InputError(
             f'{table.source}, column "{table.header(column)}" rises from 0. If it is '
-            "the loss that a moisture analyser shows, give --measures loss. If the "
-            "sample takes up water, give --measures moisture."
+            "the loss that a moisture analyser shows, give "
+            f"{option('measures', 'loss')}. If the sample takes up water, give "
+            f"{option('measures', 'moisture')}."
         )
 
 
@@ -109,12 +111,12 @@ def _refuse_runs_beside(table: Table, chosen: str) -> None:
     if not places:
         return
     others = ", ".join(f'"{table.names[place - 1]}"' for place in places)
-    flags = " ".join(f"--column {place}" for place in (first, *places))
+    every = option("column", [first, *places])
     raise InputError(
         f'{table.source}: beside "{header}", {others} may hold more runs or '
-        f"replicates. To use them all, give {flags} with --measures and --unit, and a "
-        "--temperature for each if they differ. To use the first alone, give "
-        f"--column {first}."
+        f"replicates. To use them all, give {every} with {option('measures')} and "
+        f"{option('unit')}, and a {option('temperature')} for each if they differ. To "
+        f"use the first alone, give {option('column', first)}."
     )
 
 
@@ -203,9 +205,9 @@ def _find_column(table: Table, times: PerRow, wanted: str) -> str:
         return by_name_or_number(table, next(iter(meanings)))
     raise InputError(
         f"{table.source}: no column is plainly a mass, a moisture content or a "
-        "moisture ratio. Name it with --column, and repeat --column if each run has "
-        f"its own. The columns are: {'; '.join(table.names)}."
-        + table.advice_on_encoding()
+        f"moisture ratio. Name it with {option('column')}, and repeat "
+        f"{option('column')} if each run has its own. The columns are: "
+        f"{'; '.join(table.names)}." + table.advice_on_encoding()
     )
 
 
@@ -308,8 +310,9 @@ def _only_one(table: Table, columns: list[str], meaning: str) -> str:
     headers = ", ".join(f'"{table.header(column)}"' for column in columns)
     raise InputError(
         f"{table.source} has several columns of {meaning.replace('_', ' ')}: "
-        f"{headers}. Choose one with --column and its name or number. Repeat --column "
-        "to fit replicates together, or runs with a --temperature for each."
+        f"{headers}. Choose one with {option('column')} and its name or number. Repeat "
+        f"{option('column')} to fit replicates together, or runs with a "
+        f"{option('temperature')} for each."
     )
 
 

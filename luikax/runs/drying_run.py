@@ -2,47 +2,19 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Int
 
 from luikax.errors import Notice
-from luikax.results.conditions import Body, Programme
+from luikax.runs.run import Conditions, PerRow, Series
 
-PerRow: TypeAlias = Float[np.ndarray, " rows"]
 # The places of some rows.
 Rows: TypeAlias = Int[np.ndarray, " rows"]
 
 # The units of time in which thin-layer models are stated.
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
-
-
-class MeasuredSize(NamedTuple):
-    """A thickness or a radius through a run, over its first value."""
-
-    times: PerRow
-    ratio: PerRow
-
-
-@dataclass(frozen=True)
-class RunConditions:
-    """What was stated of a run, in SI, °C and dry basis. None was not stated."""
-
-    body: Body | None
-    # If it is steady.
-    temperature: float | None = None
-    tare: float | None = None
-    initial_mass: float | None = None
-    dry_mass: float | None = None
-    initial_moisture: float | None = None
-    equilibrium_moisture: float | None = None
-    # The rest is for a physical model. `air` has a "temperature" and a "humidity".
-    air: dict[str, Programme] = field(default_factory=dict)
-    speed: float | None = None
-    load: float | None = None
-    pressure: float | None = None
-    measured_size: MeasuredSize | None = None
 
 
 @dataclass(frozen=True)
@@ -129,20 +101,16 @@ class DryingRun:
     """One curve, or several replicates that are fitted together."""
 
     source: RunSource
-    conditions: RunConditions
+    conditions: Conditions
     curves: tuple[MeasuredCurve, ...]
+    # The readings of anything but the water, by the names in SERIES.
+    series: dict[str, Series]
     # A key of SECONDS.
     time_unit: str
     assumptions: tuple[str, ...]
     warnings: tuple[Notice, ...]
     # Whether the user asked to fit every reading, however far off.
     keeps_outliers: bool = False
-
-    @property
-    def body(self) -> Body:
-        """Of a run whose shape was stated."""
-        assert self.conditions.body is not None
-        return self.conditions.body
 
     @property
     def times(self) -> PerRow:

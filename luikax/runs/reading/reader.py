@@ -4,76 +4,44 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import zip_longest
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from luikax.curves import checks
-from luikax.curves.columns import choose_columns
-from luikax.curves.conditions import StatedConditions, read_conditions, state_conditions
-from luikax.curves.levels import measured_curve
-from luikax.curves.options import CurveOptions
-from luikax.curves.outliers import far_off_rows
-from luikax.curves.readings import ColumnReadings, read_column, with_stated_masses
-from luikax.curves.replicates import replicate_rows
-from luikax.curves.selection import RunSelection, select_runs
-from luikax.curves.start import (
-    Start,
-    reading_at_start,
-    start_in_readings,
-    start_in_title,
-)
 from luikax.errors import InputError, Notice
 from luikax.io.tables.window import Bound, bound_as_written
 from luikax.io.units import to_si
-from luikax.results.drying_run import (
-    SECONDS,
-    DryingRun,
-    MeasuredCurve,
-    PerRow,
-    Rows,
-    RunConditions,
-    RunSource,
+from luikax.runs.drying_run import SECONDS, DryingRun, MeasuredCurve, Rows, RunSource
+from luikax.runs.reading import checks
+from luikax.runs.reading.columns import choose_columns
+from luikax.runs.reading.levels import measured_curve
+from luikax.runs.reading.options import CurveOptions
+from luikax.runs.reading.outliers import far_off_rows
+from luikax.runs.reading.readings import ColumnReadings, read_column, with_stated_masses
+from luikax.runs.reading.replicates import replicate_rows
+from luikax.runs.reading.selection import RunSelection
+from luikax.runs.reading.stated import (
+    StatedConditions,
+    read_conditions,
+    state_conditions,
 )
+from luikax.runs.reading.titles import Start, start_in_title
+from luikax.runs.run import Conditions, PerRow
+from luikax.spelling import option
 
 # Fewer make no curve.
 _FEWEST_TIMES = 3
 
 
-def read_runs(files: Sequence[Any], options: CurveOptions) -> list[DryingRun]:
-    return read_selected(select_runs(files, options), options)
-
-
-def read_selected(
+def run_readers(
     selections: Sequence[RunSelection], options: CurveOptions
-) -> list[DryingRun]:
-    """All share the first's unit of time, so that their coefficients compare."""
+) -> Iterator["RunReader"]:
+    """A reader for each run, in turn."""
     stated = state_conditions(selections, options)
-    runs = [_read(*each, options) for each in zip(selections, stated, strict=True)]
-    return [replace(run, time_unit=runs[0].time_unit) for run in runs]
+    return (RunReader(*each, options) for each in zip(selections, stated, strict=True))
 
 
-def _read(
-    selection: RunSelection, stated: StatedConditions, options: CurveOptions
-) -> DryingRun:
-    reader = _RunReader(selection, stated, options)
-    table = selection.table
-    start = Start()
-    if selection.part.start is None:
-        start = start_in_title(table, reader.times, is_whole=not selection.part.where)
-    run = reader.run(start)
-    if selection.part.start is None:
-        first_row = 0.0 if start.seconds else float(np.nanmin(reader.clock))
-        if later := start_in_readings(run, first_row):
-            start = Start(start.seconds + later.seconds, start.said + later.said)
-            run = reader.run(start)
-    if all(programme.is_steady for programme in run.conditions.air.values()):
-        checks.require_steady_set_points(table, reader.times_from(start))
-    firsts = [_estimated_start(run, curve, options) for curve in run.curves]
-    return reader.run(start, firsts) if any(firsts) else run
-
-
-class _Series(NamedTuple):
+class _Curve(NamedTuple):
     """The readings of one curve."""
 
     # How messages name its column.
@@ -83,7 +51,7 @@ class _Series(NamedTuple):
     readings: ColumnReadings
 
 
-class _RunReader:
+class RunReader:
     """Reads a run's columns once, and makes its curves from any start."""
 
     def __init__(
@@ -96,31 +64,46 @@ class _RunReader:
         self._time_unit = _time_unit(
             table.time_unit or options.time_unit, np.nanmax(self.clock)
         )
-        conditions, _ = read_conditions(stated, table, self.times, options)
+        conditions, *_ = read_conditions(stated, table, self.times, options)
         self._columns, measures = choose_columns(
             table, selection.columns, self.times, options
         )
         # Each says that some rows were left out.
         self._omissions: list[Notice] = []
-        self._series = [
-            series
+        self._curves = [
+            curve
             for column in self._columns
-            for series in self._read_column(column, measures, conditions)
+            for curve in self._read_column(column, measures, conditions)
         ]
 
-    def times_from(self, start: Start) -> PerRow:
+    @property
+    def is_start_open(self) -> bool:
+        """Whether the user left it open when drying began."""
+        return self._selection.part.start is None
+
+    def stated_start(self) -> Start:
+        """The start of drying, as far as the table and the options state it."""
+        if not self.is_start_open:
+            return Start()
+        is_whole = not self._selection.part.where
+        return start_in_title(self._table, self.times, is_whole)
+
+    def require_steady_set_points(self, start: Start) -> None:
+        checks.require_steady_set_points(self._table, self._times_from(start))
+
+    def _times_from(self, start: Start) -> PerRow:
         return np.where(self.times < start.seconds, np.nan, self.times - start.seconds)
 
     def run(self, start: Start, firsts: Sequence[float | None] = ()) -> DryingRun:
         """`firsts` has each curve's estimated reading at time 0."""
-        times = self.times_from(start)
-        conditions, doubts = read_conditions(
+        times = self._times_from(start)
+        conditions, series, doubts = read_conditions(
             self._stated, self._table, times, self._options
         )
         is_window = start.seconds > 0 or _cuts_the_run(self._selection.part.start)
         curves = []
         is_used = np.zeros(len(times), dtype=bool)
-        for (place, rows, readings), first in zip_longest(self._series, firsts):
+        for (place, rows, readings), first in zip_longest(self._curves, firsts):
             rows = rows[~np.isnan(times[rows])]
             is_used[rows] = True
             own = replace(readings, values=readings.values[rows])
@@ -151,6 +134,7 @@ class _RunReader:
             source=source,
             conditions=conditions,
             curves=tuple(curves),
+            series=series,
             time_unit=self._time_unit,
             assumptions=tuple(dict.fromkeys(assumed)),
             warnings=tuple(dict.fromkeys(warnings)),
@@ -158,8 +142,8 @@ class _RunReader:
         )
 
     def _read_column(
-        self, column: str, measures: str, conditions: RunConditions
-    ) -> Iterator[_Series]:
+        self, column: str, measures: str, conditions: Conditions
+    ) -> Iterator[_Curve]:
         table, unit = self._table, self._options.unit
         place = f'{table.source}, column "{table.header(column)}"'
         readings = read_column(table, column, measures, unit)
@@ -175,7 +159,7 @@ class _RunReader:
                     table, column, rows[far_off], rows.size
                 )
                 rows = np.delete(rows, far_off)
-            yield _Series(place, rows, readings)
+            yield _Curve(place, rows, readings)
 
     def _source(self, start: Start, used: int) -> RunSource:
         table, selection = self._table, self._selection
@@ -196,7 +180,7 @@ class _RunReader:
 
 
 def _cuts_the_run(start: Bound | None) -> bool:
-    """--from 0 only says that drying began at the table's time 0."""
+    """Whether a window cuts a run. One from 0 only says that it began at time 0."""
     return start is not None and not re.fullmatch(r"[0.]+ ?[a-z]*", str(start))
 
 
@@ -208,29 +192,9 @@ def _require_curve(times: PerRow, readings: PerRow, place: str) -> None:
         )
     if np.ptp(readings) == 0:
         raise InputError(
-            f"{place} never changes, so it is no drying curve. Choose another --column."
+            f"{place} never changes, so it is no drying curve. Choose another "
+            f"{option('column')}."
         )
-
-
-def _estimated_start(
-    run: DryingRun, curve: MeasuredCurve, options: CurveOptions
-) -> float | None:
-    """The reading at time 0, if there is none and a result rests on it."""
-    stated = run.conditions
-    is_weighed = curve.scale in ("mass", "share")
-    sets_dry_mass = is_weighed and stated.initial_moisture is not None
-    if curve.origin == 0 or not (sets_dry_mass or options.material):
-        return None
-    # A physical model can fit an initial moisture content, but not an initial mass.
-    is_needed = is_weighed and stated.dry_mass is None
-    first = reading_at_start(run, curve, roughly=not is_needed)
-    if first is None and is_needed:
-        raise InputError(
-            f"{run.source.name} has no weighing at time 0, and the others do not show "
-            "what it was. Give --initial-mass or --dry-mass. Or give --from with the "
-            "time of the first weighing, if the run is to count from there."
-        )
-    return first
 
 
 def _time_unit(written: str | None, longest: float) -> str:
@@ -258,11 +222,11 @@ def _sensor_keys(
     column: str,
     readings: ColumnReadings,
     curve: MeasuredCurve,
-    conditions: RunConditions,
+    conditions: Conditions,
     options: CurveOptions,
 ) -> dict[str, str] | None:
     """None if the readings were changed in a way that no key of a sensor repeats."""
-    is_changed = bool(conditions.tare or conditions.initial_mass)
+    is_changed = bool(conditions.steady("tare") or "initial_mass" in conditions)
     is_rescaled = readings.scale == "moisture_ratio" and not curve.start_known
     is_measurable = readings.scale in ("mass", "moisture", "moisture_ratio")
     if is_changed or is_rescaled or not is_measurable:

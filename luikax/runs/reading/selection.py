@@ -8,17 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from luikax.curves.columns import by_name_or_number, choose_columns
-from luikax.curves.options import CONDITIONS, CurveOptions, listed, one_for_each
-from luikax.curves.temperatures import columns_by_temperature, temperature_in
 from luikax.errors import InputError
 from luikax.io.tables import Bound, Table, read_table, table_from_columns
+from luikax.runs.conditions import IN_CURVE
+from luikax.runs.reading.columns import by_name_or_number, choose_columns
+from luikax.runs.reading.options import CurveOptions, listed, one_for_each
+from luikax.runs.reading.temperatures import columns_by_temperature, temperature_in
+from luikax.spelling import option
 
 _READER_OPTIONS = ("sheet", "cells", "date_order", "time_zone", "decimal", "encoding")
 # Several values of one of these take several parts of a single file.
 _PART_OPTIONS = ("sheet", "cells", "where", "from_", "to")
 # Replicates share these, so a value for each column makes each column a run.
-_RUN_OPTIONS = ("time", *CONDITIONS)
+_RUN_OPTIONS = ("time", *IN_CURVE)
 
 
 @dataclass(frozen=True)
@@ -259,7 +261,8 @@ def _count_steps_from_their_starts(
     if runs[0].part.start is not None or runs[0].part.end is not None:
         raise InputError(
             f"{runs[0].name} is one of several steps on one clock, which no one window "
-            "fits. Leave out --from and --to, or leave out --by."
+            f"fits. Leave out {option('from')} and {option('to')}, or leave out "
+            f"{option('by')}."
         )
     said = (
         "The runs are steps of one log, so the time of each counts from its first row."

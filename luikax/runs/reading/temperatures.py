@@ -14,9 +14,8 @@ from luikax.io.tables.headers import (
 )
 from luikax.io.tables.vocabulary import mentions, words
 from luikax.io.units import is_unit, to_si
+from luikax.runs.amounts import STEADY_RANGE, usual_range
 
-# In K. A logged temperature that ranges further than this is not one temperature.
-STEADY_RANGE = 5.0
 # In K. Runs closer than this were meant to be at one temperature.
 _LEAST_SPREAD = 3.0
 # In °C. A number with no degree sign is a temperature only within this range: "2C"
@@ -101,12 +100,6 @@ def temperature_column(tables: Sequence[Table], labels: Sequence[str]) -> str | 
     steady = [column for column in ranges if ranges[column] <= STEADY_RANGE]
     found = among_labels or constant or steady
     return found[0] if len(found) == 1 else None
-
-
-def usual_range(readings: np.ndarray) -> float:
-    """The range without the outer tenths, where the warming of a dryer falls."""
-    low, high = np.nanpercentile(readings, [10, 90], method="nearest")
-    return float(high - low)
 
 
 def _holds_temperatures(table: Table, header: str) -> bool:

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from luikax.curves.columns import UNNAMED
-from luikax.curves.readings import ColumnReadings
 from luikax.errors import InputError
-from luikax.results.drying_run import MeasuredCurve, PerRow, RunConditions
+from luikax.runs.drying_run import MeasuredCurve
+from luikax.runs.reading.columns import UNNAMED
+from luikax.runs.reading.readings import ColumnReadings
+from luikax.runs.run import Conditions, PerRow
+from luikax.spelling import option
 
 # No scatter takes a moisture ratio this high, and no percentage starts this low.
 _HIGHEST_RATIO = 2.0
@@ -27,7 +29,7 @@ _SETTLED = 0.05
 def measured_curve(
     times: PerRow,
     readings: ColumnReadings,
-    conditions: RunConditions,
+    conditions: Conditions,
     place: str,
     *,
     is_window: bool,
@@ -50,7 +52,7 @@ def measured_curve(
     )
     if readings.start is not None:
         distance = abs(first - readings.start) / np.ptp(values)
-        is_missed = conditions.initial_mass is not None and times[0] > 0
+        is_missed = "initial_mass" in conditions and times[0] > 0
         if not is_window or is_missed or distance < _AT_START:
             curve = replace(curve, start=readings.start, start_known=True)
     if readings.scale == "moisture_ratio":
@@ -63,19 +65,20 @@ def measured_curve(
         curve = _assuming(
             curve,
             "Nothing says what the column measures, so it is taken to vary as the "
-            "water does (see --measures).",
+            f"water does (see {option('measures')}).",
         )
     if not curve.end_known:
-        if conditions.equilibrium_moisture is not None:
+        if "equilibrium_moisture" in conditions:
             raise InputError(
-                f"{place}: --equilibrium-moisture needs a moisture content, "
-                "or a mass with --dry-mass."
+                f"{place}: {option('equilibrium_moisture')} needs a moisture content, "
+                f"or a mass with {option('dry_mass')}."
             )
         curve = _with_stand_in_end(curve, readings.scale)
     _require_approach_to_equilibrium(curve, place)
     _require_known_start(curve, place)
     if curve.origin > 0:
-        advice = " (see --initial-moisture)" if readings.scale == "moisture" else ""
+        see = f" (see {option('initial_moisture')})"
+        advice = see if readings.scale == "moisture" else ""
         curve = _assuming(
             curve,
             "No row is at time 0, so the ratio and the thin-layer models' time count "
@@ -112,54 +115,56 @@ def _require_known_start(curve: MeasuredCurve, place: str) -> None:
         raise InputError(
             f"{place} reads {first:.4g} at time 0, but should start at "
             f"{curve.start:.4g} (in SI, on dry basis). If drying began before the "
-            'first row, say when, as in --from "-30 min". Otherwise check '
-            "--initial-moisture, --dry-mass, --tare and --measures."
+            f"first row, say when, as in {option('from', '-30 min')}. Otherwise check "
+            f"{option('initial_moisture')}, {option('dry_mass')}, {option('tare')} and "
+            f"{option('measures')}."
         )
 
 
 def _of_ratios(
-    curve: MeasuredCurve, conditions: RunConditions, place: str
+    curve: MeasuredCurve, conditions: Conditions, place: str
 ) -> MeasuredCurve:
     highest = curve.readings.max()
     if highest > _HIGHEST_RATIO:
         raise InputError(
-            f"{place} reaches {highest:g}, but a moisture ratio starts at 1. "
-            'Try --unit "%".'
+            f"{place} reaches {highest:g}, but a moisture ratio starts at 1. Try "
+            f"{option('unit', '%')}."
         )
     if _reading_at_row(curve, -1) > _reading_at_row(curve, 0):
         raise InputError(
-            f"{place} rises, but a moisture ratio falls from 1 to 0. "
-            "Try --measures loss."
+            f"{place} rises, but a moisture ratio falls from 1 to 0. Try "
+            f"{option('measures', 'loss')}."
         )
     if curve.start <= 0:
         raise InputError(
-            f"{place} is already at equilibrium in this window. Give an earlier --from."
+            f"{place} is already at equilibrium in this window. Give an earlier "
+            f"{option('from')}."
         )
     _require_known_start(curve, place)
     curve = replace(curve, end_known=True)
-    if conditions.initial_moisture is None:
+    if (initial := conditions.steady("initial_moisture")) is None:
         return curve
-    equilibrium = conditions.equilibrium_moisture or 0.0
-    removable = conditions.initial_moisture - equilibrium
+    equilibrium = conditions.steady("equilibrium_moisture") or 0.0
+    removable = initial - equilibrium
     return replace(curve, moisture=equilibrium + removable * curve.ratio)
 
 
-def _of_moistures(curve: MeasuredCurve, conditions: RunConditions) -> MeasuredCurve:
+def _of_moistures(curve: MeasuredCurve, conditions: Conditions) -> MeasuredCurve:
     curve = replace(curve, moisture=curve.readings, lowest_end=0.0)
-    if conditions.initial_moisture is not None:
-        curve = replace(curve, start=conditions.initial_moisture, start_known=True)
-    if conditions.equilibrium_moisture is not None:
-        curve = replace(curve, end=conditions.equilibrium_moisture, end_known=True)
+    if (initial := conditions.steady("initial_moisture")) is not None:
+        curve = replace(curve, start=initial, start_known=True)
+    if (equilibrium := conditions.steady("equilibrium_moisture")) is not None:
+        curve = replace(curve, end=equilibrium, end_known=True)
     return curve
 
 
 def _of_masses(
-    curve: MeasuredCurve, conditions: RunConditions, place: str
+    curve: MeasuredCurve, conditions: Conditions, place: str
 ) -> MeasuredCurve:
     """X = mass / dry mass − 1, if the dry mass is given or follows from X₀."""
     _check_stated_masses(curve, conditions, place)
-    dry_mass = conditions.dry_mass
-    initial_moisture = conditions.initial_moisture
+    dry_mass = conditions.steady("dry_mass")
+    initial_moisture = conditions.steady("initial_moisture")
     if dry_mass is not None and initial_moisture is not None:
         curve = replace(
             curve, start=dry_mass * (1 + initial_moisture), start_known=True
@@ -173,28 +178,29 @@ def _of_masses(
             curve = _assuming(
                 curve,
                 f"The readings, followed back to time 0, give a first mass of {shown} "
-                "(see --initial-mass).",
+                f"(see {option('initial_mass')}).",
             )
     lightest = float(curve.readings.min())
     if dry_mass is None:
         return replace(curve, lowest_end=min(0.0, lightest))
     _check_dry_mass(curve, dry_mass, place)
-    if conditions.dry_mass and not conditions.tare and lightest > _HEAVY_END * dry_mass:
-        if conditions.tare is None and not curve.start_known and _has_settled(curve):
+    tare = conditions.steady("tare")
+    if "dry_mass" in conditions and not tare and lightest > _HEAVY_END * dry_mass:
+        if tare is None and not curve.start_known and _has_settled(curve):
             raise InputError(
                 f"{place} settles at {lightest / dry_mass - 1:.3g} kg/kg, which is "
                 "very wet for a dried sample. If the readings include a tray, give its "
-                "mass with --tare. If they do not, give --tare 0."
+                f"mass with {option('tare')}. If they do not, give {option('tare', 0)}."
             )
         curve = _assuming(
             curve,
             "The readings hold no tray, so the sample never dries below "
-            f"{lightest / dry_mass - 1:.3g} kg/kg (see --tare).",
+            f"{lightest / dry_mass - 1:.3g} kg/kg (see {option('tare')}).",
         )
     return replace(
         curve,
-        end=dry_mass * (1 + (conditions.equilibrium_moisture or 0.0)),
-        end_known=conditions.equilibrium_moisture is not None,
+        end=dry_mass * (1 + (conditions.steady("equilibrium_moisture") or 0.0)),
+        end_known="equilibrium_moisture" in conditions,
         lowest_end=dry_mass,
         dry_mass=dry_mass,
         moisture=curve.readings / dry_mass - 1,
@@ -202,22 +208,23 @@ def _of_masses(
 
 
 def _check_stated_masses(
-    curve: MeasuredCurve, conditions: RunConditions, place: str
+    curve: MeasuredCurve, conditions: Conditions, place: str
 ) -> None:
-    if conditions.tare and np.median(curve.readings) <= 0:
+    tare, initial_mass = map(conditions.steady, ("tare", "initial_mass"))
+    if tare and np.median(curve.readings) <= 0:
         raise InputError(
-            f"{place}: the tare, {conditions.tare:g} kg, outweighs the readings. "
+            f"{place}: the tare, {tare:g} kg, outweighs the readings. "
             "Check it and its unit."
         )
-    if conditions.initial_mass is None:
+    if initial_mass is None:
         return
     first = _reading_at_row(curve, 0)
     is_far = abs(first - curve.start) > _FAR_FROM_START * np.ptp(curve.readings)
     if (curve.times[0] == 0 and is_far) or np.median(curve.readings) <= 0:
         raise InputError(
             f"{place} runs from {first:.4g} to {curve.readings[-1]:.4g} kg, which does "
-            f"not fit an initial mass of {conditions.initial_mass:.4g} kg. "
-            "Check --initial-mass and its unit. It does not include the tray."
+            f"not fit an initial mass of {initial_mass:.4g} kg. Check "
+            f"{option('initial_mass')} and its unit. It does not include the tray."
         )
 
 
@@ -226,8 +233,8 @@ def _check_dry_mass(curve: MeasuredCurve, dry_mass: float, place: str) -> None:
     if dry_mass <= 0 or is_too_light or curve.readings.max() <= dry_mass:
         raise InputError(
             f"{place} falls to {curve.readings.min():.4g}, below a dry mass of "
-            f"{dry_mass:.4g} (in kg, or as shares). Check --dry-mass or "
-            '--initial-moisture and its unit, as in "10.8 g" or "80 % wb". '
+            f"{dry_mass:.4g} (in kg, or as shares). Check {option('dry_mass')} or "
+            f'{option("initial_moisture")} and its unit, as in "10.8 g" or "80 % wb". '
             "The dry mass does not include the tray."
         )
 
@@ -236,7 +243,8 @@ def _with_stand_in_end(curve: MeasuredCurve, scale: str) -> MeasuredCurve:
     """The equilibrium is taken as a dry sample, or else as the last reading."""
     if _rises(curve) or scale == "loss" or curve.start <= 0:
         direction = "rise" if _rises(curve) else "fall"
-        advice = "" if curve.moisture is None else " (see --equilibrium-moisture)"
+        see = f" (see {option('equilibrium_moisture')})"
+        advice = "" if curve.moisture is None else see
         return _assuming(
             replace(curve, end=_reading_at_row(curve, -1), lowest_end=-np.inf),
             f"The readings {direction}, and the last stands for equilibrium{advice}.",
@@ -244,15 +252,18 @@ def _with_stand_in_end(curve: MeasuredCurve, scale: str) -> MeasuredCurve:
     if curve.moisture is not None:
         return _assuming(
             curve,
-            "The moisture ratio is X / X0, with an equilibrium moisture of 0 "
-            "(see --equilibrium-moisture).",
+            "The moisture ratio is X / X0, with an equilibrium moisture of 0 (see "
+            f"{option('equilibrium_moisture')}).",
         )
     sentence = (
         "The ratio is each reading over the first, so it does not fall to 0 in a dry "
         "sample."
     )
     if scale != UNNAMED:
-        sentence += " For moisture contents give --dry-mass or --initial-moisture."
+        sentence += (
+            f" For moisture contents give {option('dry_mass')} or "
+            f"{option('initial_moisture')}."
+        )
     return _assuming(curve, sentence)
 
 
@@ -261,6 +272,6 @@ def _require_approach_to_equilibrium(curve: MeasuredCurve, place: str) -> None:
     if curve.end == curve.start or moves_away:
         raise InputError(
             f"{place}: the readings do not move from their initial value toward "
-            "equilibrium. Check --initial-moisture and --equilibrium-moisture, and "
-            "their units."
+            f"equilibrium. Check {option('initial_moisture')} and "
+            f"{option('equilibrium_moisture')}, and their units."
         )

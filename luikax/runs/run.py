@@ -1,0 +1,107 @@
+"""A run, as its conditions and any number of named series of readings."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self, TypeAlias
+
+import numpy as np
+from jaxtyping import Float
+
+from luikax.runs.body import SIZE_NAMES, Body
+from luikax.runs.programmes import Changes, Programme, as_programme
+
+PerRow: TypeAlias = Float[np.ndarray, " rows"]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What was stated of a run, in SI and °C, and on dry basis."""
+
+    shape: str | None
+    # By the names in CONDITIONS. Only one that changes in time is a programme.
+    stated: Changes = field(default_factory=dict)
+    # Whether the sample lies on a tray that seals its bottom.
+    one_face: bool = False
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.stated
+
+    def steady(self, name: str) -> float | None:
+        """The value of a condition, or None if it was not stated or it changes."""
+        value = self.stated.get(name)
+        return None if isinstance(value, Programme) else value
+
+    def programme(self, name: str) -> Programme:
+        """A stated condition through time, whether or not it changes."""
+        return as_programme(self.stated[name])
+
+    @property
+    def changing(self) -> dict[str, Programme]:
+        """The conditions that change in time."""
+        stated = self.stated.items()
+        return {name: each for name, each in stated if isinstance(each, Programme)}
+
+    @property
+    def body(self) -> Body:
+        """The sample, whose shape must have been stated."""
+        assert self.shape is not None
+        sizes = {name: self.programme(name).value[0] for name in SIZE_NAMES[self.shape]}
+        return Body(self.shape, sizes, self.one_face)
+
+    def with_changes(self, changes: Changes) -> Self:
+        return replace(self, stated={**self.stated, **changes})
+
+
+class Series(NamedTuple):
+    """The readings of one quantity, in order of time. The times are in seconds."""
+
+    times: PerRow
+    values: PerRow
+
+
+class SeriesKind(NamedTuple):
+    """How a physical model fits one kind of series."""
+
+    # The name of the sensor in its case, and the header of the readings.
+    sensor: str
+    header: str
+    # With these many, a run fits in the shortest program. More rows would say no more,
+    # since what limits a fit is the model and not the instrument.
+    most_rows: int = 100
+    # The misfit that is expected. That of the weighings is learnt from them.
+    misfit: float | None = None
+
+
+# By what a sensor of the series measures. A mass and a size are shares of their first.
+SERIES = {
+    "moisture": SeriesKind("X", "X (kg/kg)"),
+    "moisture_ratio": SeriesKind("MR", "MR"),
+    "mass": SeriesKind("mass", "mass (kg)"),
+    "size": SeriesKind("size", "size (m)", most_rows=24, misfit=0.03),
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """A measured run, thinned to the readings that a physical model is fitted to."""
+
+    name: str
+    conditions: Conditions
+    # By the names in SERIES. The first is that of the weighings.
+    series: dict[str, Series]
+    # The error of the initial moisture, if that is extrapolated from late readings.
+    start_error: float = 0.0
+
+    @property
+    def measures(self) -> str:
+        """What the weighings are: "moisture", unless that cannot be known."""
+        return next(iter(self.series))
+
+    @property
+    def times(self) -> PerRow:
+        """The times of the weighings."""
+        return self.series[self.measures].times
+
+    @property
+    def readings(self) -> PerRow:
+        """The weighings."""
+        return self.series[self.measures].values
