@@ -10,7 +10,6 @@ from luikax.api.physical import PhysicalModel
 from luikax.errors import InputError
 from luikax.results.model_file import read_physical
 from luikax.results.saving import read_record
-from luikax.spelling import option
 from luikax.study.fitting.prediction import check_shares_unknowns
 from luikax.study.migration import migrated, with_continuous_moisture
 from luikax.version import FORMAT, SAVED_FORMAT
@@ -65,7 +64,6 @@ def _saved_content(path: str | Path) -> dict[str, Any]:
             )
     if not isinstance(saved, dict):
         raise InputError(
-            f"{path} is not a saved result. Write one with `luikax fit "
-            f"{option('save')}`, `luikax curve {option('save')}` or `result.save`."
+            f"{path} is not a saved result. Save one from `fit` or `curve`."
         )
     return content

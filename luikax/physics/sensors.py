@@ -46,7 +46,7 @@ class Piece(NamedTuple):
     # That of the case, which in a dryer is the air that comes in.
     inlet: AirState | None = None
     heat_in: jax.Array | None = None  # W, through all its surfaces
-    heat_inside: jax.Array | float = 0.0  # W, from sources in the body
+    heat_inside: jax.Array | float | None = None  # W, from sources in the body
 
 
 class Sensors:
@@ -260,6 +260,7 @@ def _integral(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
 
 
 def _energy(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
+    assert piece.heat_inside is not None
     inside = piece.heat_inside / sensors.piece_mass
     if sensors.physics.setup.dryer is not None:
         assert piece.inlet is not None
