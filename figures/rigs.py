@@ -88,7 +88,6 @@ LAYERS = {
     "physics/": "equations\nat a point",
     "forward/": "parameters\nto readings",
     "study/": "all the\nexperiments",
-    "inverse/": "optimum and\nuncertainty",
     "results/": "plain\nrecords",
     "report/": "text, JSON,\nplots, HTML",
 }
@@ -108,7 +107,7 @@ def draw_rigs() -> None:
 
 
 def draw_data_flow() -> None:
-    figure, axes = plt.subplots(figsize=(10, 2.8), layout="constrained")
+    figure, axes = plt.subplots(figsize=(9, 4), layout="constrained")
 
     def folder(x: float, y: float, name: str, job: str) -> None:
         corner = (x - 0.42, y - 0.36)
@@ -122,13 +121,17 @@ def draw_data_flow() -> None:
         arrow(axes, (left + 0.42, 0), (right - 0.42, 0))
     label(axes, -0.9, 0, "case file")
     label(axes, -0.9, -1.1, "data file,\nmesh")
+    study, results = (list(LAYERS).index(name) for name in ("study/", "results/"))
     folder(0, -1.1, "io/", "readings\nin SI")
-    folder(4, -1.1, "curves/", "one table,\nwith no case")
-    arrow(axes, (-0.58, -1.1), (-0.42, -1.1))
-    arrow(axes, (0.42, -1.1), (3.58, -1.1))
-    for x in (0, 4):
-        arrow(axes, (x, -0.74), (x, -0.36))
-    axes.set(xlim=(-1.25, 6.5), ylim=(-1.55, 0.45))
+    folder(study - 1, -1.1, "runs/", "conditions\nand series")
+    folder(results, -1.1, "curves/", "thin layers\nand Fick's law")
+    folder(study, 1.1, "inverse/", "estimates\nand errors")
+    for left, right in pairwise((-1, 0, study - 1, results)):
+        arrow(axes, (left + 0.42, -1.1), (right - 0.42, -1.1))
+    for start, end in ((0, 0), (study - 0.8, study - 0.2), (results, results)):
+        arrow(axes, (start, -0.74), (end, -0.36))
+    arrow(axes, (study, 0.36), (study, 0.74), style="<->")
+    axes.set(xlim=(-1.25, len(LAYERS) - 0.5), ylim=(-1.55, 1.55))
     axes.axis("off")
     figure.savefig(HERE / "data-flow.png", dpi=100)
 

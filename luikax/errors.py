@@ -9,11 +9,24 @@ _LEAST_LIKENESS = 0.5
 
 
 class LuikaxError(Exception):
-    """Any failure that luikax can explain."""
+    """Any failure that luikax can explain.
+
+    Examples:
+        >>> issubclass(luikax.SolveError, luikax.LuikaxError)
+        True
+    """
 
 
 class InputError(LuikaxError, ValueError):
-    """Bad input, and exit status 2. The message names the file, place and remedy."""
+    """Bad input, and exit status 2. The message names the file, place and remedy.
+
+    Examples:
+        >>> try:
+        ...     luikax.predict("model.json", thickness=5)
+        ... except luikax.InputError as error:
+        ...     print(str(error).split(". ")[0])
+        `thickness` 5 has no unit, and 5 m is unlikely
+    """
 
 
 class UnknownKeyError(InputError):
@@ -27,7 +40,15 @@ class SeveralRunsError(InputError):
 
 
 class SolveError(LuikaxError, RuntimeError):
-    """A solve or a fit that failed, and exit status 1."""
+    """A solve or a fit that failed, and exit status 1.
+
+    Examples:
+        >>> try:
+        ...     luikax.simulate("contact", {"k": -1})
+        ... except luikax.SolveError as error:
+        ...     print("conductivity" in str(error))
+        True
+    """
 
 
 @dataclass(frozen=True)

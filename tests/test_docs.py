@@ -7,11 +7,14 @@ A comment above a block may say what to do with it:
     <!-- output -->          the commands above must have printed this
 """
 
+import doctest
+import inspect
 import re
 import shlex
 import tomllib
 from pathlib import Path
 
+import jax
 import pytest
 
 import luikax
@@ -27,6 +30,7 @@ PAGES = [
 every_page = pytest.mark.parametrize(
     "page", PAGES, ids=lambda page: str(page.relative_to(ROOT))
 )
+PUBLIC = [name for name in luikax.__all__ if name != "__version__"]
 _BLOCK = re.compile(r"(?:<!-- (.*?) -->\n)?```(\w*)\n((?s:.*?))```")
 _NUMBER = re.compile(r"\d+(?:\.\d+)?(?:e-?\d+)?")
 
@@ -103,15 +107,47 @@ def test_every_picture_is_shown():
     assert shown == {path.name for path in ROOT.glob("figures/*.png")}
 
 
-def test_every_warning_is_in_the_index():
+def test_every_warning_is_in_the_index_and_in_a_test():
     source = "".join(path.read_text("utf-8") for path in ROOT.glob("luikax/**/*.py"))
+    tests = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/**/*.py"))
     manual = (ROOT / "docs/warnings.md").read_text(encoding="utf-8")
     codes = set(re.findall(r'(?:Notice|\.warn)\(\s*"(\w+)"', source))
     assert len(codes) > 40
-    assert not {code for code in codes if f"`{code}`" not in manual}
+    listed = set(re.findall(r"`(\w+)`", "".join(re.findall(r"\n\| `[^|]*", manual))))
+    assert not codes - listed
+    assert not {code for code in listed if f'"{code}"' not in source}
+    assert not {code for code in listed if f'"{code}"' not in tests}
 
 
 def test_every_public_name_exists_and_is_documented():
     page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     for name in luikax.__all__:
         assert getattr(luikax, name) and f"`{name}" in page, name
+
+
+def documented_under(name):
+    """A public object, and then its methods or functions, which go on from it."""
+    public = getattr(luikax, name)
+    names = getattr(public, "__all__", None) or vars(public)
+    members = [getattr(public, each) for each in names if not each.startswith("_")]
+    own = [] if inspect.ismodule(public) else [public]
+    return own + list(filter(inspect.isfunction, members))
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_docstring_has_an_example(name):
+    for each in documented_under(name):
+        assert ">>> " in each.__doc__, each.__qualname__
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_examples_in_the_docstrings_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    jax.devices()  # so that no example can change them for the tests that follow
+    text = "\n\n".join(map(inspect.getdoc, documented_under(name)))
+    examples = doctest.DocTestParser().get_doctest(
+        text, {"luikax": luikax}, name, "", 0
+    )
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert attempted and not failed

@@ -49,7 +49,7 @@ def case_values(given: Any, argument: str) -> dict[str, Any]:
 
 
 def si_parameters(given: Mapping[str, Any], argument: str) -> dict[str, Any]:
-    """With each quantity in SI. Numbers stay as they are, since JAX may trace them."""
+    """Convert each quantity to SI. Numbers stay, since JAX may trace them."""
     converted = dict(given)
     for name, value in given.items():
         if isinstance(value, str) or carries_unit(value):
@@ -58,7 +58,7 @@ def si_parameters(given: Mapping[str, Any], argument: str) -> dict[str, Any]:
 
 
 def refuse_units(values: object, argument: str) -> None:
-    """For what belongs to a user's function, whose units luikax cannot know."""
+    """Refuse a quantity for a user's function, whose units luikax cannot know."""
     if carries_unit(values):
         raise InputError(
             f"{argument} carries a unit, and luikax cannot know which unit the "
@@ -69,7 +69,7 @@ def refuse_units(values: object, argument: str) -> None:
 def check_keys(
     keys: Iterable[object], valid: Iterable[object], argument: str, kind: str
 ) -> None:
-    """`kind` is what a valid key names, such as "a series of `measured`"."""
+    """Refuse an unknown key. `kind` is what a valid one names, for the message."""
     valid = list(valid)
     for key in keys:
         if key not in valid:
@@ -103,7 +103,7 @@ def times_by_experiment(
     description: Description,
     experiments: Sequence[str],
 ) -> dict[str, PerReading]:
-    """From the times of all these experiments, or from a dict that names some."""
+    """Each experiment's times, from one list for all or a dict that names some."""
     if not isinstance(given, Mapping):
         return dict.fromkeys(experiments, case_times(given, description, "times"))
     check_keys(given, experiments, "times", "an experiment of the case")

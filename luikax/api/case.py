@@ -27,6 +27,11 @@ class Case(HoldsFunctions):
     """A checked description of one or more drying experiments.
 
     Get one from `luikax.load`. It never changes: `updated` returns a new one.
+
+    Examples:
+        >>> case = luikax.load("contact")
+        >>> case.values["q"]
+        3000.0
     """
 
     def __init__(self, description: Description, data: Data | None = None) -> None:
@@ -36,17 +41,20 @@ class Case(HoldsFunctions):
 
     @property
     def title(self) -> str:
-        """As the case gives it, or ""."""
+        """The title that the case gives, or ""."""
         return self.description.title
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        """By name. Each has `value`, `guess`, `low`, `high`, `unit` and `unknown`."""
+        """The parameters by name.
+
+        Each has a `value`, `guess`, `low`, `high`, `unit` and `unknown`.
+        """
         return self.description.parameters
 
     @property
     def experiments(self) -> dict[str, Experiment]:
-        """Its keys are their names. A case without [experiments] has one, named ""."""
+        """The experiments by name. A case without [experiments] has one, named ""."""
         return self.description.experiments
 
     @property
@@ -71,6 +79,11 @@ class Case(HoldsFunctions):
         Args:
             parameters: By name, a number in SI, a JAX scalar or a quantity. Those that
                 are not given keep their values.
+
+        Examples:
+            >>> import jax
+            >>> case = luikax.load("wood-biot")
+            >>> slopes = jax.jacfwd(case.predict)({"Bi_q": 2.5})
         """
         given = by_name(parameters, "parameters")
         self.check_names(given)
@@ -89,6 +102,12 @@ class Case(HoldsFunctions):
         Args:
             readings: By sensor, in SI and at the case's times, as `predict` returns
                 them. A reading that is NaN is missing.
+
+        Examples:
+            >>> case = luikax.load("wood-biot")
+            >>> found = case.estimate(case.predict())
+            >>> sorted(found)
+            ['Bi_m', 'Bi_q']
         """
         from luikax.study.estimator import estimate_case
 
@@ -105,12 +124,19 @@ class Case(HoldsFunctions):
             changes: Keys as in a case file, which may be dotted, as in
                 {"air.temperature": 60}. Tables merge key by key. None removes a key.
             data: Other readings, as for `luikax.load`.
+
+        Examples:
+            >>> hot = luikax.load("contact").updated({"air.temperature": 60})
         """
         document = changed_document(self.description, by_name(changes, "changes"))
         return self._described(document, data)
 
     def check_names(self, names: Iterable[str]) -> None:
-        """Raise an InputError unless each of these names is a parameter's."""
+        """Raise an InputError unless each of these names is a parameter's.
+
+        Examples:
+            >>> luikax.load("contact").check_names(["h", "q"])
+        """
         self.description.check_names(names)
 
     def _described(self, document: Mapping[str, Any], data: Data | None) -> "Case":
@@ -168,6 +194,11 @@ def load(
         where: Only the rows that have these values, by column, as in {"Oven": 40}.
         from_: Only the rows from this time on. Time then counts from it.
         to: Only the rows up to this time.
+
+    Examples:
+        >>> case = luikax.load("contact", set={"q": 2500})  # or "case.toml"
+        >>> case.unknowns
+        ('D_X', 'D_T', 'c', 'k', 'h', 'h_D')
     """
     selection = selection_keys(where, from_, to)
     values = case_values(set, "set")

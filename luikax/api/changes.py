@@ -17,7 +17,7 @@ _TABLES_OF_NAMES = ("parameters", "sensors", "regions", "surfaces", "experiments
 
 
 def changed_document(description: Description, changes: Document) -> Document:
-    """The keys of `changes` may be dotted, and None removes a key."""
+    """The case with some changes, whose keys may be dotted. None removes a key."""
     document = description.document
     for dotted, value in changes.items():
         values = dict(_by_path(tuple(dotted.split(".")), value))

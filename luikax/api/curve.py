@@ -61,14 +61,34 @@ class CurveResult(CurveAnalysis):
         physical: With a material, the `PhysicalModel`. It replaces Fick's law.
 
     `runs` and `call` are internal, and may change.
+
+    Examples:
+        >>> table = {
+        ...     "time (min)": [0, 10, 20, 40, 60, 90, 120, 180],
+        ...     "mass (g)": [50.0, 40.3, 36.3, 30.6, 26.3, 21.4, 17.9, 13.8],
+        ... }
+        >>> sample = {"shape": "slab", "thickness": "6 mm", "dry_mass": "10 g"}
+        >>> result = luikax.curve(table, **sample)
+        >>> result.surface
+        'held'
     """
 
     def to_dict(self) -> dict[str, Any]:
-        """What `luikax curve --json` prints."""
+        """What `luikax curve --json` prints.
+
+        Examples:
+            >>> result.to_dict()["rows"]
+            8
+        """
         return {"format": FORMAT, **curve_text.published(self)}
 
     def to_csv(self) -> str:
-        """The moisture, its ratio and the drying rate at each row."""
+        """The moisture, its ratio and the drying rate at each row.
+
+        Examples:
+            >>> len(result.to_csv().splitlines())
+            9
+        """
         return curve_text.readings_csv(self)
 
     def plot(self, path: str | Path | None = None) -> "Figure":
@@ -76,6 +96,9 @@ class CurveResult(CurveAnalysis):
 
         Args:
             path: Where to save the figure, as .png, .svg or .pdf.
+
+        Examples:
+            >>> figure = result.plot("curve.png")
         """
         if isinstance(self.physical, PhysicalModel):
             return self.physical.plot(path)
@@ -86,6 +109,9 @@ class CurveResult(CurveAnalysis):
 
         Args:
             path: The file to write.
+
+        Examples:
+            >>> result.report("report.html")
         """
         check_text_path(path, "HTML")
         write_text(path, curve_page.whole(self), input_paths(self))
@@ -98,6 +124,10 @@ class CurveResult(CurveAnalysis):
 
         Returns:
             That file, and any files of readings that were written beside it.
+
+        Examples:
+            >>> [path.name for path in result.write_case("case.toml")]
+            ['case.toml', 'case.readings.csv']
         """
         if isinstance(self.physical, PhysicalModel):
             return self.physical.write_case(path)
@@ -108,6 +138,10 @@ class CurveResult(CurveAnalysis):
 
         Args:
             path: The file to write.
+
+        Examples:
+            >>> physical = luikax.curve(table, material="food", temperature=60, **sample)
+            >>> physical.save("model.json")
         """
         if not isinstance(self.physical, PhysicalModel):
             raise nothing_to_save()
@@ -198,6 +232,15 @@ def curve(
             column that no drying curve follows.
         sheet, cells, date_order, time_zone, decimal, encoding, missing: How to read
             the file, as in a case's [data] table.
+
+    Examples:
+        >>> table = {
+        ...     "time (min)": [0, 10, 20, 40, 60, 90, 120, 180],
+        ...     "mass (g)": [50.0, 40.3, 36.3, 30.6, 26.3, 21.4, 17.9, 13.8],
+        ... }
+        >>> sample = {"shape": "slab", "thickness": "6 mm", "dry_mass": "10 g"}
+        >>> print(f"{luikax.curve(table, **sample).diffusivity.value:.1e}")
+        7.1e-10
     """
     options = CurveOptions.of(
         shape=shape,
@@ -250,7 +293,7 @@ def curve(
 def _analysed(
     runs: Sequence[DryingRun], material: str | Path | None, level: float
 ) -> CurveAnalysis:
-    """JAX is loaded last, so that bad input does not have to wait for it."""
+    """Fit the runs. JAX is loaded last, so that bad input need not wait for it."""
     if material is not None:
         path = find_material(material)
         material_file = read_material(path)

@@ -46,6 +46,11 @@ class Design(DesignRecord):
             a `name`, a `noise`, a `log10_det` and `standard_errors`.
         warnings: Each has a `code` and a `message`.
         case: The case at the best settings.
+
+    Examples:
+        >>> best = luikax.design("wood-biot", rank=True)
+        >>> best.criterion
+        'D'
     """
 
     case: Case = field(repr=False)
@@ -55,12 +60,20 @@ class Design(DesignRecord):
 
         Args:
             path: Where to save the figure, as .png, .svg or .pdf.
+
+        Examples:
+            >>> figure = best.plot("design.png")
         """
         inputs = self.case.description.inputs
         return style.drawn(lambda: report.plot(self), path, inputs)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `luikax design --json` prints."""
+        """What `luikax design --json` prints.
+
+        Examples:
+            >>> best.to_dict()["settings"]
+            {}
+        """
         return {"format": FORMAT, **strict_json.attributes(self, but=("case",))}
 
     def __str__(self) -> str:
@@ -102,6 +115,11 @@ def design(
     Raises:
         InputError: Also if no setting determines every unknown.
         SolveError: If no setting keeps the limits and the spacing.
+
+    Examples:
+        >>> best = luikax.design("wood-biot", rank=True)
+        >>> best.candidates[0].name
+        'moisture at top'
     """
     case = load(case)
     description = case.description

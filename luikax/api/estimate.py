@@ -69,6 +69,13 @@ def estimate(
 
     Options:
         {options}
+
+    Examples:
+        >>> import numpy as np
+        >>> t = np.arange(4.0)
+        >>> result = luikax.estimate(lambda p: p["a"] * t, [0, 2.1, 3.9, 6], {"a": 1})
+        >>> print(f"{result.values['a']:.3f}")
+        1.993
     """
     require_64_bits()
     if not callable(function):
@@ -195,7 +202,7 @@ def _problem(
 
 
 def _count(all_series: Mapping[str, Measurements]) -> int:
-    """Of the values that the function computes, for missing readings too."""
+    """Count the values that the function computes, for missing readings too."""
     return sum(math.prod(each.shape) for each in all_series.values())
 
 

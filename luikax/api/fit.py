@@ -53,6 +53,12 @@ def fit(
 
     Raises:
         SolveError: If the case cannot be solved at its guesses.
+
+    Examples:
+        >>> result = luikax.fit("contact")  # its readings are synthetic
+        >>> h = result.parameters["h"]
+        >>> print(f"{h.value:.0f} {h.unit}, {h.status}")
+        69 W/(m^2 K), determined
     """
     case = load(case, data=data, guess=guess)
     given = quantities_as_text(options, "fit")

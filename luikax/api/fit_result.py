@@ -83,6 +83,11 @@ class FitResult(FitRecord, HoldsFunctions):
         warnings: Each has a `code` and a `message`.
 
     `origin`, `uncertainty` and `traces` are internal, and may change.
+
+    Examples:
+        >>> result = luikax.fit("contact")  # its readings are synthetic
+        >>> result.converged
+        True
     """
 
     def contains(self, values: Mapping[str, float], level: float | None = None) -> bool:
@@ -92,6 +97,10 @@ class FitResult(FitRecord, HoldsFunctions):
             values: One for every unknown, by name. Others are passed over, so that
                 a case's `values` will do.
             level: Of the region. By default, the fit's.
+
+        Examples:
+            >>> result.contains(luikax.load("contact").values)
+            True
         """
         given = by_name(values, "values")
         point = []
@@ -122,6 +131,10 @@ class FitResult(FitRecord, HoldsFunctions):
                 in "diffusivity(T=60, X=0.2)"; or a JAX function of a dict of the
                 parameters.
             level: Of the interval. By default, the fit's.
+
+        Examples:
+            >>> print(f"{result.derive('h / h_D').value:.2g}")
+            9.4e+02
         """
         asked = quantities_as_text(quantity, "fit.derived")
         derived = derived_quantity(asked, self.values, self.origin)
@@ -146,6 +159,10 @@ class FitResult(FitRecord, HoldsFunctions):
                 only label its values.
             parameters: Other values for known parameters, by name.
             level: Of the bands. By default, the fit's.
+
+        Examples:
+            >>> list(result.predict(level=0.9))
+            ['T_bottom']
         """
         level = self._level(level)
         uncertainty = uncertainty_of(self)
@@ -169,6 +186,10 @@ class FitResult(FitRecord, HoldsFunctions):
 
         Args:
             level: Of each law's band. By default, the fit's.
+
+        Examples:
+            >>> len(result.laws())
+            2
         """
         return law_bands(self.origin, uncertainty_of(self), self._level(level))
 
@@ -180,6 +201,9 @@ class FitResult(FitRecord, HoldsFunctions):
             kind: "fit" for the readings, bands and residuals; "regions" for the joint
                 confidence region; "laws"; "sensitivities"; "iterations"; or "corner"
                 for the posterior.
+
+        Examples:
+            >>> figure = result.plot("regions.png", kind="regions")
         """
         inputs = self.origin.inputs
         return style.drawn(lambda: figures.figure(self, kind), path, inputs)
@@ -190,6 +214,9 @@ class FitResult(FitRecord, HoldsFunctions):
         Args:
             path: The file to write.
             command: It is shown as the way to repeat the run.
+
+        Examples:
+            >>> result.report("report.html")
         """
         check_text_path(check_output(path, self.origin.inputs), "HTML")
         write_text(path, fit_page.whole(self, figures.for_page(self), command))
@@ -199,6 +226,9 @@ class FitResult(FitRecord, HoldsFunctions):
 
         Args:
             path: The file to write.
+
+        Examples:
+            >>> result.save("fit.json")
         """
         check_output(path, self.origin.inputs)
         traces = {
@@ -215,6 +245,10 @@ class FitResult(FitRecord, HoldsFunctions):
             log_likelihood: Whether to add that of each reading, which `arviz.loo`
                 needs. The model is then solved once more at each draw. A saved result
                 that holds no case has none.
+
+        Examples:
+            >>> sampled = luikax.fit("wood-biot", intervals="posterior")
+            >>> draws = sampled.to_arviz(log_likelihood=False)
         """
         if not self.draws:
             raise InputError('There are no draws. Fit with intervals="posterior".')
@@ -235,7 +269,12 @@ class FitResult(FitRecord, HoldsFunctions):
         return arviz.from_dict(groups)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `luikax fit --json` prints."""
+        """What `luikax fit --json` prints.
+
+        Examples:
+            >>> result.to_dict()["converged"]
+            True
+        """
         return strict_json.plain({"format": FORMAT, **published(self)})
 
     def __repr__(self) -> str:

@@ -37,10 +37,24 @@ class IsothermResult(IsothermAnalysis):
         warnings: Each has a `code` and a `message`.
 
     `points` and `inputs` are internal, and may change.
+
+    Examples:
+        >>> points = {
+        ...     "aw": [0.11, 0.23, 0.33, 0.43, 0.58, 0.75, 0.84],
+        ...     "X (kg/kg)": [0.045, 0.066, 0.080, 0.096, 0.126, 0.187, 0.245],
+        ... }
+        >>> result = luikax.isotherm(points)
+        >>> result.rows
+        7
     """
 
     def to_dict(self) -> dict[str, Any]:
-        """What `luikax isotherm --json` prints."""
+        """What `luikax isotherm --json` prints.
+
+        Examples:
+            >>> result.to_dict()["rows"]
+            7
+        """
         return {"format": FORMAT, **shown.published(self)}
 
     def plot(self, path: str | Path | None = None) -> "Figure":
@@ -48,6 +62,9 @@ class IsothermResult(IsothermAnalysis):
 
         Args:
             path: Where to save the figure, as .png, .svg or .pdf.
+
+        Examples:
+            >>> figure = result.plot("isotherm.png")
         """
         return style.drawn(lambda: shown.plot(self), path, self.inputs)
 
@@ -84,6 +101,14 @@ def isotherm(
         level: The confidence level of the intervals.
         sheet, cells, decimal, encoding, missing: How to read the file, as in a case's
             [data] table.
+
+    Examples:
+        >>> points = {
+        ...     "aw": [0.11, 0.23, 0.33, 0.43, 0.58, 0.75, 0.84],
+        ...     "X (kg/kg)": [0.045, 0.066, 0.080, 0.096, 0.126, 0.187, 0.245],
+        ... }
+        >>> luikax.isotherm(points).models[0].name
+        'gab'
     """
     level = check_level(level, "level")
     if isinstance(file, str | PathLike):

@@ -32,6 +32,10 @@ def decay_rates(
             takes.
         count: How many rates to return, from 1 to 200.
         experiment: The name of the experiment, if the case has several.
+
+    Examples:
+        >>> luikax.decay_rates("wood-biot", count=2).real.round(3).tolist()
+        [0.006, 0.094]
     """
     count = whole_number(1, MOST_RATES).tidy(count, OptionPlace("count"))
     _, setup, values = _linear_setup(case, experiment, "decay rates")
@@ -61,6 +65,10 @@ def luikov_groups(case: CaseLike, *, experiment: str | None = None) -> dict[str,
         case: A case with constant properties and constant air, or anything that `load`
             takes.
         experiment: The name of the experiment, if the case has several.
+
+    Examples:
+        >>> print(f"{luikax.luikov_groups('wood-biot')['Lu']:.3g}")
+        0.008
     """
     case, setup, values = _linear_setup(case, experiment, "Luikov groups")
     from luikax.forward.exact.groups import groups_of

@@ -22,6 +22,10 @@ def materials(name: str | Path | None = None) -> dict[str, MaterialFile] | Mater
 
     Args:
         name: That of a shipped material, or the path of your own file.
+
+    Examples:
+        >>> luikax.materials("wood").name
+        'wood'
     """
     if name is None:
         return {each: materials(each) for each in material_names()}

@@ -33,7 +33,7 @@ class Measurements:
 
 
 def read_measurements(measured: Any, noise: Any, times: Any) -> dict[str, Measurements]:
-    """Each argument is one array for all series, or a dict of them by series."""
+    """Check the series. Each argument is one array for all, or a dict by series."""
     if not isinstance(measured, Mapping):
         measured = {LONE_SERIES: measured}
     if not measured:

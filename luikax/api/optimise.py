@@ -59,6 +59,11 @@ class BestProgramme(ProgrammeRecord):
         reading_times, readings: Of the sensors that were named, from the last check.
         warnings: Each has a `code` and a `message`.
         case: The case with the programme in it, to its end.
+
+    Examples:
+        >>> best = luikax.optimise("gentle-drying")
+        >>> list(best.programme)
+        ['temperature']
     """
 
     case: Case = field(kw_only=True)
@@ -66,12 +71,22 @@ class BestProgramme(ProgrammeRecord):
     _inputs: tuple[Path, ...] = field(kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `luikax optimise --json` prints."""
+        """What `luikax optimise --json` prints.
+
+        Examples:
+            >>> best.to_dict()["minimise"]
+            'time'
+        """
         hidden = ("case", "_stored", "_inputs")
         return {"format": FORMAT, **strict_json.attributes(self, but=hidden)}
 
     def to_csv(self) -> str:
-        """The stages, as a controller takes them."""
+        """The stages, as a controller takes them.
+
+        Examples:
+            >>> best.to_csv().split(",")[:3]
+            ['stage', 'start (min)', 'duration (min)']
+        """
         return shown.as_csv(self)
 
     def plot(self, path: str | Path | None = None) -> "Figure":
@@ -79,6 +94,9 @@ class BestProgramme(ProgrammeRecord):
 
         Args:
             path: Where to save the figure, as .png, .svg or .pdf.
+
+        Examples:
+            >>> figure = best.plot("programme.png")
         """
         return style.drawn(lambda: shown.plot(self), path, self._inputs)
 
@@ -90,6 +108,10 @@ class BestProgramme(ProgrammeRecord):
 
         Returns:
             That file, and any mesh.
+
+        Examples:
+            >>> [path.name for path in best.write_case("programme.toml")]
+            ['programme.toml']
         """
         path = Path(path)
         document = dict(self._stored.document)
@@ -167,6 +189,11 @@ def optimise(
 
     Raises:
         SolveError: If no programme reaches the target within the limits.
+
+    Examples:
+        >>> best = luikax.optimise("gentle-drying", limit={"T_surface": "50 °C"})
+        >>> print(f"{best.time / 3600:.1f} h")
+        4.0 h
     """
     changes = read_changes(
         temperature=temperature,

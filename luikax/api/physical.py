@@ -24,7 +24,7 @@ _HEADING = (
     "°C.",
     "Each unknown's value is its estimate, and its prior is what was assumed before.",
     "Each noise is far above the balance's, so that a run's many readings count only "
-    "for the few facts that they hold, and do not overrule the priors.",
+    "as a few independent ones, and do not overrule the priors.",
 )
 
 
@@ -34,7 +34,7 @@ class PhysicalModel(PhysicalRecord):
 
     Attributes:
         model: The name of the candidate that is reported.
-        verdict: How well it fits, and what sets the pace, in a few sentences.
+        verdict: How well it fits, and what limits drying, in a few sentences.
         converged: Whether its search ended at a minimum.
         rms: Its error, as a share of the initial water. Each run counts alike.
         held_out_rms: The same for runs that were left out in turn. None for one run.
@@ -52,10 +52,26 @@ class PhysicalModel(PhysicalRecord):
         warnings: Each has a `code` and a `message`.
 
     The other attributes are internal, and may change.
+
+    Examples:
+        >>> table = {
+        ...     "time (min)": [0, 10, 20, 40, 60, 90, 120, 180],
+        ...     "mass (g)": [50.0, 40.3, 36.3, 30.6, 26.3, 21.4, 17.9, 13.8],
+        ... }
+        >>> sample = {"shape": "slab", "thickness": "6 mm", "dry_mass": "10 g"}
+        >>> result = luikax.curve(table, material="food", temperature=60, **sample)
+        >>> model = result.physical
+        >>> model.converged
+        True
     """
 
     def to_dict(self) -> dict[str, Any]:
-        """The `physical` and the `warnings` of `luikax curve --json`."""
+        """The `physical` and the `warnings` of `luikax curve --json`.
+
+        Examples:
+            >>> list(model.to_dict())
+            ['format', 'physical', 'warnings']
+        """
         content = {"physical": shown.published(self), "warnings": self.warnings}
         return strict_json.plain({"format": FORMAT, **content})
 
@@ -64,6 +80,9 @@ class PhysicalModel(PhysicalRecord):
 
         Args:
             path: The file to write.
+
+        Examples:
+            >>> model.save("model.json")
         """
         content = self.to_dict() | {"saved": saved_part(self)}
         text = strict_json.dumps(content, indent=None)
@@ -74,6 +93,9 @@ class PhysicalModel(PhysicalRecord):
 
         Args:
             path: Where to save the figure, as .png, .svg or .pdf.
+
+        Examples:
+            >>> figure = model.plot("runs.png")
         """
         return style.drawn(lambda: shown.plot(self), path, self.inputs)
 
@@ -85,6 +107,10 @@ class PhysicalModel(PhysicalRecord):
 
         Returns:
             That file, and the files of readings.
+
+        Examples:
+            >>> [path.name for path in model.write_case("study.toml")]
+            ['study.toml', 'study.run_1.readings.csv']
         """
         from luikax.study.weighings.cases import readings_of
 

@@ -44,17 +44,33 @@ class Prediction(PredictionRecord):
             `target`. A time that is never reached is None. It is None with no target.
         next_run: If the band is wide, the one run that would narrow it most.
         warnings: Each has a `code` and a `message`.
+
+    Examples:
+        >>> result = luikax.fit("contact")  # its readings are synthetic
+        >>> new = luikax.predict(result, end="20 min")
+        >>> list(new.readings)
+        ['T_bottom']
     """
 
     def to_dict(self) -> dict[str, Any]:
-        """What `luikax predict --json` prints."""
+        """What `luikax predict --json` prints.
+
+        Examples:
+            >>> new.to_dict()["level"]
+            0.95
+        """
         return {
             "format": FORMAT,
             **strict_json.attributes(self, but=("dimensionless",)),
         }
 
     def to_csv(self) -> str:
-        """Each sensor's value and limits at each time."""
+        """Each sensor's value and limits at each time.
+
+        Examples:
+            >>> len(new.to_csv().splitlines())
+            102
+        """
         return shown.as_csv(self)
 
     def plot(self, path: str | Path | None = None) -> "Figure":
@@ -62,6 +78,9 @@ class Prediction(PredictionRecord):
 
         Args:
             path: Where to save the figure, as .png, .svg or .pdf.
+
+        Examples:
+            >>> figure = new.plot("new-run.png")
         """
         return style.drawn(lambda: shown.plot(self), path, ())
 
@@ -111,6 +130,12 @@ def predict(
 
     Raises:
         SolveError: If the model cannot be solved at these conditions.
+
+    Examples:
+        >>> result = luikax.fit("contact")  # its readings are synthetic
+        >>> new = luikax.predict(result, temperature=40, end="20 min")
+        >>> new.conditions["temperature"]
+        '40 °C'
     """
     changes = read_changes(
         temperature=temperature,

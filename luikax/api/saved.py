@@ -24,6 +24,11 @@ def load_result(
         path: The saved JSON file.
         case: The case that was fitted. It is needed only if it held Python functions,
             which are not saved.
+
+    Examples:
+        >>> luikax.fit("contact").save("fit.json")
+        >>> luikax.load_result("fit.json").converged
+        True
     """
     content = _saved_content(path)
     given = None if case is None else load(case)

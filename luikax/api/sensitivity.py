@@ -41,6 +41,11 @@ class Sensitivity(SensitivityRecord):
         coefficients: P ∂reading/∂P at those times, by sensor and then by unknown.
         warnings: Each has a `code` and a `message`.
         case: The case, at these values.
+
+    Examples:
+        >>> forecast = luikax.sensitivity("contact")
+        >>> forecast.undetermined
+        []
     """
 
     case: Case
@@ -53,6 +58,9 @@ class Sensitivity(SensitivityRecord):
             durations: Seconds, durations, quantities, or text such as "2 h". By
                 default they reach twice the case's own. With several experiments a
                 duration is the longest one's, and the others keep their proportion.
+
+        Examples:
+            >>> found = forecast.against_duration(["20 min", "40 min"])
         """
         from luikax.study.planning.duration import against_duration
 
@@ -68,6 +76,9 @@ class Sensitivity(SensitivityRecord):
         Args:
             path: Where to save the figure, as .png, .svg or .pdf.
             durations: As for `against_duration`.
+
+        Examples:
+            >>> figure = forecast.plot("sensitivities.png")
         """
 
         def draw() -> "Figure":
@@ -78,7 +89,12 @@ class Sensitivity(SensitivityRecord):
         return style.drawn(draw, path, self.case.description.inputs)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `luikax sensitivity --json` prints."""
+        """What `luikax sensitivity --json` prints.
+
+        Examples:
+            >>> forecast.to_dict()["status"]["q"]
+            'determined'
+        """
         entries = strict_json.attributes(self, but=("case", "_forecast"))
         return {"format": FORMAT, **entries}
 
@@ -114,6 +130,10 @@ def sensitivity(
         unknowns: The parameters to take as unknown, which may be known ones. By
             default, the case's unknowns.
         sensors: The sensors, or whole experiments, that count. By default, all.
+
+    Examples:
+        >>> luikax.sensitivity("contact").status["h"]
+        'determined'
     """
     case = at_values(load(case), case_values(parameters, "parameters"))
     description = case.description

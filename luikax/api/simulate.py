@@ -49,6 +49,11 @@ class Simulation(SimulationRecord):
         readings: By sensor, in SI and °C.
         warnings: Each has a `code` and a `message`.
         case: The case, with the parameters that were given.
+
+    Examples:
+        >>> run = luikax.simulate("contact", noise=True)
+        >>> run.readings["T_bottom"].shape
+        (501,)
     """
 
     case: Case
@@ -59,6 +64,10 @@ class Simulation(SimulationRecord):
 
         Args:
             experiment: Its name, if several were simulated.
+
+        Examples:
+            >>> list(run.columns())
+            ['time (s)', 'T_bottom (degC)']
         """
         description = self.case.description
         chosen = self._experiment(experiment)
@@ -96,6 +105,10 @@ class Simulation(SimulationRecord):
             `times`, `points`, `temperature` and `moisture`, the last two shaped
             (times, points). In three dimensions there are `cells` too. If the body
             shrinks or swells, `moved_points` holds the points at each time.
+
+        Examples:
+            >>> run.fields(times=["1 min", "5 min"]).times.tolist()
+            [60.0, 300.0]
         """
         chosen = self._experiment(experiment)
         name = chosen.name
@@ -130,6 +143,9 @@ class Simulation(SimulationRecord):
             path: It ends in .pvd or .xdmf for ParaView, or in .csv for a table.
             experiment: Its name, if several were simulated.
             layer: Of a dryer, from 1 at the inlet. By default, the mean of them all.
+
+        Examples:
+            >>> run.write_fields("fields.csv")
         """
         fields = self.fields(experiment, layer=layer)
         write_fields(path, fields, self.case.description.inputs)
@@ -140,6 +156,9 @@ class Simulation(SimulationRecord):
         Args:
             path: Where to save the figure, as .png, .svg or .pdf.
             fields: Add the profiles, or a cut through the body, of a lone experiment.
+
+        Examples:
+            >>> figure = run.plot("readings.png")
         """
         return style.drawn(
             lambda: plot_simulation(self, self.fields() if fields else None),
@@ -148,7 +167,7 @@ class Simulation(SimulationRecord):
         )
 
     def _times_by_experiment(self) -> dict[str, PerReading]:
-        """Of those that were simulated. An experiment's sensors share their times."""
+        """The times of each simulated experiment, which its sensors share."""
         times = {}
         for name, experiment in self.case.experiments.items():
             key = experiment.key(experiment.sensors[0])
@@ -190,6 +209,11 @@ def simulate(
 
     Raises:
         SolveError: If the solve fails. The message says where and why.
+
+    Examples:
+        >>> run = luikax.simulate("contact", {"q": 2500})
+        >>> print(run.readings["T_bottom"][-1].round(1))
+        59.1
     """
     case = load(case, set=case_values(parameters, "parameters"))
     description = case.description

@@ -112,7 +112,7 @@ def _new_run(form: Form) -> dict[str, Any]:
 
 
 def _sliders(model: PhysicalRecord) -> list[dict[str, Any]]:
-    """Each starts at the first run's value."""
+    """The sliders of a new run, each of which starts at the first run's value."""
     runs = [run.conditions for run in model.weighed]
     sliders = []
     for name in _SLIDERS:

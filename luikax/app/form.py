@@ -66,7 +66,7 @@ def as_field(name: str, value: Any) -> str:
 
 
 def text(form: Form, name: str) -> str | None:
-    """None for a field that was left empty."""
+    """The text of a field, or None if it was left empty."""
     value = form.get(name)
     return None if value is None else str(value).strip() or None
 
@@ -79,7 +79,7 @@ def files_of(form: Form) -> list[str]:
 
 
 def reading_options(form: Form) -> dict[str, Any]:
-    """Those of `luikax.curve` that say where the readings are."""
+    """The options of `luikax.curve` that say where the readings are."""
     options: dict[str, Any] = {name: text(form, name) for name in _READING}
     options["keep_outliers"] = True if form.get("keep_outliers") else None
     for name in ("sheet", "cells"):
@@ -95,7 +95,7 @@ def reading_options(form: Form) -> dict[str, Any]:
 
 
 def sample_options(form: Form, runs: Sequence[str]) -> dict[str, Any]:
-    """The rest of them, for the runs with these names."""
+    """The options for the sample and the air of the runs with these names."""
     material, shape = text(form, "material"), text(form, "shape")
     if material not in (None, *material_names()):  # and so never the path of a file
         raise InputError(

@@ -17,7 +17,7 @@ _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
 
 
 def plain_name(name: str) -> str:
-    """As near the user's own as can be, so that the page's command works there too."""
+    """A safe name that is near the user's own, so that the page's command works."""
     last = re.split(r"[/\\]", name)[-1]
     plain = _UNFIT.sub("_", last).strip(". ")
     plain = plain.encode(errors="replace")[-_LONGEST_NAME:].decode(errors="ignore")

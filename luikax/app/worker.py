@@ -24,7 +24,7 @@ _LONGEST_LINE = 400  # bytes
 
 
 class Worker:
-    """Each job is a function of one module, and returns a dict for the browser."""
+    """A process whose jobs are one module's functions, which return dicts."""
 
     def __init__(self, module: str, folder: Path) -> None:
         self._module = module
@@ -90,7 +90,7 @@ def _work(module: str, folder: Path, pipe: Any, line: Any) -> None:
 
 
 def _report(line: Any) -> None:
-    """Also ends the process if the server has gone."""
+    """Pass the progress on, and end the process if the server has gone."""
     server = multiprocessing.parent_process()
     while server is not None and server.is_alive():
         line.value = progress.current().encode()[: _LONGEST_LINE - 1]

@@ -7,20 +7,25 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from luikax.cli.cases import READER_FLAGS, pairs
-from luikax.cli.conditions import add_condition_flags
+from luikax.cli.flags import (
+    FILE_FLAGS,
+    REPEATED,
+    add_condition_flags,
+    add_results,
+    add_shared,
+    pairs,
+)
 from luikax.cli.outputs import (
     Writer,
     check_outputs,
-    deliver,
     named_outputs,
     remark,
     say,
+    show,
 )
 from luikax.errors import InputError
 from luikax.io.output import check_companion, write_text
 from luikax.io.units import parse_quantity
-from luikax.report import strict_json
 from luikax.results.curve import reported_surface
 from luikax.runs.conditions import IN_CURVE
 from luikax.runs.programmes import is_programme
@@ -37,7 +42,6 @@ _OF_THE_SAMPLE = [
     if not each.needs_material and name != "temperature"
 ]
 _OF_THE_DRYER = [name for name, each in IN_CURVE.items() if each.needs_material]
-_FILE_FLAGS = ("sheet", "cells", "date-order", "time-zone", "decimal", "encoding")
 # A number with any unit or programme, but not the name of a file such as 40.csv.
 _AMOUNT = re.compile(r"\.?\d(?!.*\.[A-Za-z]{2,4}$).*")
 
@@ -52,12 +56,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _add_sample_arguments(parser)
     _add_physical_arguments(parser)
     group = parser.add_argument_group("the file", "Give each once, or for each file.")
-    for flag in _FILE_FLAGS:
-        metavar, text = READER_FLAGS[flag]
-        group.add_argument(f"--{flag}", action="append", metavar=metavar, help=text)
+    add_shared(group, *FILE_FLAGS, action="append")
     _add_row_arguments(parser)
     _add_column_arguments(parser)
-    _add_result_arguments(parser)
+    table = "the moisture, its ratio and the drying rate"
+    add_shared(add_results(parser, table, "the intervals"), "report", "write_case")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -73,19 +76,17 @@ def run(args: argparse.Namespace) -> int:
     writers: dict[str, Writer] = {
         "save": result.save,
         "output": lambda path: write_text(path, result.to_csv(), args.files),
-        "plot": result.plot,
         "report": result.report,
         "write_case": result.write_case,
     }
-    text = strict_json.dumps(result.to_dict()) if args.json else str(result)
-    deliver(args, text, result.warnings, writers)
+    show(args, result, str(result), **writers)
     if advice := _next_command(args, result):
         (remark if args.json else say)(f"\n{advice}")
     return 0 if result.physical is None or result.physical.converged else 1
 
 
 def with_flags_repeated(argv: Sequence[str]) -> list[str]:
-    """`--load 60g 90g` as `--load 60g --load 90g`.
+    """Rewrite `--load 60g 90g` as `--load 60g --load 90g`.
 
     argparse could take a list itself, but would then take a file's name for a value.
     """
@@ -122,10 +123,11 @@ def _next_command(args: argparse.Namespace, result: "CurveResult") -> str:
 
 def _add_sample_arguments(parser: argparse.ArgumentParser) -> None:
     advice = "Give each once, or once for each run, or name a column that holds it."
-    add = parser.add_argument_group("the sample", advice).add_argument
+    group = parser.add_argument_group("the sample", advice)
+    add = group.add_argument
     add("--shape", help="slab, cylinder, sphere, disc or box")
     add("--one-face", action="store_true", help="a tray seals the bottom")
-    add_condition_flags(add, _OF_THE_SAMPLE, action="append")
+    add_condition_flags(group, _OF_THE_SAMPLE, action="append")
     add(
         "--temperature",
         "--temperatures",
@@ -141,34 +143,23 @@ def _add_physical_arguments(parser: argparse.ArgumentParser) -> None:
         "With a material, heat and moisture are fitted to all the runs together. The "
         'temperature and the humidity may then be programmes: "80, 65 from 32 min".'
     )
-    add = parser.add_argument_group("the physical model", advice).add_argument
+    group = parser.add_argument_group("the physical model", advice)
+    add = group.add_argument
     add(
         "--material",
         metavar="NAME",
         help="food, grain, wood, mineral, another of `luikax materials`, or a file",
     )
-    add_condition_flags(add, _OF_THE_DRYER, action="append")
+    add_condition_flags(group, _OF_THE_DRYER, action="append")
     add("--save", metavar="FILE.json", help="save the model, for `luikax predict`")
 
 
 def _add_row_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the rows").add_argument
+    group = parser.add_argument_group("the rows")
+    add = group.add_argument
     add("--by", action="append", metavar="COLUMN", help="one run for each value in it")
-    add(
-        "--where",
-        action="append",
-        default=[],
-        metavar="COLUMN=VALUE",
-        help="only the rows that have this value",
-    )
-    add(
-        "--from",
-        dest="from_",
-        action="append",
-        metavar="TIME",
-        help='only the rows from this time, such as "200 min"; time counts from it',
-    )
-    add("--to", action="append", metavar="TIME", help="only the rows up to this time")
+    add_shared(group, "where", **REPEATED)
+    add_shared(group, "from_", "to", action="append")
     add(
         "--keep-outliers",
         action="store_true",
@@ -178,9 +169,10 @@ def _add_row_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _add_column_arguments(parser: argparse.ArgumentParser) -> None:
     advice = "They are found by their headers unless you say."
-    add = parser.add_argument_group("the columns", advice).add_argument
-    add("--time", action="append", metavar="COLUMN", help="by name or number")
-    add("--time-unit", metavar="UNIT", help="s, min, h or d")
+    group = parser.add_argument_group("the columns", advice)
+    add = group.add_argument
+    add_shared(group, "time", action="append")
+    add_shared(group, "time_unit")
     add(
         "--column",
         action="append",
@@ -189,27 +181,7 @@ def _add_column_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--measures", metavar="KIND", help="mass, moisture, moisture_ratio or loss")
     add("--unit", help='of the readings, such as g or "%% wb"')
-    metavar, text = READER_FLAGS["missing"]
-    add("--missing", action="append", default=[], metavar=metavar, help=text)
-
-
-def _add_result_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the results").add_argument
-    add("--level", type=float, default=0.95, help="of the intervals (default 0.95)")
-    add("--json", action="store_true", help="print the results as JSON")
-    add(
-        "-o",
-        "--output",
-        metavar="FILE.csv",
-        help="save the moisture, its ratio and the drying rate",
-    )
-    add("--plot", metavar="FILE", help="save a plot as PNG, SVG or PDF")
-    add("--report", metavar="FILE.html", help="save a self-contained page")
-    add(
-        "--write-case",
-        metavar="FILE.toml",
-        help="save a case file for `luikax fit` to go on from",
-    )
+    add_shared(group, "missing", **REPEATED)
 
 
 def _temperatures(given: list[str] | None, file_count: int) -> list[str] | None:

@@ -6,32 +6,23 @@ from luikax.api.case import Case
 from luikax.api.design import design
 from luikax.case.design import DesignOptions
 from luikax.cli import sensitivity
-from luikax.cli.cases import add_option_flags, flag_values
+from luikax.cli.flags import (
+    add_option_flags,
+    add_seed,
+    flag_values,
+)
+from luikax.cli.outputs import (
+    show,
+)
 from luikax.report import design as report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_option_flags(parser, DesignOptions)
     add = parser.add_argument
-    add(
-        "--rank",
-        action="store_true",
-        default=None,
-        help="rank extra sensors by what each would add",
-    )
-    add(
-        "--starts",
-        type=int,
-        metavar="N",
-        help="how many starting points (default: more for a quick model)",
-    )
-    add(
-        "--seed",
-        type=int,
-        default=0,
-        metavar="N",
-        help="for the starting points (default 0)",
-    )
+    add("--rank", action="store_true", default=None, help="rank extra sensors too")
+    add("--starts", type=int, metavar="N", help="how many starting points")
+    add_seed(parser, "the starting points")
     sensitivity.add_arguments(parser)
 
 
@@ -45,5 +36,5 @@ def run(args: argparse.Namespace, case: Case) -> int:
         seed=args.seed,
         **flag_values(args, DesignOptions),
     )
-    sensitivity.show(result, report.text(result), args)
+    show(args, result, report.text(result))
     return 0

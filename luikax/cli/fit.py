@@ -6,7 +6,11 @@ from typing import TYPE_CHECKING, Any
 from luikax.api.case import Case
 from luikax.case.fit import FitOptions
 from luikax.case.options import fit_options
-from luikax.cli.cases import add_option_flags, flag_values
+from luikax.cli.flags import (
+    add_option_flags,
+    add_shared,
+    flag_values,
+)
 from luikax.cli.outputs import (
     Writer,
     deliver,
@@ -29,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=FORMULA",
         help='such as "D_60=diffusivity(T=60)" or "ratio=h/k"',
     )
-    add("--report", metavar="FILE.html", help="write a self-contained page")
+    add_shared(parser, "report")
     add("--save", metavar="FILE.json", help="save the result, for luikax.load_result")
     add("--log", action="store_true", help="also print the iterations")
 

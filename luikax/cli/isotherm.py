@@ -2,9 +2,17 @@
 
 import argparse
 
-from luikax.cli.cases import READER_FLAGS, pairs
-from luikax.cli.outputs import check_outputs, deliver, remark
-from luikax.report import strict_json
+from luikax.cli.flags import (
+    REPEATED,
+    add_results,
+    add_shared,
+    pairs,
+)
+from luikax.cli.outputs import (
+    check_outputs,
+    remark,
+    show,
+)
 
 _FILE_FLAGS = ("sheet", "cells", "decimal", "encoding")
 
@@ -31,24 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--unit", help='of the moisture content, such as "%% wb"')
 
-    add = parser.add_argument_group("the file").add_argument
-    for flag in _FILE_FLAGS:
-        metavar, text = READER_FLAGS[flag]
-        add(f"--{flag}", metavar=metavar, help=text)
-    metavar, text = READER_FLAGS["missing"]
-    add("--missing", action="append", default=[], metavar=metavar, help=text)
-    add(
-        "--where",
-        action="append",
-        default=[],
-        metavar="COLUMN=VALUE",
-        help="only the rows that have this value",
-    )
-
-    add = parser.add_argument_group("the results").add_argument
-    add("--level", type=float, default=0.95, help="of the intervals (default 0.95)")
-    add("--json", action="store_true", help="print the results as JSON")
-    add("--plot", metavar="FILE", help="save a plot as PNG, SVG or PDF")
+    group = parser.add_argument_group("the file")
+    add_shared(group, *_FILE_FLAGS)
+    add_shared(group, "missing", "where", **REPEATED)
+    add_results(parser, level_of="the intervals")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -56,18 +50,9 @@ def run(args: argparse.Namespace) -> int:
     from luikax.report.isotherm import summary
 
     check_outputs(args, [args.file])
-    names = (
-        "activity",
-        "moisture",
-        "temperature",
-        "unit",
-        "level",
-        "missing",
-        *_FILE_FLAGS,
-    )
-    options = {name: getattr(args, name) for name in names}
+    names = ("activity", "moisture", "temperature", "unit", "level", "missing")
+    options = {name: getattr(args, name) for name in (*names, *_FILE_FLAGS)}
     result = isotherm(args.file, where=pairs("--where", args.where), **options)
     remark(f"Read {result.source}")
-    text = strict_json.dumps(result.to_dict()) if args.json else summary(result)
-    deliver(args, text, result.warnings, {"plot": result.plot})
+    show(args, result, summary(result))
     return 0

@@ -10,6 +10,7 @@ from typing import Any, TextIO
 
 from luikax.errors import InputError, Notice
 from luikax.io.output import check_output, check_text_path
+from luikax.report import strict_json
 from luikax.report.style import check_plot_path
 
 # Each flag that names a file to write, and that file's format if it is text.
@@ -78,6 +79,12 @@ def deliver(
             remark(f"Wrote {', '.join(map(str, written))}")
     if failures:
         raise InputError("\n".join(failures))
+
+
+def show(args: argparse.Namespace, result: Any, text: str, **writers: Writer) -> None:
+    """Deliver a result as `text` or as JSON, with its plot and any other files."""
+    printed = strict_json.dumps(result.to_dict()) if args.json else text
+    deliver(args, printed, result.warnings, {"plot": result.plot, **writers})
 
 
 def say(text: str, stream: TextIO | None = None) -> None:

@@ -5,6 +5,9 @@ import argparse
 from luikax.api.arguments import choose_experiment
 from luikax.api.case import Case
 from luikax.api.simulate import check_layer, simulate
+from luikax.cli.flags import (
+    add_seed,
+)
 from luikax.cli.outputs import (
     Writer,
     deliver,
@@ -16,29 +19,15 @@ from luikax.io.tables import write_csv
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--noise", action="store_true", help="add each sensor's stated noise"
-    )
-    parser.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="for the noise (default 0)"
-    )
-    parser.add_argument(
-        "--experiment", metavar="NAME", help="which one, if the case has several"
-    )
-    parser.add_argument(
-        "-o", "--output", metavar="FILE.csv", help="write the readings here"
-    )
-    parser.add_argument(
-        "--fields",
-        metavar="FILE",
-        help="write T and X through time: .pvd for ParaView; .csv in 1D",
-    )
-    parser.add_argument(
-        "--layer",
-        type=int,
-        metavar="N",
-        help="the layer of a dryer that --fields shows (default: their mean)",
-    )
+    add = parser.add_argument
+    add("--noise", action="store_true", help="add each sensor's stated noise")
+    add_seed(parser, "the noise")
+    add("--experiment", metavar="NAME", help="which one, if the case has several")
+    add("-o", "--output", metavar="FILE.csv", help="write the readings here")
+    text = "write T and X through time: .pvd for ParaView; .csv in 1D"
+    add("--fields", metavar="FILE", help=text)
+    text = "the layer of a dryer that --fields shows (default: their mean)"
+    add("--layer", type=int, metavar="N", help=text)
 
 
 def run(args: argparse.Namespace, case: Case) -> int:

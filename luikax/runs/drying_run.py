@@ -57,7 +57,7 @@ class MeasuredCurve:
         return self.end + ratio * (self.start - self.end)
 
     def moisture_at(self, ratio: float) -> float | None:
-        """The moisture is linear in the readings, so two rows give it at any ratio."""
+        """The moisture at a ratio. It is linear in the readings, so two rows do."""
         if self.moisture is None:
             return None
         low = self.readings.argmin()
@@ -114,7 +114,7 @@ class DryingRun:
 
     @property
     def times(self) -> PerRow:
-        """In seconds. Here and below, the replicates stand end to end."""
+        """The times in seconds. Here and below, the replicates stand end to end."""
         return np.concatenate([curve.times for curve in self.curves])
 
     @property

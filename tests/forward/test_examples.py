@@ -9,9 +9,16 @@ import pytest
 
 import luikax
 from luikax.forward.one_d.run import run
-from luikax.runtime.executables import compilations
 from luikax.study.model import CaseModel
-from tests.support import REFERENCE, error_in_range, example, reference, solved, table
+from tests.support import (
+    REFERENCE,
+    error_in_range,
+    example,
+    programs_used,
+    reference,
+    solved,
+    table,
+)
 
 slow = pytest.mark.slow
 
@@ -39,11 +46,11 @@ def test_it_matches_its_reference(name, tolerance):
 @slow
 def test_a_wall_of_three_layers_with_long_laws_compiles_few_programs():
     """HAMSTAD's fifth benchmark. Each grid that is tried costs a long compilation."""
-    compiled_before = len(compilations)
-    simulation = luikax.simulate(REFERENCE / "hamstad-5.toml")
+    with programs_used() as programs:
+        simulation = luikax.simulate(REFERENCE / "hamstad-5.toml")
     assert error_in_range(table(simulation), reference("hamstad-5")[1]) < 1e-4
     assert not simulation.warnings
-    assert compilations[compiled_before:].count(run.name) <= 2
+    assert 1 <= [each.name for each in programs].count(run.name) <= 2
 
 
 @slow

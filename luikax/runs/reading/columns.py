@@ -287,7 +287,7 @@ def _belies(table: Table, moisture: str, mass: str) -> bool:
 
 
 def _correlation(table: Table, first: str, second: str) -> float:
-    """It is 0 if either column hardly changes."""
+    """The correlation of two columns, or 0 if either hardly changes."""
     pair = np.array([table.peek(first), table.peek(second)])
     pair = pair[:, ~np.isnan(pair).any(axis=0)]
     if min(len(np.unique(readings)) for readings in pair) < 3:

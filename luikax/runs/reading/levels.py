@@ -35,7 +35,7 @@ def measured_curve(
     is_window: bool,
     estimated_start: float | None = None,
 ) -> MeasuredCurve:
-    """From readings in order of time, with none missing. `place` names the column.
+    """Make a curve of readings in order of time. `place` names their column.
 
     With `is_window`, time 0 is a moment that the user chose within a longer log.
     `estimated_start` is the reading at time 0, if the first row is later.

@@ -62,7 +62,7 @@ def noise_of(times: PerRow, readings: PerRow) -> float:
 
 
 def _roots(times: PerRow) -> PerRow:
-    """Of the time since the first row. Rows at one time are spread up to the next."""
+    """√t since the first row. Rows at one time are spread up to the next."""
     distinct, first_rows = np.unique(times, return_index=True)
     beyond = 2 * distinct[-1] - distinct[-2]
     spread = np.interp(
@@ -93,7 +93,7 @@ def _off_chords(roots: PerRow, readings: PerRow) -> PerRow:
 
 
 def _worst_rows(roots: PerRow, readings: PerRow, start: float | None) -> list[int]:
-    """Those that are far off, and further than any other that they may disturb."""
+    """The rows that are far off, and further than any that they may disturb."""
     span = float(np.ptp(np.sort(readings)[1:-1]))
     if span == 0:
         return []

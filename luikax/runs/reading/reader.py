@@ -95,7 +95,7 @@ class RunReader:
         return np.where(self.times < start.seconds, np.nan, self.times - start.seconds)
 
     def run(self, start: Start, firsts: Sequence[float | None] = ()) -> DryingRun:
-        """`firsts` has each curve's estimated reading at time 0."""
+        """The run from this start. `firsts` has any estimated readings at time 0."""
         times = self._times_from(start)
         conditions, series, doubts = read_conditions(
             self._stated, self._table, times, self._options
@@ -225,7 +225,7 @@ def _sensor_keys(
     conditions: Conditions,
     options: CurveOptions,
 ) -> dict[str, str] | None:
-    """None if the readings were changed in a way that no key of a sensor repeats."""
+    """The keys of a sensor that takes the same readings, or None if none can."""
     is_changed = bool(conditions.steady("tare") or "initial_mass" in conditions)
     is_rescaled = readings.scale == "moisture_ratio" and not curve.start_known
     is_measurable = readings.scale in ("mass", "moisture", "moisture_ratio")

@@ -31,7 +31,7 @@ class ColumnReadings:
 def read_column(
     table: Table, column: str, measures: str, unit: str | None
 ) -> ColumnReadings:
-    """`unit` is the caller's, which outranks the column's own."""
+    """Read a column in SI. The caller's `unit` outranks the column's own."""
     if measures == "moisture":
         _require_basis(table, column, unit)
         return ColumnReadings(table.values(column, "moisture", unit), "moisture")

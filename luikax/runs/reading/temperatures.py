@@ -39,7 +39,7 @@ _OTHER_WORDS = frozenset({"room", "ambient", "outside", "lab", "dew", "wet", "in
 
 
 def temperature_in(header: str, may_be_cold: bool = False) -> float | None:
-    """In °C, from a header such as "40 °C", "MR_50C" or "Mass at 333 K (g)".
+    """The temperature in °C of a header such as "MR_50C" or "Mass at 333 K (g)".
 
     With `may_be_cold`, "5C" is a temperature too, and not a label.
     """
