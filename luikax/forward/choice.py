@@ -39,7 +39,7 @@ def resolve(
     times: np.ndarray,
     readings: np.ndarray | None = None,
 ) -> Resolved:
-    """`Solver.resolve`. The stepper takes over where the exact solution falls short."""
+    """Resolve a solver. The stepper takes over where the exact solution falls short."""
     found = solver.resolve(parameters, times, readings)
     is_solved = found.solution.status == Status.SOLVED
     is_good = is_solved and found.error <= experiment.solver.tolerance

@@ -119,7 +119,7 @@ def _too_many_steps(setup: Setup, when: str) -> str:
 
 
 def _bad_start(physics: Physics) -> str | None:
-    """A start that is worked out, and so could not be checked as the case was read."""
+    """Why the start is impossible, if it is worked out and so went unchecked."""
     for index, region in enumerate(physics.setup.regions):
         start = physics.setup.start_of(index)
         for key, law in start.items():

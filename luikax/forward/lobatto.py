@@ -47,7 +47,7 @@ def lobatto_rule(degree: int, power: int = 0) -> LobattoRule:
 
 @cache
 def inner_shares(degree: int, power: int = 0) -> Float[np.ndarray, "points points"]:
-    """Entry [j, i] is the share of point j's weight that lies between 0 and point i."""
+    """The share of point j's weight that lies between 0 and point i, at [j, i]."""
     rule = lobatto_rule(degree, power)
     gauss, gauss_weights = legendre.leggauss(degree + 2)
     x = np.outer(rule.points, (gauss + 1) / 2)

@@ -15,7 +15,7 @@ class Solvable(Protocol):
     """An immutable pytree with an experiment's numbers as its leaves."""
 
     def solve(self, parameters: Mapping[str, Any], times: jax.Array) -> Solution:
-        """Pure JAX, for `jit`, `vmap` and forward-mode derivatives of any order.
+        """Solve in pure JAX, for `jit`, `vmap` and forward derivatives of any order.
 
         The times are in order, start at 0 or later, and may repeat. The readings can
         be differentiated in them too.
@@ -40,7 +40,7 @@ class Solver(Solvable, Protocol):
 
     @property
     def method(self) -> str:
-        """Its name in the `method` of [solver]: "exact" or "stepper"."""
+        """The solver's name in the `method` of [solver]: "exact" or "stepper"."""
 
     @property
     def cost(self) -> float:

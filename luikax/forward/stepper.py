@@ -84,7 +84,7 @@ class _Work:
 
     @property
     def for_one_solve(self) -> float:
-        """It may take half of the limit, since another solve must check it."""
+        """The most for one solve: half the limit, since another must check it."""
         return min(self.limit / 2, max(self.limit - self.spent, 0.0))
 
 

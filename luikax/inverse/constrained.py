@@ -67,7 +67,7 @@ class Found(NamedTuple):
 
     @property
     def rank(self) -> tuple[float, float]:
-        """Keeping the constraints comes first."""
+        """The key for sorting points, by which keeping the constraints comes first."""
         return self.violation, self.score
 
 
@@ -91,7 +91,7 @@ _THOROUGH = Effort()
 def spread_of_points(
     first: PerSetting, samples: int, seed: int
 ) -> Float[np.ndarray, "points settings"]:
-    """`first`, and a Latin hypercube."""
+    """The point `first`, and a Latin hypercube of `samples` more."""
     generator = np.random.default_rng(seed)
     strata = np.array([generator.permutation(samples) for _ in first]).T
     shares = (strata + generator.uniform(size=strata.shape)) / samples
@@ -147,7 +147,7 @@ def best_of(
 
 
 class _CannotGoOn(Exception):
-    """There are no slopes at a point, or the search was interrupted."""
+    """Raised where a point has no slopes, or the search was interrupted."""
 
 
 class _Stalled(Exception):
@@ -220,7 +220,7 @@ class _Descent:
         return is_new or now.score < before.score - self.effort.precision
 
     def _visit(self, place: PerSetting, *, with_slopes: bool) -> Appraisal | None:
-        """`place` is in SLSQP's box."""
+        """Appraise a place in SLSQP's box, unless it is known already."""
         if self.given_up.is_set():
             raise _CannotGoOn
         key = place.tobytes()
@@ -240,7 +240,7 @@ class _Descent:
         return here
 
     def _is_creeping(self) -> bool:
-        """A first step knows no curvature, so it may rightly need many tries."""
+        """Whether a step has had too many tries. A first may rightly need many."""
         if len(self.tries) < _TRIES_OF_A_STEP or any(
             each is None for each in self.tries
         ):

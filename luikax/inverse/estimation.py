@@ -98,7 +98,7 @@ def _check_counts(problem: Problem[Model]) -> None:
 def _first_search(
     problem: Problem[Model], options: SearchOptions, start: PerUnknown | None
 ) -> Estimation:
-    """If the model fails at the guess, a finer one may not, or can say why it does."""
+    """Search, and if the model fails at the guess, refine it or say why it fails."""
     try:
         return Estimation(problem, search(problem, options, start))
     except SolveError:
@@ -128,7 +128,7 @@ def _with_checked_model(state: Estimation) -> Estimation:
 
 
 def _with_estimated_noise(state: Estimation) -> Estimation:
-    """Earlier sums of squares are rescaled, to join up with that of the new weights."""
+    """Estimate the noise anew, and rescale earlier sums of squares to match."""
     problem = state.problem
     optimum = state.optimum
     all_stated = all(series.noise_stated for series in problem.series)
@@ -151,7 +151,7 @@ def _weights_differ(before: Problem[Model], after: Problem[Model]) -> bool:
 
 
 def _may_go_on(optimum: Optimum, options: SearchOptions) -> bool:
-    """A search that ended on a limit which the user chose is left where it ended."""
+    """Whether to search on: not if it ended on a limit which the user chose."""
     limited = (
         options.iterations is not None
         or options.rounds is not None

@@ -53,7 +53,7 @@ def estimates(
     ends: tuple[int, ...],
     loss: str,
 ) -> Vector:
-    """NaN if the fit does not converge, and for an unknown that has no effect.
+    """The estimates; NaN if the fit does not converge, or an unknown has no effect.
 
     The predictions are `model(x, parts)`, and `ends` says where each series ends.
     """
@@ -124,7 +124,7 @@ class _Fit(NamedTuple):
     def change(
         self, x: Vector, degrees: Array, measured: Readings, change: Readings
     ) -> Vector:
-        """Of the estimates, for a change of the readings. One on a bound stays."""
+        """How the estimates move with the readings. One on a bound stays there."""
         found, slopes = value_and_jacobian(
             lambda x: value_and_jacobian(self.model, x), x
         )

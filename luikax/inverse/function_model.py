@@ -70,7 +70,7 @@ class FunctionModel:
     def resolve(
         self, x: PerUnknown, predictions: PerReading | None = None
     ) -> Checked[Self]:
-        """There is nothing to refine, and no reason to give for a failure."""
+        """The predictions at x. A function has nothing to refine."""
         if predictions is None:
             predictions, _ = self.linearise(x)
         return Checked(model=self, predictions=predictions, visited={}, warnings=())

@@ -79,7 +79,7 @@ def option(
 
 @dataclass(frozen=True)
 class OptionTable:
-    """Some options. A subclass declares each with `option`."""
+    """A set of options. A subclass declares each with `option`."""
 
     # Those that the user set, as against those that were left at their defaults.
     given: tuple[str, ...] = field(default=(), kw_only=True, repr=False, compare=False)
@@ -111,7 +111,7 @@ class OptionTable:
         return function
 
     def updated(self, table: Any, place: OptionPlace) -> Self:
-        """With the values in a table checked and put in. None changes nothing."""
+        """A copy with a table's values checked and put in. None changes nothing."""
         checks = {name: each.check for name, each in self.declared().items()}
         changes = checked_table(table, checks, place)
         given = tuple(dict.fromkeys([*self.given, *changes]))
@@ -158,7 +158,7 @@ def one_of(choices: Sequence[str]) -> OptionCheck:
 
 
 def whole_number(least: int, most: float = LARGEST_COUNT) -> OptionCheck:
-    """It may be written as a float, as 2e4 is."""
+    """The check of a whole number, which may be written as a float, as 2e4 is."""
     span = f"from {least} up" if math.isinf(most) else f"from {least} to {most:,}"
 
     def tidy(value: Any, place: OptionPlace) -> int:
@@ -172,7 +172,7 @@ def whole_number(least: int, most: float = LARGEST_COUNT) -> OptionCheck:
 
 
 def number_between(low: float, high: float = math.inf) -> OptionCheck:
-    """The ends are not allowed."""
+    """The check of a number between two ends, which are not allowed."""
     span = f"above {low}" if math.isinf(high) else f"between {low} and {high}"
 
     def tidy(value: Any, place: OptionPlace) -> float:
@@ -193,7 +193,7 @@ def _true_or_false(value: Any, place: OptionPlace) -> bool:
 def _names(
     kind: str, value: Any, valid: Collection[str], place: OptionPlace
 ) -> tuple[str, ...]:
-    """From one name, or from a list of them."""
+    """The checked names in a value, which is one name or a list of them."""
     is_list = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
     names = tuple(dict.fromkeys(map(str, value if is_list else [value])))
     for name in names:

@@ -49,7 +49,7 @@ def _stages(tables: Any, place: OptionPlace) -> tuple[Stage, ...]:
 
 @dataclass(frozen=True)
 class SearchOptions(OptionTable):
-    """Where an option is None, the method chooses it by the cost of the model."""
+    """The options of a search. One that is None follows the cost of the model."""
 
     method: str = option(
         "lm",

@@ -42,7 +42,7 @@ class Prior:
 
 
 class Priors(NamedTuple):
-    """Those of a vector of unknowns, with an entry for each unknown that has one.
+    """The priors of a vector of unknowns, with an entry for each that has one.
 
     `xp` is NumPy or jax.numpy, and the arrays are of its kind.
     """
@@ -75,7 +75,7 @@ class Priors(NamedTuple):
         )
 
     def weighted_jacobian(self, x: Any, xp: ModuleType = np) -> Any:
-        """Its rows join those of the predictions' Jacobian over the noise."""
+        """The priors' rows, to join the predictions' Jacobian over the noise."""
         weights = 1 / (self.spreads * self._slopes(x[self.columns], xp))
         return weights[:, None] * (self.columns[:, None] == xp.arange(len(x))[None, :])
 
@@ -87,5 +87,5 @@ class Priors(NamedTuple):
         return np.where(self.logarithmic, own * factors, own + steps)
 
     def _slopes(self, own: Any, xp: ModuleType) -> Any:
-        """Of each unknown, in the coordinate on which its prior is normal."""
+        """The slope of each unknown in the coordinate on which its prior is normal."""
         return xp.where(self.logarithmic, own, 1.0)

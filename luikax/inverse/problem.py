@@ -97,7 +97,7 @@ class Problem(Generic[ModelT]):
         return Point(values, float(sum_of_squares), method)
 
     def describe(self, x: PerUnknown) -> str:
-        """Such as "D = 1e-09, h = 25", for a message."""
+        """A point in words for a message, such as "D = 1e-09, h = 25"."""
         pairs = zip(self.names, x, strict=True)
         return ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
 
@@ -110,11 +110,11 @@ class Problem(Generic[ModelT]):
         return predictions[part.rows], jacobian[np.ix_(part.rows, part.columns)]
 
     def plain_residuals(self, predictions: PerReading) -> PerReading:
-        """(measured − predicted) / noise, whatever the loss."""
+        """The residuals (measured − predicted) / noise, whatever the loss."""
         return (self.measured - predictions) / self.noise
 
     def residuals(self, x: PerUnknown, predictions: PerReading) -> PerReading:
-        """Every method minimises the sum of their squares. The priors' come last."""
+        """The residuals whose squares every method minimises. The priors' are last."""
         robust, _ = robust_residuals(self.plain_residuals(predictions), self.loss)
         if not self.part.priors.size:
             return robust
@@ -133,13 +133,13 @@ class Problem(Generic[ModelT]):
         return np.vstack([of_readings, of_priors])
 
     def sum_of_squares(self, x: PerUnknown, predictions: PerReading) -> float:
-        """Infinite where the model failed."""
+        """The sum of the squared residuals, or infinity where the model failed."""
         with np.errstate(all="ignore"):
             total = float(np.sum(self.residuals(x, predictions) ** 2))
         return total if np.isfinite(total) else np.inf
 
     def rough(self) -> Self:
-        """On the model's rough form. The same object if the model has none."""
+        """The problem on the model's rough form, or itself if the model has none."""
         model = self.model.rough()
         return self if model is self.model else replace(self, model=model)
 

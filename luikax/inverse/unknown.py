@@ -31,7 +31,7 @@ class Unknown:
 
     @property
     def logarithmic(self) -> bool:
-        """Whether it moves on its logarithm, as whatever cannot reach 0 does."""
+        """Whether the unknown moves on its logarithm, as any that cannot be 0 does."""
         return self.positive or self.low > 0
 
 
@@ -82,5 +82,5 @@ class Transform:
     def slope(
         self, x: PerUnknown, scale: PerUnknown | float = 1.0, xp: ModuleType = np
     ) -> PerUnknown:
-        """dx/ds, for a step from x."""
+        """The derivative dx/ds, for a step from x."""
         return xp.where(self.logarithmic, x, scale)

@@ -35,7 +35,7 @@ def first_noise(readings: PerReading) -> float:
 
 
 def row_weights(problem: Problem[Linearisable], predictions: PerReading) -> PerReading:
-    """1 / noise for each reading, and less for one that the loss discounts.
+    """Each reading's weight: 1 / noise, and less if the loss discounts it.
 
     These are the weights of iteratively reweighted least squares.
     """
@@ -48,7 +48,7 @@ def row_weights(problem: Problem[Linearisable], predictions: PerReading) -> PerR
 def residual_degrees_of_freedom(
     problem: Problem[Linearisable], basis: Basis
 ) -> list[float]:
-    """For each series, its readings less their leverage: its share of the unknowns."""
+    """Each series's readings less their leverage, which is its share of unknowns."""
     counts = []
     for series in problem.series:
         leverage = float(np.sum(basis[series.rows] ** 2))
@@ -59,7 +59,7 @@ def residual_degrees_of_freedom(
 def with_estimated_noise(
     problem: Problem[AnyModel], predictions: PerReading, basis: Basis
 ) -> Problem[AnyModel]:
-    """σ² = Σ residual² / degrees of freedom, for each series that states no noise.
+    """The problem with σ² = Σ residual² / degrees of freedom, where none is stated.
 
     No estimate falls below the model's error, which would otherwise pass for precision.
     """

@@ -60,7 +60,7 @@ _WATER = _Component(
 def food_specific_heat(
     T: Number, X: Number, protein: Number, fat: Number, fibre: Number, ash: Number
 ) -> jax.Array:
-    """For a kilogram of dry solid with its water."""
+    """The specific heat of a kilogram of dry solid with its water."""
     parts = _masses(X, protein, fat, fibre, ash)
     return jnp.asarray(sum(mass * _at(T, each.specific_heat) for each, mass in parts))
 
@@ -87,7 +87,7 @@ def food_conductivity(
 def _masses(
     X: Number, protein: Number, fat: Number, fibre: Number, ash: Number
 ) -> Iterator[tuple[_Component, Number]]:
-    """For a kilogram of dry solid. NaN if the shares add up to more than 1."""
+    """Each component's mass in 1 kg of dry solid. NaN if the shares exceed 1."""
     rest = 1 - protein - fat - fibre - ash
     yield _CARBOHYDRATE, jnp.where(rest > -_ROUNDING, rest, jnp.nan)
     yield from ((_PROTEIN, protein), (_FAT, fat), (_FIBRE, fibre), (_ASH, ash))

@@ -138,7 +138,7 @@ def _with_derivatives(
     reach: jax.Array,
     needed: jax.Array,
 ) -> Float[Array, " jumps"]:
-    """The same times, with their first derivatives in the parameters.
+    """The times of the jumps, with their first derivatives in the parameters.
 
     Autodiff cannot see a comparison move. So each parameter is changed a little, and
     the jumps are found again within `reach` of where they were.

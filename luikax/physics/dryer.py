@@ -97,7 +97,7 @@ class Bed:
         mixtures: Mixtures,
         *by_layer: Any,
     ) -> Any:
-        """function(the layer's air, its row of each argument), with a row for each."""
+        """Call function(air, a row of each argument) for each layer, and stack."""
 
         def in_own_air(mixture: Mixture, *rows: Any) -> Any:
             return function(self.air_of(air, mixture), *rows)
@@ -173,13 +173,13 @@ def inlet_mixture(surroundings: Surroundings, air: AirState) -> Mixture:
 
 
 def air_flow(surroundings: Surroundings, air: AirState) -> jax.Array:
-    """ṁ. NaN unless it is positive."""
+    """The flow of dry air ṁ, or NaN unless it is positive."""
     assert surroundings.setup.dryer is not None
     return _positive(surroundings.value(surroundings.setup.dryer.air_flow, air))
 
 
 def dry_load(physics: Physics) -> jax.Array:
-    """NaN unless it is positive."""
+    """The dry mass of the load, or NaN unless it is positive."""
     assert physics.setup.dryer is not None
     return _positive(physics.constant(physics.setup.dryer.dry_load))
 

@@ -82,10 +82,11 @@ class Drive(NamedTuple):
 
 
 class Coefficients(NamedTuple):
-    """C and K of the general form. An entry that is left out is zero.
+    """The capacities C and conductances K.
 
-    An entry that does not depend on the state is a scalar. One that comes from an
-    unphysical law is NaN. The solvers need C to be upper triangular.
+    An entry that is left out is zero. An entry that does not depend on the state is a
+    scalar. One that comes from an unphysical law is NaN. The solvers need C to be upper
+    triangular.
     """
 
     capacity: dict[Entry, jax.Array]
@@ -156,7 +157,7 @@ class Physics:
         return evaluate(law, self.parameters)
 
     def densities(self) -> jax.Array:
-        """ρ of each region, at the start."""
+        """The dry density ρ of each region, at the start."""
         regions = self.setup.regions
         return jnp.stack([self.constant(each.material.density) for each in regions])
 
@@ -251,7 +252,7 @@ class Physics:
         latent_heat: jax.Array,
         known_activity: jax.Array | None,
     ) -> list[Drive]:
-        """g_v and g_l. Every region has those that any region has, if only as 0."""
+        """The drives of g_v and g_l. Each region has all that any has, if only as 0."""
         material = self.materials[region]
         T, X = state
         activity = jnp.ones(())
@@ -277,7 +278,7 @@ class Physics:
         return drives
 
     def moisture_conductance(self, region: int, state: State) -> jax.Array:
-        """About the flux of water for a unit gradient of X, by all its routes.
+        """The approximate flux of water for a unit gradient of X, by all routes.
 
         It is for one point, and only sets a solver's scales. A potential's slope is
         that of a chord toward drier states, since its tangent may be 0 or infinite.
@@ -370,7 +371,7 @@ class Physics:
     def broken_laws(
         self, region: int, state: State, activity: jax.Array | None = None
     ) -> dict[str, jax.Array]:
-        """For each law in use, by its key, where it is unphysical."""
+        """Where each law in use is unphysical, by the law's key."""
         setup = self.setup
         material = self.materials[region]
         uses_activity = material.has_isotherm and (

@@ -25,7 +25,7 @@ def functions_in(tree: Any) -> list[Function]:
 
 
 def with_current_laws(tree: Tree) -> Tree:
-    """The same, with each function marked by what it computes now.
+    """A copy of a pytree, with each function marked by what it computes now.
 
     A notebook's user may have changed a variable that a function reads. The programs
     that were compiled with the old value then no longer match, and are compiled anew.
@@ -45,7 +45,7 @@ def may_have_changed(tree: Any) -> bool:
 
 
 def has_changed(tree: Any) -> bool:
-    """Whether any marked function is known to."""
+    """Whether any marked function is known to compute something else now."""
     known = [each for each in functions_in(tree) if _UNKNOWN not in each.revision]
     return may_have_changed(known)
 
@@ -58,7 +58,7 @@ def revision(function: Function) -> str:
 
 
 def parameters_without_slope(tree: Any, names: Collection[str]) -> list[str]:
-    """Those of these parameters that only move a jump in a function.
+    """The named parameters that only move a jump in a function.
 
     Autodiff gives them a derivative of 0, though the readings depend on them. A jump in
     time is the exception, since `corners` follows it.
@@ -96,7 +96,7 @@ def _arguments_without_slope(function: Function) -> set[str]:
 
 
 def _by_position(function: Function) -> Callable[..., jax.Array]:
-    """A new callable each time, so that JAX cannot reuse an old trace of it."""
+    """A function with positional arguments, new each time so that JAX retraces it."""
     names = sorted(function.names)
 
     def law(*arguments: jax.Array) -> jax.Array:

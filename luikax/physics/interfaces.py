@@ -34,7 +34,7 @@ _FREE_WATER_SLOPE = 1e-10
 
 
 class _Unknowns(NamedTuple):
-    """Their balances have the same shapes: of each activity, and of the water."""
+    """The unknowns at an interface; or their balances, of activity and of water."""
 
     along: ByRegion  # the share of the way along each isotherm
     activity: OnNodes
@@ -50,7 +50,7 @@ def divided_water(
     W: OnNodes,
     most_meeting: int,
 ) -> ByRegion:
-    """X_r at nodes where up to `most_meeting` regions have a share."""
+    """Each region's X, at nodes where up to `most_meeting` regions have a share."""
     is_present = shares > 0
     isotherms = partial(_on_isotherms, materials, is_present)
     frozen_T = lax.stop_gradient(T)
@@ -144,7 +144,7 @@ def _bracketed(
 
 
 def _solve_linear(linear: Balances, target: _Unknowns) -> _Unknowns:
-    """Each region's balance holds only its own unknown and the common activity."""
+    """Solve the linear balances. A region's holds only its unknown and the activity."""
     regions, nodes = target.along.shape
 
     def slopes(unit: jax.Array) -> tuple[OnNodes, OnNodes]:

@@ -112,7 +112,7 @@ def _invert(
 
 
 def _searched(rising: Rising, target: jax.Array, low: float, high: float) -> jax.Array:
-    """By bisection, and then along the chord of the last bracket."""
+    """Find a root by bisection, and then along the chord of the last bracket."""
 
     def bisect(_: jax.Array, bracket: _Bracket) -> _Bracket:
         middle = bracket.below + bracket.width / 2

@@ -56,14 +56,14 @@ Number = jax.Array | float
 
 
 def arrhenius(T: Number, prefactor: Number, energy: Number) -> jax.Array:
-    """prefactor exp(−E / (R T)), with the activation energy E in J/mol."""
+    """The Arrhenius law, prefactor exp(−E / (R T)), with the energy E in J/mol."""
     return prefactor * jnp.exp(-energy / (GAS_CONSTANT * (T + KELVIN)))
 
 
 def arrhenius_from(
     T: Number, value: Number, energy: Number, T_ref: Number
 ) -> jax.Array:
-    """The same law through `value` at `T_ref`.
+    """The Arrhenius law that passes through `value` at `T_ref`.
 
     Fit this form: its two constants are far less correlated.
     """
@@ -72,7 +72,7 @@ def arrhenius_from(
 
 
 def gab_moisture(aw: Number, X_m: Number, C: Number, K: Number) -> jax.Array:
-    """Guggenheim, Anderson and de Boer. X_m is the monolayer's moisture content."""
+    """The Guggenheim–Anderson–de Boer isotherm. X_m is the monolayer's moisture."""
     return jnp.divide(X_m * C * K * aw, (1 - K * aw) * (1 + (C - 1) * K * aw))
 
 
@@ -84,7 +84,7 @@ def gab_activity(X: Number, X_m: Number, C: Number, K: Number) -> jax.Array:
 
 
 def bet_moisture(aw: Number, X_m: Number, C: Number) -> jax.Array:
-    """Brunauer, Emmett and Teller."""
+    """The Brunauer–Emmett–Teller isotherm."""
     return gab_moisture(aw, X_m, C, 1.0)
 
 
@@ -115,7 +115,7 @@ def chung_pfost_activity(
 def chung_pfost_moisture(
     T: Number, aw: Number, A: Number, B: Number, C: Number
 ) -> jax.Array:
-    """0 in air so dry that the equation would turn negative."""
+    """The inverse of `chung_pfost_activity`, or 0 where that would be negative."""
     log_activity = jnp.log(jnp.maximum(aw, _LEAST_ACTIVITY))
     percent = -jnp.log(-(T + C) / A * log_activity) / B
     return jnp.maximum(percent, 0.0) / _PERCENT
@@ -145,7 +145,7 @@ def oswin_activity(T: Number, X: Number, A: Number, B: Number, C: Number) -> jax
 
 
 def hailwood_horrobin_moisture(T: Number, aw: Number) -> jax.Array:
-    """Wood, with the constants of the Wood Handbook."""
+    """The Hailwood–Horrobin isotherm of wood, with the Wood Handbook's constants."""
     W = 349 + 1.29 * T + 0.0135 * T**2
     free = (0.805 + 7.36e-4 * T - 2.73e-6 * T**2) * aw
     first = (6.27 - 9.38e-3 * T - 3.03e-4 * T**2) * free

@@ -81,7 +81,7 @@ class MaterialLaws:
     def broken_laws(
         self, T: jax.Array, X: jax.Array, activity: jax.Array | None, directions: int
     ) -> dict[str, jax.Array]:
-        """For each law, by its key, where it is unphysical.
+        """Where each law is unphysical, by the law's key.
 
         `activity` is None if nothing uses the isotherm.
         """

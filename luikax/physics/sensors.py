@@ -148,7 +148,7 @@ class Sensors:
         )
 
     def swelling(self, state: State) -> Weights:
-        """J, in the row of each region that has the node; and otherwise 1."""
+        """The volume ratio J, in the row of each region that has the node; else 1."""
         pairs = zip(self.by_region(state), self.by_region(self.start), strict=True)
         rows = [
             jnp.where(
@@ -170,7 +170,7 @@ def _mean(weights: Weights, values: jax.Array) -> jax.Array:
 
 
 def _volume_weights(sensors: Sensors, place: Place, state: State) -> Weights:
-    """By the volumes of the moment. Only in one dimension do their shares change."""
+    """Weights by the present volumes, whose shares change only in one dimension."""
     setup = sensors.physics.setup
     if place.probe.at or not (setup.shrinks and setup.shape.is_one_dimensional):
         return place.by_volume
@@ -296,14 +296,14 @@ READERS: dict[str, Callable[[Sensors, Place, Piece], jax.Array]] = {
 
 
 def layer_weights(setup: Setup, layer: int | None) -> Float[np.ndarray, " layers"]:
-    """Those that pick one layer, counted from 1; or else those of the mean."""
+    """The weights that pick one layer, counted from 1; or else those of the mean."""
     if layer is None:
         return np.full(setup.layers, 1 / setup.layers)
     return 1.0 * (np.arange(1, setup.layers + 1) == layer)
 
 
 def _layer_of(setup: Setup, probe: Probe) -> int | None:
-    """By default, a sensor in the air reads what leaves the last layer."""
+    """A probe's layer. By default, one in the air reads what leaves the last."""
     if probe.layer is None and MEASURES[probe.measures].is_of_air:
         return setup.layers
     return probe.layer
@@ -323,7 +323,7 @@ def _final_moisture(
 
 
 def _final_state(physics: Physics, region: int, air: AirState) -> State:
-    """With a held surface's moisture, or else X_e."""
+    """The state that the body tends to: with a held surface's moisture, or else X_e."""
     surroundings = physics.surroundings
     surfaces = physics.setup.surfaces
     for index, surface in enumerate(surfaces):

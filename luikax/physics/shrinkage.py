@@ -19,7 +19,7 @@ from luikax.physics.equations import Physics
 
 
 def length_ratio(physics: Physics, mean: jax.Array, inside: jax.Array) -> jax.Array:
-    """r / r₀, from J̄ and J_in."""
+    """The ratio r / r₀ of a length to that at the start, from J̄ and J_in."""
     shape = physics.setup.shape
     if not shape.is_one_dimensional:
         return mean ** (1 / 3)
@@ -27,7 +27,7 @@ def length_ratio(physics: Physics, mean: jax.Array, inside: jax.Array) -> jax.Ar
 
 
 def area_ratio(physics: Physics, mean: jax.Array, inside: jax.Array) -> jax.Array:
-    """α, from J̄ and J_in."""
+    """The ratio α of an area to that at the start, from J̄ and J_in."""
     shape = physics.setup.shape
     lengths = length_ratio(physics, mean, inside)
     if not shape.is_one_dimensional:

@@ -102,7 +102,7 @@ class Surroundings:
         return h / (ratio * humid_heat(self.humidity_ratio(inlet)))
 
     def _state(self, air: Air, time: jax.Array, within: jax.Array) -> AirState:
-        """Air with no temperature of its own has the sample's."""
+        """The state of some air. With no temperature given, it has the sample's."""
         if air in self._steady:
             return self._steady[air]._replace(time=time, within=within)
 
@@ -152,7 +152,7 @@ class Surroundings:
         return number
 
     def _with_equilibria(self, air: AirState) -> AirState:
-        """Inverting an isotherm is costly, so for steady air it is done only once."""
+        """Steady air with its X_e worked out once, as that inversion is costly."""
         if not any(map(_needs_equilibrium_moisture, self.setup.surfaces)):
             return air
         known = {

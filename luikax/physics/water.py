@@ -12,15 +12,15 @@ LIQUID_DENSITY = 1000.0  # kg/m³
 
 
 def saturation_pressure(T: ArrayLike) -> jax.Array:
-    """In Pa over liquid water at T in °C."""
+    """The saturation pressure in Pa, over liquid water at T in °C."""
     return psychrometry.saturation_pressure(T, jnp)
 
 
 def saturation_concentration(T: ArrayLike) -> jax.Array:
-    """In kg/m³ at T in °C."""
+    """The concentration of saturated vapour in kg/m³, at T in °C."""
     return vapour_concentration(saturation_pressure(T), T)
 
 
 def vapour_concentration(pressure: jax.Array, T: ArrayLike) -> jax.Array:
-    """In kg/m³, of vapour at this partial pressure. It is an ideal gas."""
+    """The concentration in kg/m³ of vapour, an ideal gas, at a partial pressure."""
     return pressure / (VAPOUR_GAS_CONSTANT * (jnp.asarray(T) + KELVIN))

@@ -48,7 +48,7 @@ class Batches:
 def for_each_batch(
     function: Callable[[Any, Any], Any], shared: Any, own: Any, devices: int
 ) -> Any:
-    """`function(shared, batch)`, under a trace. Every device gets all the results."""
+    """Map `function(shared, batch)` under a trace. Each device gets all results."""
 
     def on_device(shared: Any, own: Any) -> Any:
         found = jax.lax.map(lambda batch: function(shared, batch), own)
@@ -70,7 +70,7 @@ def for_each_batch(
 
 
 def prefers_batches() -> bool:
-    """A GPU solves a batch side by side. On a CPU each would wait for the slowest."""
+    """Whether a batch runs side by side, as on a GPU. A CPU waits for the slowest."""
     return jax.default_backend() != "cpu"
 
 

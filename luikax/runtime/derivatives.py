@@ -10,7 +10,7 @@ import jax.numpy as jnp
 def value_and_jacobian(
     function: Callable[[jax.Array], Any], x: jax.Array
 ) -> tuple[Any, Any]:
-    """Both from one pass. The last axis of each Jacobian runs over x."""
+    """A function's value and Jacobian, in one pass. The last axis runs over x."""
 
     def along(direction: jax.Array) -> tuple[Any, Any]:
         return jax.jvp(function, (x,), (direction,))

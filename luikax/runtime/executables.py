@@ -98,7 +98,7 @@ def _serialise(compiled: jax.stages.Compiled, lowered: Lowered) -> bytes:
 
 
 def _load(entry: bytes | None) -> jax.stages.Compiled | None:
-    """None if there is no entry, or it will not load. It is then made again."""
+    """A stored program, or None if it is missing or will not load."""
     if entry is None:
         return None
     try:
@@ -152,7 +152,7 @@ def _environment() -> str:
 
 @cache
 def _machine() -> str:
-    """A home folder may be shared by unlike computers."""
+    """A description of this computer, since unlike ones may share a home folder."""
     device = jax.devices()[0]
     facts = (
         np.show_config(mode="dicts").get("SIMD Extensions"),

@@ -52,7 +52,7 @@ libraries_are_off = ContextVar("libraries_are_off", default=False)
 
 @contextmanager
 def without_libraries() -> Iterator[None]:
-    """For lowering a program that `compile_program` will compile."""
+    """Lower programs inside this for `compile_program`, which uses no libraries."""
     token = libraries_are_off.set(True)
     try:
         yield
@@ -67,7 +67,7 @@ def in_one_kernel(function: Callable[[], Result]) -> Result:
 
 
 def stored(arrays: Result) -> Result:
-    """The same arrays, which XLA must write out in full before it goes on.
+    """An identity that makes XLA write the arrays out in full before it goes on.
 
     It would otherwise merge their formula into each loop that reads them. It then works
     them out anew for every use, and after a reshape or a slice, one number at a time.
@@ -146,7 +146,7 @@ def _set_attributes(call: Any, **attributes: str) -> None:
 
 
 def _operations_under(call: Any, functions: ir.SymbolTable) -> list[Any]:
-    """Those of the function that is called, and of all that it calls in turn."""
+    """The operations of the function that is called, and of all that it calls."""
     to_read = [call.attributes["callee"].value]
     found = []
 
@@ -196,7 +196,7 @@ mlir.register_lowering(_marked, _mark_the_call, cacheable=False)
 
 
 def _through_a_call(context: Any, array: ir.Value) -> Sequence[ir.Value]:
-    """XLA drops an optimisation barrier before it merges loops, but keeps a call."""
+    """Lower `stored` as a call, which XLA keeps where it would drop a barrier."""
     module = context.module_context
     identity = _new_function(module, [array.type], [array.type])
     with ir.InsertionPoint(identity.add_entry_block()):

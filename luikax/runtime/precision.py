@@ -11,7 +11,7 @@ jax.config.update("jax_enable_x64", True)
 
 
 def require_64_bits() -> None:
-    """Another library may have switched them off since."""
+    """Raise InputError if another library has switched off JAX's 64-bit numbers."""
     if jax.dtypes.canonicalize_dtype(float) != "float64":
         raise InputError(
             "luikax needs JAX's 64-bit numbers, and something has switched them off. "

@@ -28,14 +28,14 @@ def product(rows: ArrayLike, matrix: ArrayLike) -> jax.Array:
 
 
 def _whole_product(rows: jax.Array, matrix: jax.Array) -> jax.Array:
-    """Any leading axes of the matrix are a batch, and are the rows' first axes too."""
+    """The plain product. The matrix's leading axes are a batch, as are the rows'."""
     batch = tuple(range(matrix.ndim - 2))
     summed = ((rows.ndim - 1,), (matrix.ndim - 2,))
     return lax.dot_general(rows, matrix, (summed, (batch, batch)))
 
 
 def _product_on_a_cpu(rows: jax.Array, matrix: jax.Array) -> jax.Array:
-    """In a form for which XLA writes quick code of its own."""
+    """The product, in a form for which XLA writes quick code of its own."""
     *batch, inner, outer = matrix.shape
     rows, matrix = stored((rows, matrix))
     flat = rows.reshape(*batch, -1, inner)

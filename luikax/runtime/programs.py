@@ -78,7 +78,7 @@ class Program:
             _preparing[signature] = _background.submit(self._make, signature, leaves)
 
     def _executable(self, signature: _Signature, leaves: list[Any]) -> Executable:
-        """It is made only once, however many threads ask for it."""
+        """The compiled program, made only once however many threads ask for it."""
         with _tables:
             if signature in _loaded:
                 _loaded.move_to_end(signature)

@@ -18,7 +18,7 @@ _TAYLOR_TERMS = 11  # give the sine and cosine to rounding error, up to π / 2
 
 @jax.custom_jvp
 def stored(x: jax.Array) -> jax.Array:
-    """The same real array, computed once.
+    """An identity that makes XLA compute a real array only once.
 
     XLA copies cheap arithmetic into every loop that uses it, even past an optimisation
     barrier. It never copies a division, so this divides by a 1 that it cannot see
@@ -31,7 +31,7 @@ stored.defjvp(lambda primals, tangents: (stored(*primals), stored(*tangents)))
 
 
 def stored_together(numbers: Tree) -> Tree:
-    """The same pytree of single numbers, all computed once in one loop.
+    """An identity that makes XLA compute a pytree of scalars once, in one loop.
 
     They are gathered by selections, since a stack would compile a loop for each.
     """

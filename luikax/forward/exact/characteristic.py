@@ -74,7 +74,7 @@ class CharacteristicMatrix:
     def _near(
         self, s: Complex[np.ndarray, " points"]
     ) -> Complex[np.ndarray, "points conditions amplitudes"]:
-        """M at points close to s[0], all with the same choice of amplitudes."""
+        """The matrix M at points close to s[0], all with the same amplitudes."""
         value = self._modes(self.order, s)
         factor = s[:, None, None] / (2 * (self.order + 1) * self.radius)
         slope = factor * (self.triangular @ self._modes(self.order + 1, s))
@@ -118,7 +118,7 @@ def _scale_of_change(q: complex) -> float:
 
 
 def _bessel(order: float, q: np.ndarray, growth: np.ndarray) -> np.ndarray:
-    """y_ν(q) exp(−growth)."""
+    """The scaled Bessel function y_ν(q) exp(−growth)."""
     from scipy.special import ive
 
     z = np.sqrt(np.where(q == 0, 1e-100, q))  # the formula is 0 / 0 at q = 0

@@ -72,7 +72,7 @@ class ContourPlan:
 
     @property
     def nodes(self) -> int:
-        """Enough that exp(s t) at the first time falls to the size of the error."""
+        """How many nodes bring exp(s t) at the first time down to the error."""
         growth = 1 + self.time_ratio * self.error_exponent / _MU
         last_v = math.acosh(growth / math.sin(self.alpha))
         return _round_up(last_v / self.step())
@@ -92,7 +92,7 @@ class ContourPlan:
         )
 
     def _enclosing_nodes(self) -> Complex[np.ndarray, " enclosing_nodes"]:
-        """s along the upper half of the enclosing contour, from the real axis out."""
+        """The nodes s on the enclosing contour's upper half, from the real axis out."""
         step = _ENCLOSING_STEP * self.enclosing_alpha
         count = 0
         if self.extent:
@@ -106,7 +106,7 @@ register(ContourPlan)
 
 
 def _round_up(count: float) -> int:
-    """To one of 8, 16, 24, 32, 48, 64, 96 and so on, as each size is compiled anew."""
+    """Round up to 8, 16, 24, 32, 48, 64, 96 and so on, as each size compiles anew."""
     unit = max(8, 2 ** (math.floor(math.log2(count)) - 1))
     return unit * math.ceil(count / unit)
 
@@ -140,7 +140,7 @@ class Inversion:
     def __call__(
         self, transforms: Complex[Array, "outputs nodes"], times: Float[Array, " times"]
     ) -> Float[Array, "outputs times"]:
-        """u at the times, from s û at the nodes. At time 0 it is 0."""
+        """The solution u at the times, from s û at the nodes. At time 0 it is 0."""
         knots = max(_LEAST_KNOTS, _KNOTS_PER_NODE * self.s.size)
         if times.size <= 2 * knots:
             return self._sum(transforms, times)

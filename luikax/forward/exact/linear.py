@@ -102,7 +102,7 @@ class LinearPhysics:
         )
 
     def _surface_conductance(self, conductance: Entries) -> Entries:
-        """G of a face that holds no value.
+        """The matrix G of a face that holds no value.
 
         The water that evaporates there has been conducted to it, so its latent heat is
         a multiple of the slopes. That holds whether or not X is held.

@@ -83,12 +83,12 @@ class Matrix:
 
 
 def _sum(terms: Iterable[Any]) -> Any:
-    """Unlike `sum`, it does not start from 0, which would be one more operation."""
+    """Add terms without starting from 0, which would be one more operation."""
     return functools.reduce(operator.add, terms)
 
 
 class MatrixRoot(NamedTuple):
-    """R = √B, and functions of it from their values and slopes at its eigenvalues.
+    """The root R = √B, and functions of it from their values at its eigenvalues.
 
     Write R = m I + N, where N has no trace. Then N² = d² I, the eigenvalues are m ± d,
     and Sylvester's formula reads
@@ -111,7 +111,7 @@ class MatrixRoot(NamedTuple):
 
     @staticmethod
     def of(square: Matrix) -> "MatrixRoot":
-        """For two rows, √B = (B + √det B I) / (2 m), by the Cayley–Hamilton theorem."""
+        """The root √B = (B + √det B I) / (2 m), by the Cayley–Hamilton theorem."""
         if len(square.rows) == 1:
             root = jax.tree.map(jnp.sqrt, square)
             return MatrixRoot(

@@ -170,14 +170,14 @@ def estimate_poles(
 
 
 def rightmost_first(poles: np.ndarray) -> np.ndarray:
-    """By falling real part, with the upper one of a complex pair first."""
+    """Sort poles by falling real part, with the upper one of a complex pair first."""
     return poles[np.lexsort((-poles.imag, -poles.real))]
 
 
 def _collocation(
     shape: Shape, system: LinearSystem, degree: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A and M of A u = s M u, where u lists one field's nodes and then the next's."""
+    """The matrices in A u = s M u, where u lists each field's nodes in turn."""
     x, derivative = _chebyshev(degree)
     second_derivative = derivative @ derivative
     if system.inner is None:

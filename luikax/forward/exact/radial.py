@@ -66,13 +66,13 @@ def radial(power: int, z: jax.Array) -> tuple[jax.Array, jax.Array]:
 
 
 def _series_coefficients(order: float, count: int) -> np.ndarray:
-    """Of y_ν, in powers of z²."""
+    """The coefficients of y_ν, in powers of z²."""
     k = np.arange(1, count)
     return np.cumprod([1, *(1 / (4 * k * (k + order)))])
 
 
 def _hankel_coefficients(order: float, count: int) -> np.ndarray:
-    """The a_k(ν) of Hankel's expansion, in powers of 1 / z."""
+    """The coefficients a_k(ν) of Hankel's expansion, in powers of 1 / z."""
     k = np.arange(1, count)
     return np.cumprod([1, *((4 * order**2 - (2 * k - 1) ** 2) / (8 * k))])
 

@@ -91,10 +91,10 @@ class ExactSolver:
         return max(math.exp(-self.plan.error_exponent), _BEST_ACCURACY)
 
     def prepare(self, parameters: Mapping[str, float], times: np.ndarray) -> None:
-        """Nothing: its programs compile quickly."""
+        """Do nothing, since the exact solver's programs compile quickly."""
 
     def rough(self) -> "ExactSolver":
-        """Itself: a shorter contour would save less than its compiling costs."""
+        """This solver: a shorter contour would save less than compiling it costs."""
         return self
 
     def finer(self) -> "ExactSolver":
@@ -264,7 +264,7 @@ def _by_field(column: Matrix, setup: Setup) -> dict[Field, jax.Array]:
 def _status(
     resolved: jax.Array, laws: jax.Array, size: jax.Array, x: jax.Array
 ) -> jax.Array:
-    """Bad geometry comes before a bad law, and that before an unsuited contour."""
+    """A solve's status: bad geometry, else a bad law, else an unsuited contour."""
     geometry_valid = size > 0
     geometry_valid &= jnp.all(jnp.abs(x - 0.5) <= 0.5 + POSITION_SLACK)
     status = jnp.where(resolved, int(Status.SOLVED), int(Status.UNRESOLVED))
@@ -291,7 +291,7 @@ def _profiles(
     x: Float[Array, " points"],
     times: Float[Array, " times"],
 ) -> Float[Array, "fields points times"]:
-    """T and X."""
+    """The profiles of T and X, at the points x and these times."""
     body = laplace_solution(physics.setup, system, root, invert.z, x)
     transforms = list(_by_field(body.points, physics.setup).values())
     changes = invert(jnp.concatenate(transforms), times)

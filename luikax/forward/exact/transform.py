@@ -58,7 +58,9 @@ def _slab(
     x: jax.Array,
     closed_bottom: bool,
 ) -> LaplaceSolution:
-    """With E = exp(−Z), the conditions are
+    """The transform in a slab.
+
+    With E = exp(−Z), the conditions are
 
     (P + G Z) b + (P − G Z) E a = g     at the top,
     (P + G Z) a + (P − G Z) E b = g     at the bottom, with its own P, G and g.
@@ -132,7 +134,10 @@ def _bottom_wave(
 def _cylinder_or_sphere(
     system: LinearSystem, root: MatrixRoot, z: jax.Array, x: jax.Array, power: int
 ) -> LaplaceSolution:
-    """With w(Z) = y′(Z) / Z, the condition is (P y(Z) + s G B w(Z)) exp(−Z) b = g."""
+    """The transform in a cylinder or a sphere.
+
+    With w(Z) = y′(Z) / Z, the condition is (P y(Z) + s G B w(Z)) exp(−Z) b = g.
+    """
     # The axes are R's eigenvalues r, the points followed by the surface, and z.
     r = root.eigenvalues[:, None, None]
     radii = jnp.append(x, 1.0)[None, :, None]

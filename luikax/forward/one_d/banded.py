@@ -30,7 +30,7 @@ _VERTEX_COLOURS = 3
 
 
 class _Round(NamedTuple):
-    """Of cyclic reduction: b ← inverse (b − below b₋ − above b₊), at this distance."""
+    """A round of cyclic reduction: b ← inverse (b − below b₋ − above b₊)."""
 
     distance: jax.Array
     below: Blocks
@@ -40,7 +40,7 @@ class _Round(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Factors:
-    """Call it with a right-hand side to solve."""
+    """A factorised matrix. Call it with a right-hand side to solve."""
 
     # Of each element: the inverse for its inner nodes, how those move with the vertex
     # at each end, and how they act on those vertices.
@@ -73,7 +73,7 @@ register(Factors)
 def factorise(
     matrix_times: Callable[[Vector], Vector], fields: int, elements: int, degree: int
 ) -> Factors:
-    """The matrix may couple only the nodes that share an element.
+    """Factorise a matrix that couples only the nodes which share an element.
 
     Nodes that are further apart then share a colour, and one product with each colour
     gives all its entries (Curtis, Powell and Reid, 1974).
@@ -161,7 +161,7 @@ def _reduced(b: Blocks, this: _Round) -> tuple[Blocks, None]:
 
 
 def _neighbours(blocks: Blocks, distance: jax.Array) -> tuple[Blocks, Blocks]:
-    """Those at this distance below and above. Beyond either end they are 0."""
+    """The blocks at this distance below and above. Beyond either end they are 0."""
     count = blocks.shape[-1]
     padded = jnp.pad(blocks, ((0, 0), (0, 0), (count, count)))
     return (
@@ -171,12 +171,12 @@ def _neighbours(blocks: Blocks, distance: jax.Array) -> tuple[Blocks, Blocks]:
 
 
 def _inner_rows(by_point: jax.Array) -> jax.Array:
-    """From (fields, points, …, elements) to (inner unknowns, …, elements)."""
+    """Reshape (fields, points, …, elements) to (inner unknowns, …, elements)."""
     return by_point[:, 1:-1].reshape(-1, *by_point.shape[2:])
 
 
 def _vertex_rows(by_point: jax.Array) -> jax.Array:
-    """From (fields, points, …, elements) to (fields, …, vertices)."""
+    """Pick (fields, …, vertices) out of (fields, points, …, elements)."""
     return jnp.concatenate([by_point[:, 0], by_point[:, -1, ..., -1:]], axis=-1)
 
 
@@ -193,7 +193,7 @@ def _times(left: Blocks, right: Blocks) -> Blocks:
 
 
 def inverses(blocks: Blocks) -> Blocks:
-    """By Gauss–Jordan elimination in place."""
+    """The inverse of each block, by Gauss–Jordan elimination in place."""
     size = len(blocks)
     if size == 1:
         return 1 / blocks

@@ -35,7 +35,7 @@ class _Inverse:
 
 @dataclass(frozen=True, eq=False)
 class _Halves:
-    """Of the transpose [[A, B], [C, D]], whose Schur complement is S = D − C A⁻¹ B."""
+    """The factors of a transpose [[A, B], [C, D]], with S = D − C A⁻¹ B."""
 
     A_inverse: Square
     A_inverse_B: jax.Array
@@ -94,7 +94,7 @@ def factorise(transposed: Square) -> Callable[[jax.Array], jax.Array]:
 def factorise_product(
     matrix_times: Callable[[jax.Array], jax.Array], size: int
 ) -> Callable[[jax.Array], jax.Array]:
-    """The same, from the matrix's product with a vector. It carries no derivatives."""
+    """A solver from the matrix's product with a vector. It carries no derivatives."""
     return factorise(lax.stop_gradient(jax.vmap(matrix_times)(jnp.eye(size))))
 
 

@@ -67,7 +67,7 @@ def first_elements(
 
 
 def filled(elements: Sequence[Element], size: int) -> list[Element]:
-    """The same elements, with degrees raised in proportion to use `size` points."""
+    """The elements, with degrees raised in proportion to use `size` points."""
     ends = np.cumsum([element.degree + 1 for element in elements])
     counts = np.diff(np.round(ends * size / points_in(elements)), prepend=0)
     return [
@@ -82,7 +82,7 @@ def next_size(elements: Sequence[Element]) -> int:
 
 
 def roughness_of(elements: Sequence[Element], spectrum: Spectrum) -> list[float]:
-    """An error matters less, the narrower the element that holds it."""
+    """Each element's roughness, which matters less the narrower the element is."""
     last_points = np.cumsum([element.degree + 1 for element in elements]) - 1
     return [
         float(spectrum.largest[last - 1 : last + 1].max()) * element.width**0.5
@@ -139,7 +139,7 @@ def _parts_of(candidate: _Candidate, least_degree: int) -> list[_Candidate]:
 
 
 def _rough_ends(element: Element, skew: float) -> tuple[bool, bool]:
-    """Whether it is rough at the start of its region, and whether at the end."""
+    """Whether an element is rough at the start of its region, and at the end."""
     return skew < -_SKEWED and element.start == 0, skew > _SKEWED and element.end == 1
 
 
@@ -181,7 +181,7 @@ def _least_size(setup: Setup, tolerance: float) -> int:
 def _penetration_depth(
     setup: Setup, parameters: Mapping[str, float], region: int, time: float
 ) -> float:
-    """√(D t) at the start, as a share of the region.
+    """The depth √(D t) at the start, as a share of the region.
 
     It is NaN where it cannot be told.
     """
@@ -198,7 +198,7 @@ def _penetration_depth(
 def _first_diffusivity(
     setup: Setup, parameters: Mapping[str, float], region: int
 ) -> float | None:
-    """JAX costs a compilation, so it is asked only where D alone says too little."""
+    """A region's D at the start. JAX must compile, so it is asked only if needed."""
     material = setup.regions[region].material
     start = setup.start_of(region)
     if material.has_potentials or "humidity" in start:

@@ -68,7 +68,7 @@ class _Crossing(NamedTuple):
 
 class LineEquations(LinePiece):
     def change(self, air: AirState, y: Vector, fixed_areas: bool = False) -> Change:
-        """With `fixed_areas`, derivatives leave out the change of the body's shape."""
+        """The rates at a state. With `fixed_areas`, slopes hold the shape fixed."""
         state = self.state(air, y)
         stretch = self._stretch(state, fixed_areas)
         activity = self.activity(state)
@@ -109,7 +109,7 @@ class LineEquations(LinePiece):
     def _capacities(
         self, air: AirState, y: Vector, terms: Coefficients
     ) -> dict[Entry, jax.Array]:
-        """C, for the rates of the unknowns. On an interface those are not X's own."""
+        """The capacities C of the unknowns, which on an interface are not X."""
         capacity = dict(terms.capacity)
         # Beside a potential, ε is 0, and so the heat balance holds no rate of X.
         materials = [each.material for each in self.physics.materials]

@@ -46,7 +46,7 @@ def end_surfaces(
 
 
 class LineGeometry:
-    """Volumes are per m² of a slab, per metre of a cylinder, or of a whole sphere."""
+    """A grid on a body. Volumes are per m² of slab, per m of cylinder, or whole."""
 
     def __init__(self, physics: Physics, grid: Grid) -> None:
         setup = physics.setup
@@ -111,7 +111,7 @@ class LineGeometry:
         return (per_volume * self.volumes) @ self.grid.join
 
     def area_ratios(self, swelling: Float[Array, " points"]) -> Float[Array, " points"]:
-        """α at each point, from J."""
+        """The area ratio α at each point, from the volume ratio J."""
         return area_ratio(self._physics, *self._mean_swellings(swelling))
 
     def moved(self, swelling: Float[Array, " points"]) -> Float[Array, " points"]:
@@ -120,7 +120,7 @@ class LineGeometry:
         return self.positions * ratios
 
     def _mean_swellings(self, swelling: jax.Array) -> tuple[jax.Array, jax.Array]:
-        """J̄, and J_in at each point."""
+        """The mean volume ratio J̄, and the mean J_in inside each point."""
 
         def inside(amounts: jax.Array) -> jax.Array:
             return jnp.cumsum(amounts) + amounts @ self.grid.inside

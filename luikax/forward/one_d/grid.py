@@ -22,7 +22,7 @@ PointMatrix = Dense | Diagonals
 
 
 class Element(NamedTuple):
-    """Its ends are shares of its region, so that it stretches with a thickness."""
+    """An element, whose ends are shares of its region so that it can stretch."""
 
     region: int
     start: float
@@ -35,8 +35,9 @@ class Element(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """Each element has its own points. Where two meet, both hold that node's value.
+    """The arrays of a line of elements.
 
+    Each element has its own points. Where two meet, both hold that node's value.
     Positions are shares of a region.
     """
 
@@ -89,7 +90,7 @@ def size_for(elements: Sequence[Element]) -> int:
 def build_grid(
     elements: tuple[Element, ...], radial_power: int, banded: bool = False
 ) -> Grid:
-    """`radial_power` is 0 for a slab, 1 for a cylinder and 2 for a sphere."""
+    """Build a grid. `radial_power` is 0, 1 or 2 for a slab, cylinder or sphere."""
     # Only the centre element carries the radius in its weights.
     powers = [radial_power] + [0] * (len(elements) - 1)
     pairs = list(zip(elements, powers, strict=True))

@@ -61,7 +61,7 @@ def first_history(setup: Setup, start: Float[Array, "fields points"]) -> History
 
 
 def recorded(history: History, grid: Grid, values: Values, age: jax.Array) -> History:
-    """With one more step, whose time over that of the first reading is `age`."""
+    """The history with one more step. `age` is its time over the first reading's."""
     is_recorded = age >= _FIRST_RECORDED
     lowest = jnp.minimum(history.lowest, values.min(axis=(0, 2)))
     highest = jnp.maximum(history.highest, values.max(axis=(0, 2)))

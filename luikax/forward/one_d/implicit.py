@@ -84,7 +84,7 @@ def _leaves_out_areas(load: Load) -> bool:
 
 
 def _factorised(load: Load, matrix_times: Linear, size: int) -> Linear:
-    """The matrix is that of one piece."""
+    """A solver for the matrix of one piece, dense or banded as the grid is."""
     shape = banded_shape(load.equations.geometry.grid)
     if shape is None:
         return dense.factorise_product(matrix_times, size)
@@ -101,7 +101,7 @@ def _solver_of_pieces(
         return load.equations.change(air, piece, _leaves_out_areas(load)).rate
 
     def of_layer(mixture: Mixture, piece: Vector) -> tuple[Linear, jax.Array | None]:
-        """Its solver in fixed air, and Z."""
+        """One layer's solver in fixed air, and its response Z to the air."""
         _, derivative = jax.linearize(rate, mixture, piece)
         by_piece = partial(derivative, jnp.zeros_like(mixture))
         solve = _factorised(load, lambda v: v - gain * by_piece(v), piece.size)
@@ -134,7 +134,7 @@ def _air_follower(
     pieces: Pieces,
     responses: Float[Array, "layers 2 unknowns"],
 ) -> Callable[[Pieces], Mixtures]:
-    """From x° to δg. `responses` is Z."""
+    """The function from x° to the change δg in the air. `responses` is Z."""
     bed = load.bed
 
     def outlet(entering: Mixture, piece: Vector) -> Mixture:

@@ -18,7 +18,7 @@ Pieces = Float[Array, "layers unknowns"]
 
 
 class Load:
-    """`t` is a time, and `within` one on the same smooth piece of every signal."""
+    """The marched system. `within` is a time on the same smooth piece as `t`."""
 
     def __init__(self, equations: LineEquations, sensors: Sensors) -> None:
         self.equations = equations
@@ -62,7 +62,7 @@ class Load:
     def with_held_values(
         self, t: jax.Array, within: jax.Array, y: Vector, *, evaporating: bool = False
     ) -> Vector:
-        """As `LineEquations.with_held_values`. The heat of a jump counts as energy."""
+        """The state with its held values in place. A jump's heat counts as energy."""
         air = self.air_at(t, within)
         pieces, totals = self.split(y)
         hold = partial(self.equations.with_held_values, air, evaporating=evaporating)
@@ -89,7 +89,7 @@ class Load:
         )
 
     def highest_humidity(self, inlet: AirState, states: State) -> jax.Array:
-        """Of the air that leaves any layer of a dryer."""
+        """The highest humidity of the air that leaves any layer of a dryer."""
         mixtures = self.bed.mixtures(inlet, self.equations.uptake, states)
         return self.bed.highest_humidity(inlet, mixtures)
 

@@ -40,10 +40,10 @@ _KNOTS_TO_CUBIC = np.linalg.inv(np.vander(rodas4.KNOTS, increasing=True))
 
 
 class System(Protocol[History]):
-    """`within` is the middle of the step, which says what is meant on a jump."""
+    """What `march` steps. `within`, the step's middle, picks the side of a jump."""
 
     def rate(self, t: jax.Array, within: jax.Array, y: jax.Array) -> jax.Array:
-        """dy/dt."""
+        """The rate of change dy/dt."""
 
     def restart(self, t: jax.Array, within: jax.Array, y: jax.Array) -> jax.Array:
         """The state from which a step starts, since held values may have jumped."""

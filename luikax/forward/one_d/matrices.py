@@ -30,7 +30,7 @@ class Dense:
 
 @dataclass(frozen=True, eq=False)
 class Diagonals:
-    """For many small blocks. A product takes time in proportion to its size."""
+    """A matrix of many small blocks, whose product takes time in step with its size."""
 
     # Row k holds the entries [j + k − reach, j], for each column j.
     entries: Float[np.ndarray, "2*reach+1 size"]
@@ -40,7 +40,7 @@ class Diagonals:
 
     @classmethod
     def of(cls, sparse: Any) -> "Diagonals":
-        """From one of SciPy's sparse matrices."""
+        """Take the diagonals of one of SciPy's sparse matrices."""
         listed = sparse.tocoo()
         offsets = listed.row - listed.col
         reach = np.abs(offsets).max()

@@ -37,7 +37,7 @@ Tree = TypeVar("Tree")
 
 
 class Stretch(NamedTuple):
-    """At each point: J, and the ratio α of an area to what it was at the start."""
+    """The volume ratio J and the area ratio α at each point, against the start."""
 
     swelling: jax.Array
     areas: jax.Array
@@ -56,7 +56,7 @@ class LinePiece:
         self._masses = physics.densities()[geometry.grid.region] * geometry.volumes
 
     def initial(self) -> Vector:
-        """A shared node takes the mean that keeps the water and the heat."""
+        """The first unknowns. A shared node's mean keeps the water and the heat."""
         if len(self.geometry.in_region) == 1:
             return self._rows({each: self.start[each] for each in self.fields}).ravel()
         capacity = self._coefficients(self.start, None).capacity
@@ -82,7 +82,7 @@ class LinePiece:
         return self._with_jumps(state) if self.physics.setup.has_jumps else state
 
     def swelling(self, state: State) -> Float[Array, " points"]:
-        """J."""
+        """The volume ratio J at every point."""
         found = self._by_region(
             lambda region: self.physics.swelling(region, state, self.start)
         )

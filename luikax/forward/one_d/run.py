@@ -73,7 +73,7 @@ def length_of_laws(material: Material) -> int:
 
 
 def is_slow_to_compile(setup: Setup) -> bool:
-    """Whether it is a wall of several layers, with long laws of building physics."""
+    """Whether a setup is a layered wall, with long laws of building physics."""
     materials = [each.material for each in setup.regions]
     length = sum(length_of_laws(each) for each in materials if each.has_potentials)
     return len(materials) > 1 and length > _LONG_LAWS
@@ -120,7 +120,7 @@ class _SensorSystem:
         self.first_time = lax.stop_gradient(first_time)
 
     def observe_start(self) -> jax.Array:
-        """From the start as it was given, whose jumps no node has yet averaged."""
+        """The readings of the start as given, whose jumps no node has yet averaged."""
         _, totals = self.load.split(self.load.initial())
         return self._observed(self.load.air_at(jnp.zeros(())), self._start(), totals)
 
@@ -206,7 +206,7 @@ class _SensorSystem:
 
 
 class _ProfileSystem(_SensorSystem):
-    """The same, observed as T, X and the position of every point.
+    """The equations as `march` sees them, observed as each point's T, X and place.
 
     The layers of a dryer are averaged with `layer_weights`.
     """
@@ -281,7 +281,7 @@ def profiles(
 def first_diffusivities(
     setup: Setup, parameters: Mapping[str, Any]
 ) -> Float[Array, " regions"]:
-    """Of moisture at the start, by all its routes."""
+    """Each region's diffusivity of moisture at the start, by all its routes."""
     physics = Physics(setup, parameters)
     conductances = [
         physics.moisture_conductance(region, physics.initial_state(region))

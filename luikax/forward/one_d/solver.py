@@ -93,18 +93,18 @@ class LineSolver(Stepper[Spectrum]):
 
     @property
     def _unknowns(self) -> int:
-        """Of one piece."""
+        """The number of unknowns in one piece."""
         return self.nodes * len(fields_of(self.setup))
 
     @property
     def _banded_elements(self) -> int:
-        """0 on a dense grid."""
+        """The number of elements in a banded grid, or 0 on a dense one."""
         elements, _ = banded_shape(self.grid) or (0, 0)
         return elements
 
     @property
     def cost(self) -> float:
-        """Fitted to timings: 5 ms for 48 unknowns at a step tolerance of 1e-4.
+        """Seconds per solve: 5 ms was timed for 48 unknowns at a tolerance of 1e-4.
 
         On a banded grid it is 0.1 s for 320, since a front takes many more steps.
         """
@@ -115,7 +115,7 @@ class LineSolver(Stepper[Spectrum]):
 
     @property
     def step_cost(self) -> float:
-        """On a banded grid, 1 µs for each unknown, and more with longer laws."""
+        """Seconds per step: if banded, 1 µs for each unknown, more with long laws."""
         if not self._banded_elements:
             return super().step_cost
         length = sum(length_of_laws(each.material) for each in self.setup.regions)
@@ -127,7 +127,7 @@ class LineSolver(Stepper[Spectrum]):
 
     @property
     def memory(self) -> float:
-        """A step holds about 25 matrices for each layer."""
+        """Bytes per solve: a step holds about 25 matrices for each layer."""
         columns = 40 if self._banded_elements else self._unknowns
         return 200.0 * self._unknowns * columns * self.setup.layers
 
@@ -183,7 +183,7 @@ class LineSolver(Stepper[Spectrum]):
         return self._split(comparison.usual.detail, size)
 
     def _with_more_elements(self, comparison: Comparison[Spectrum]) -> Self:
-        """Twice as many, or four times if twice is clearly too few."""
+        """The solver with twice the elements, or four times if twice is too few."""
         count = self._banded_elements
         if count >= MOST_ELEMENTS or self.cost > _COSTLIEST_REFINED:
             return self
@@ -243,7 +243,7 @@ class LineSolver(Stepper[Spectrum]):
     def _banded(
         self, spectrum: Spectrum | None, count: int = 0, grid: Grid | None = None
     ) -> Self:
-        """`spectrum` is from a solve on `grid`, which is this one's by default."""
+        """The solver on a banded grid. `spectrum` is from `grid`, or else its own."""
         elements = elements_of(self.grid if grid is None else grid)
         fewest, degree = first_count_and_degree(self.accuracy)
         count = max(count, fewest)

@@ -34,7 +34,7 @@ PairWeights = Float[np.ndarray, "directions cells pairs"]
 
 @dataclass(frozen=True)
 class Links:
-    """A site's links fill one row, or several if it has unusually many.
+    """The links as a table. A site fills one row, or several if it has many links.
 
     A gap in a row links the site to itself, with no weight.
     """
@@ -202,7 +202,7 @@ def _links_in_rows(
 def _patches(
     mesh: Mesh, setup: Setup, cell_regions: Integer[np.ndarray, " cells"]
 ) -> dict[tuple[int, int], PatchArrays]:
-    """By surface and region."""
+    """The nodes and areas of each patch, by surface and region."""
     areas = _corner_areas(mesh)
     surfaces = mesh.face_surfaces([surface.name for surface in setup.surfaces])
     regions = cell_regions[mesh.face_cells]

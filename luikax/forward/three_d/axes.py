@@ -52,7 +52,7 @@ Depths = Float[np.ndarray, "*directions 2 2"]
 
 
 class Symmetry(Enum):
-    """Of the solution, in one direction of a box."""
+    """The symmetry of the solution, in one direction of a box."""
 
     NONE = auto()
     # The two halves are mirror images, so only one is solved.
@@ -139,7 +139,7 @@ def box_axes(
 
 
 def _if_open(setup: Setup, index: int | None) -> int | None:
-    """This surface, or None if nothing that the model solves crosses it."""
+    """A surface's index, or None if nothing that the model solves crosses it."""
     if index is None:
         return None
     surface = setup.surfaces[index]
@@ -156,7 +156,7 @@ def _same_conditions(one: Surface, other: Surface) -> bool:
 
 
 def _may_have_front(setup: Setup) -> bool:
-    """A diffusivity that varies with X can send a steep front through the whole body.
+    """Whether a diffusivity that varies with X may send a front through the body.
 
     It takes a surface that loses vapour, which lets the body stay wet for long.
     """
@@ -167,7 +167,7 @@ def _may_have_front(setup: Setup) -> bool:
 def _width_at_face(
     setup: Setup, index: int | None, depths: Depths, front: bool
 ) -> float:
-    """About the layer that the first reading sees, unless it is too thin to matter."""
+    """An element's width at a face: about the layer that the first reading sees."""
     if index is None:
         return np.inf
     surface = setup.surfaces[index]

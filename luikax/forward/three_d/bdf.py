@@ -347,7 +347,7 @@ def _solve_step(task: _Task, now: Integration, step: Scalar) -> _Attempt:
 
 
 def _may_have_jumped(now: Integration) -> Flag:
-    """A jump in the air or on a surface fails both first attempts after its corner."""
+    """Whether both first attempts after a corner failed, as they do at a jump."""
     first_failed = (now.counts.accepted == 0) & (now.counts.attempted == 1)
     return first_failed & (now.history.known > 0)
 

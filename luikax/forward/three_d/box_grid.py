@@ -43,7 +43,7 @@ Lattice = Float[Array, "*axes"]
 
 
 class BoxGrid:
-    """A `BodyGrid`."""
+    """The `BodyGrid` of a box or a disc."""
 
     def __init__(self, axes: tuple[Axis, ...], physics: Physics) -> None:
         self.axes: tuple[Axis, ...] = jax.tree.map(jnp.asarray, axes)
@@ -86,7 +86,7 @@ class BoxGrid:
             self.valid &= (jnp.abs(shares - 0.5) <= 0.5 + SENSOR_MARGIN).all()
 
     def on_sites(self, parts: Sequence[Array]) -> Float[Array, " sites"]:
-        """A box is one region."""
+        """The values of the one region that a box has."""
         return parts[0]
 
     def outflow(self, flows: Sequence[Flow], state: Nodal) -> Nodal:
@@ -168,7 +168,7 @@ class BoxGrid:
         return apply
 
     def _mass(self, number: int) -> Float[Array, "nodes 1"]:
-        """m L², along an axis."""
+        """The diagonal mass m L² along an axis."""
         return self.axes[number].lengths[:, None] * self.spans[number] ** 2
 
     def _diagonal(self, local: Lattice, by_axis: list[Lattice]) -> Lattice:
@@ -203,7 +203,7 @@ class BoxGrid:
         return jnp.exp(logarithms)
 
     def _patches(self) -> list[Patch]:
-        """One for each surface, which may cover several faces."""
+        """A patch for each surface, which may cover several faces."""
         numbers = np.arange(prod(self.shape), dtype=np.uint32).reshape(self.shape)
         nodes: dict[int, list[np.ndarray]] = {}
         areas: dict[int, list[Array]] = {}

@@ -20,7 +20,7 @@ _SECTORS = 36  # in which a disc is drawn
 
 @dataclass(frozen=True)
 class BoxLayout:
-    """A `Layout`. Its nodes are numbered with the last axis running fastest."""
+    """The `Layout` of a box. Its nodes are numbered with the last axis fastest."""
 
     axes: tuple[Axis, ...]
     # What the axes were chosen for.
@@ -99,7 +99,7 @@ def box_layout(
     *,
     use_symmetry: bool,
 ) -> BoxLayout:
-    """Each level, from 0, is finer than the one before."""
+    """The layout at a level of refinement. Each level, from 0, is finer."""
     return BoxLayout(
         axes=box_axes(setup, size, depths, level, use_symmetry=use_symmetry),
         size=size,

@@ -22,7 +22,7 @@ Labels = Integer[np.ndarray, " nodes"]
 
 
 class LinkGraph(NamedTuple):
-    """Every link is listed twice, once from each of its ends."""
+    """A graph in which every link is listed twice, once from each of its ends."""
 
     near: Integer[np.ndarray, " links"]
     far: Integer[np.ndarray, " links"]
@@ -30,7 +30,7 @@ class LinkGraph(NamedTuple):
 
 
 class Clusters(NamedTuple):
-    """Clusters are numbered on from the nodes, through all the levels."""
+    """The clusters of all levels, numbered on from the nodes."""
 
     of_nodes: Integer[np.ndarray, "levels nodes"]
     # For each node and then each cluster, the next larger cluster that holds it. The

@@ -38,7 +38,7 @@ _BELOW_AMBIENT = 20.0  # K
 
 
 class ImplicitStep(NamedTuple):
-    """The state is guess + δ, and its rate of change is rate + gain × δ."""
+    """A step whose state is guess + δ, and whose rate is rate + gain × δ."""
 
     air: AirState
     guess: Nodal
@@ -74,7 +74,7 @@ class Linearised(NamedTuple):
 
 
 class Equations(GriddedPiece):
-    """`idle` are the entries of K that are known to be 0."""
+    """The discrete balances. `idle` are the entries of K that are known to be 0."""
 
     def __init__(
         self, physics: Physics, grid: BodyGrid, idle: Collection[Entry]
@@ -196,7 +196,7 @@ class Equations(GriddedPiece):
         return precondition
 
     def _residual(self, step: ImplicitStep, terms: NodalTerms, change: Nodal) -> Nodal:
-        """With the held nodes treated as the module's docstring says."""
+        """The residual, with held nodes treated as the module's docstring says."""
         values = step.guess + change
         if self._held_follows_T:
             change = values - self.hold(step.air, values)
@@ -207,7 +207,7 @@ class Equations(GriddedPiece):
         return self._paid_for(terms.stored + terms.exchanged + outflow, terms)
 
     def _paid_for(self, total: Nodal, terms: NodalTerms) -> Nodal:
-        """With the latent heat of the water that leaves the held nodes."""
+        """The balances with the latent heat of the water that leaves held nodes."""
         if terms.latent_heat is None:
             return total
         water_out = -total[self.row[WATER]]
@@ -297,7 +297,7 @@ class Equations(GriddedPiece):
         return values.at[heat].set(jnp.maximum(values[heat], coldest))
 
     def _flows(self, terms: NodalTerms, slopes: list[NodalTerms]) -> list[Flow]:
-        """`slopes` may be empty, if no derivatives are wanted."""
+        """The flows for the grid. `slopes` is empty if no derivatives are wanted."""
         flows = []
         for index, ((into, driver), direction) in enumerate(self.flows):
             rows = self._rows_that_change((into, driver), direction) if slopes else []

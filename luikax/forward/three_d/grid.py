@@ -119,7 +119,7 @@ class Layout(Protocol):
 
     @property
     def cell_count(self) -> int:
-        """How many elements they make up."""
+        """How many elements the body has."""
 
     @property
     def dimensions(self) -> int:

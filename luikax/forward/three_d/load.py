@@ -84,7 +84,7 @@ class Load:
         change: Nodal,
         *more: Nodal,
     ) -> Nodal:
-        """function(step, change, *more) for each layer, in its own air."""
+        """Call function(step, change, *more) for each layer, in its own air."""
 
         def in_own_air(
             air: AirState, guess: Nodal, rate: Nodal, *others: Nodal

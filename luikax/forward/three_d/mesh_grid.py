@@ -41,7 +41,7 @@ class _JacobianBlock(NamedTuple):
 
 
 class MeshGrid:
-    """A `BodyGrid`."""
+    """The `BodyGrid` of a mesh."""
 
     def __init__(
         self,
@@ -151,7 +151,7 @@ class MeshGrid:
     def _jacobian(
         self, flows: Sequence[Flow], state: Nodal
     ) -> dict[tuple[int, int], _JacobianBlock]:
-        """By the field whose outflow changes, and the field that changes it."""
+        """The Jacobian's blocks, by the field that flows and the one that acts."""
         blocks: dict[tuple[int, int], _JacobianBlock] = {}
         for flow in flows:
             for row, block in self._derivatives(flow, state):
@@ -167,7 +167,7 @@ class MeshGrid:
     def _derivatives(
         self, flow: Flow, state: Nodal
     ) -> Iterator[tuple[int, _JacobianBlock]]:
-        """Of one flow: in its driver, and then through its conductance."""
+        """A flow's derivatives: in its driver, and then through its conductance."""
         links = self.links
         conductances = self._conductances(flow)
         yield flow.driver, _JacobianBlock(-conductances, _sum_rows(conductances))
@@ -180,7 +180,7 @@ class MeshGrid:
             yield row, _JacobianBlock(far, near)
 
     def _conductances(self, flow: Flow) -> OnLinks:
-        """w_ij (K_i + K_j) / 2."""
+        """The conductance of each link, w_ij (K_i + K_j) / 2."""
         near, far = self._at_both_ends(flow.conductance)
         return self.links.weights[flow.direction or 0] * (near + far) / 2
 
@@ -189,7 +189,7 @@ class MeshGrid:
         return near, _gather(on_sites, self.links.far_sites)
 
     def _drops(self, field: OnNodes) -> OnLinks:
-        """u_i − u_j."""
+        """The drop u_i − u_j along each link."""
         near = _gather(field, self.links.row_nodes)[:, None]
         far = _gather(field, self.links.far_nodes)
         return near - far

@@ -23,7 +23,7 @@ Location = tuple[np.ndarray, ...]
 
 @dataclass(frozen=True)
 class MeshLayout:
-    """A `Layout`."""
+    """The `Layout` of a mesh."""
 
     assembly: Assembly
     points: Float[np.ndarray, "nodes 3"]
@@ -46,7 +46,7 @@ class MeshLayout:
 
     @property
     def refinable(self) -> bool:
-        """Only the user refines a mesh."""
+        """Never, since only the user refines a mesh."""
         return False
 
     def finer(self, setup: Setup) -> "MeshLayout":
@@ -58,7 +58,7 @@ class MeshLayout:
         return MeshGrid(layout.assembly, layout.points, places, all_inside)
 
     def drawing(self, size: Float[np.ndarray, " directions"]) -> DrawnBody:
-        """A mesh has a size of its own."""
+        """The mesh as cells. `size` is ignored, as a mesh has its own."""
         return DrawnBody(
             points=self.points,
             cells=self.cells,
@@ -73,7 +73,7 @@ register(MeshLayout)
 def mesh_layout(
     mesh: Mesh, setup: Setup, positions: Sequence[Float[np.ndarray, " coordinates"]]
 ) -> MeshLayout:
-    """`positions` are those of the sensors."""
+    """The layout of a mesh, with its sensors at these `positions`."""
     corners = mesh.points[mesh.cells]
     locations: list[Location | None] = []
     for probe, position in zip(setup.probes, positions, strict=True):

@@ -68,7 +68,7 @@ class _LinearAnswer(NamedTuple):
 
 
 class Newton:
-    """`frozen` are the same equations without derivatives."""
+    """Newton's method for a step. `frozen` are the equations without derivatives."""
 
     def __init__(self, equations: Load, frozen: Load, tolerance: float) -> None:
         self.equations = equations
@@ -86,7 +86,7 @@ class Newton:
         scale: Float[Array, " fields"],
         nonlinearity: Scalar,
     ) -> NewtonIterate:
-        """Errors are measured in units of each field's `scale`.
+        """Solve one step, measuring errors in units of each field's `scale`.
 
         Only the change has derivatives. They are of any order, and NaN if their own
         solve does not converge.

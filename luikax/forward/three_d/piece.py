@@ -53,7 +53,7 @@ class GriddedPiece:
                 self.holds_moisture |= field == WATER
 
     def initial(self) -> Nodal:
-        """A shared node takes the mean that keeps the water and the heat."""
+        """The first unknowns. A shared node's mean keeps the water and the heat."""
         if len(self.masses) == 1:
             return jnp.stack(
                 [jnp.full(self.shape[1], self.start[each]) for each in self.fields]
@@ -80,7 +80,7 @@ class GriddedPiece:
         return jnp.stack(jnp.broadcast_arrays(*self._unknowns(air, values)))
 
     def state(self, air: AirState, values: Nodal) -> State:
-        """An isothermal body has one T for all its nodes."""
+        """T and X at the nodes. An isothermal body has one T for them all."""
         T, W = self._unknowns(air, values)
         if not self.physics.setup.has_jumps:
             return State(T, W)
@@ -97,7 +97,7 @@ class GriddedPiece:
         return State(T, X.at[:, nodes].set(jnp.where(is_present, divided, X[:, nodes])))
 
     def stretch(self, state: State) -> Stretch | None:
-        """None if the body is rigid."""
+        """How far the body has shrunk, or None if it is rigid."""
         if not self.physics.setup.shrinks:
             return None
         volume = jnp.zeros(())
@@ -143,7 +143,7 @@ class GriddedPiece:
         return Release(heat, water)
 
     def hold(self, air: AirState, values: Nodal) -> Nodal:
-        """The same, with the held values in place. A held X may depend on a held T."""
+        """The unknowns with the held values in place. A held X may follow a held T."""
         for field in self.fields:
             for patch in self.grid.patches:
                 if field in held_fields(self.physics.setup, patch.surface):
@@ -173,7 +173,7 @@ class GriddedPiece:
         return masses / masses.sum(axis=0, keepdims=True)
 
     def _start(self) -> State:
-        """Each of several regions has a row, with a stand-in off its own nodes."""
+        """The start, with a row for each region and a stand-in off its own nodes."""
         positions = self.grid.positions
         regions = range(len(self.masses))
         starts = [self.physics.initial_state(region, positions) for region in regions]
@@ -190,7 +190,7 @@ class GriddedPiece:
 
 
 def part_of(state: State, region: int, nodes: AnyArray | slice = slice(None)) -> State:
-    """T and X may each be a scalar, or be by node, or be by region and node."""
+    """A region's state, from a T and X given as scalars, by node, or by both."""
 
     def part(values: Array) -> Array:
         if values.ndim == 0:

@@ -71,7 +71,7 @@ class SolidSolver(Stepper[None]):
 
     @property
     def cost(self) -> float:
-        """Fitted to timings: 30 µs for each node, and 6 times that with heat."""
+        """Seconds per solve: 30 µs a node was timed, and 6 times that with heat."""
         per_node = 1.8e-4 if self.setup.is_coupled else 3e-5
         steps = (1e-4 / self.step_tolerance) ** 0.2
         return per_node * (self.nodes * self.setup.layers + 100) * steps

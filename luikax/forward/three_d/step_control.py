@@ -36,7 +36,7 @@ LEAST_SHARE_OF_OUTPUT = 1e-4
 
 
 class StepControl(NamedTuple):
-    """An error is measured against how far its field or output has ranged so far.
+    """The tolerance, as a share of how far each field or output has ranged.
 
     The scales stand in for the ranges until these have outgrown them.
     """
@@ -57,7 +57,7 @@ class Ranges(NamedTuple):
 
 
 class StepCounts(NamedTuple):
-    """Since the last corner."""
+    """The counts of steps since the last corner."""
 
     attempted: Count
     accepted: Count

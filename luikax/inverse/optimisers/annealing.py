@@ -95,7 +95,7 @@ def _best_point(
 
 
 def _edge_notices(population: Population, x: PerUnknown) -> tuple[Notice, ...]:
-    """For each unknown that ended on an edge which luikax chose, not the user."""
+    """Warn of each unknown that ended on an edge which luikax chose, not the user."""
     notices = []
     for unknown, value in zip(population.problem.unknowns, x, strict=True):
         low, high = population.ranges[unknown.name]

@@ -49,7 +49,7 @@ class EnergyFunction(NamedTuple):
     span: PerUnknown
 
     def at(self, position: Float[Array, " unknowns"], loss: str) -> Float[Array, ""]:
-        """Infinite where the model fails."""
+        """The sum of squares at a position, which is infinite where the model fails."""
         x = self.linear_width * jnp.sinh(self.origin + self.span * position)
         x = jnp.clip(x, self.low, self.high)
         counted = self.weights > 0
@@ -130,7 +130,7 @@ class Walker:
     def __init__(
         self, problem: Problem[Model], box: SearchBox, population: int, memory: float
     ) -> None:
-        """`memory` is the bytes that the chains on one device may take at once."""
+        """Divide the chains into batches that take at most `memory` bytes each."""
         self._part = problem.part
         self._loss = problem.loss
         self.function = self._energy_function(problem, box)
@@ -161,13 +161,13 @@ class Walker:
     def _in_all_unknowns(
         self, array: Float[np.ndarray, "... free"]
     ) -> Float[np.ndarray, "... unknowns"]:
-        """With 0 for each unknown that is fixed."""
+        """An array over the free unknowns, with 0 put in for each fixed one."""
         whole = np.zeros((*array.shape[:-1], self._part.values.size))
         whole[..., self._part.columns] = array
         return whole
 
     def pack(self, moves: Moves) -> Moves:
-        """Fill up to all unknowns, and to a block of moves."""
+        """The moves, padded to all the unknowns and to a whole block."""
         unused = BLOCK - moves.allowances.shape[1]
         jumps = self._in_all_unknowns(moves.jumps)
         return Moves(

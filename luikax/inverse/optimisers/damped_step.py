@@ -33,7 +33,10 @@ LEAST_RADIUS_SHARE = 1e-6
 
 
 class DampedSystem(NamedTuple):
-    """Σ, V, Uᵀr and λ. A direction that only rounding tells apart is not `kept`."""
+    """The damped system's Σ, V, Uᵀr and λ.
+
+    A direction that only rounding tells apart is not `kept`.
+    """
 
     kept: Mask
     singular: Vector

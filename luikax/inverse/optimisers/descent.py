@@ -34,7 +34,7 @@ class Descent:
     def __init__(
         self, problem: Problem[Linearisable], start: PerUnknown | None, method: str
     ) -> None:
-        """Raises SolveError if the model fails at the start."""
+        """Evaluate the start. Raises SolveError if the model fails there."""
         x = problem.first_point(start)
         self.problem = problem
         self.method = method
@@ -57,7 +57,7 @@ class Descent:
         self.log = [problem.point(x, here.sum_of_squares, method)]
 
     def evaluate(self, x: PerUnknown) -> LocalModel | None:
-        """None where the model fails."""
+        """The local model at x, or None where the model fails."""
         self.evaluations += 1
         if self.failed and self._rough_model_fails_at(x):
             self.failed += 1
@@ -84,7 +84,7 @@ class Descent:
         )
 
     def _rough_model_fails_at(self, x: PerUnknown) -> bool:
-        """Whether it fails at x, though it works here.
+        """Whether the rough model fails at x, though it works at the present point.
 
         A solve can take hundreds of times as long to fail as to succeed, but the rough
         model gives up early.
@@ -158,7 +158,7 @@ class Descent:
         )
 
     def _drive(self, descend: DescentMethod, iterations: int) -> tuple[bool, str]:
-        """Whether it converged, and why it ended."""
+        """Run a method to its end, and say whether it converged and why it ended."""
         while True:
             if not self._follow(descend, iterations):
                 break

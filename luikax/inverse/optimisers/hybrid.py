@@ -35,7 +35,7 @@ COARSE_DESCENTS = {CHEAP: (24, 150), 0.1: (10, 25), np.inf: (2, 10)}
 def hybrid(
     problem: Problem[Model], options: SearchOptions, start: PerUnknown | None = None
 ) -> Optimum:
-    """It never ends above Levenberg–Marquardt, since that is one of its searches."""
+    """Anneal and descend. Plain Levenberg–Marquardt is one of its searches."""
     return _Hybrid(problem, options, problem.first_point(start)).run()
 
 
@@ -110,7 +110,7 @@ class _Hybrid:
             self._descend(population.problem, x, iterations, self.coarse_descents)
 
     def _finish_descents(self, rough: Problem[Model]) -> None:
-        """Those that could match the best, and the best itself if it was cut short."""
+        """Finish the coarse descents that could win, and the best if cut short."""
         finals = self.final_descents
         ranked = sorted(self.coarse_descents, key=lambda each: each.sum_of_squares)
         for coarse in ranked:

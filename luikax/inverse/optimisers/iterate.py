@@ -23,7 +23,7 @@ class Region(NamedTuple):
 
 
 class Iterate(NamedTuple):
-    """Plain arrays, so that a stored program can step it without optimistix."""
+    """The state of a descent, as plain arrays that need no optimistix to step."""
 
     # The best point so far, its `triangle_of`, and its best step of length up to 1.
     x: Any
@@ -43,7 +43,7 @@ class Iterate(NamedTuple):
 
     @classmethod
     def before(cls, x: Any, largest: Any, xp: ModuleType = np) -> "Iterate":
-        """The first evaluation, which is to be at x."""
+        """The state before the first evaluation, which is to be at x."""
         zero = xp.zeros(())
         no = xp.zeros((), bool)
         return cls(

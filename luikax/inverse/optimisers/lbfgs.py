@@ -34,7 +34,7 @@ class CurvatureHistory:
         *,
         steps: int,
     ) -> None:
-        """It remembers `steps` steps.
+        """Start a history that remembers `steps` steps.
 
         Curvature that none of them has measured is taken to be 1, so the coordinates
         must be preconditioned.

@@ -46,10 +46,11 @@ def triangle_of(jacobian: Any, residuals: Any, xp: ModuleType = np) -> Any:
 
 
 class LinearModel(NamedTuple):
-    """After a step s, the sum of squares is about |vector + matrix s|² + a constant.
+    """The residuals near x, as a linear function of a scaled step.
 
-    A step of 1 changes an unknown by about its own size: by a factor e if it moves on
-    its logarithm, and otherwise by its `scale`.
+    After a step s, the sum of squares is about |vector + matrix s|² + a constant. A
+    step of 1 changes an unknown by about its own size: by a factor e if it moves on its
+    logarithm, and otherwise by its `scale`.
     """
 
     x: Any
@@ -63,7 +64,7 @@ class LinearModel(NamedTuple):
     def at(
         cls, x: Any, triangle: Any, limits: Limits, largest: Any, xp: ModuleType = np
     ) -> "LinearModel":
-        """`largest` is the greatest size that each unknown has had in this descent."""
+        """The model at x. `largest` is each unknown's greatest size so far."""
         jacobian = triangle[:-1, :-1]
         sum_of_squares = triangle[:, -1] @ triangle[:, -1]
         # An unknown near 0 takes its scale from the change that matters to the fit.

@@ -26,7 +26,7 @@ PADDING = 12
 
 
 def padded(array: np.ndarray) -> np.ndarray:
-    """With zeros along each axis. An unknown whose bounds are both 0 never moves."""
+    """An array padded with zeros. An unknown whose bounds are both 0 never moves."""
     size = max(len(array), 1)
     whole = np.zeros((size + -size % PADDING,) * array.ndim, array.dtype)
     whole[tuple(map(slice, array.shape))] = array
@@ -51,7 +51,7 @@ class LocalModel:
 
     @cached_property
     def first_iterate(self) -> Iterate:
-        """That of a descent that starts here."""
+        """The solver's state for a descent that starts at this point."""
         return self.judge(Iterate.before(padded(self.x), padded(self.largest)), self)
 
     @cached_property

@@ -31,7 +31,7 @@ def joint_region_rise(problem: Problem[Linearisable], lowest: float) -> float:
 def best_descent(
     problem: Problem[Linearisable], descents: Sequence[Optimum]
 ) -> Optimum:
-    """Among equals, the first that converged. It is never above the first of all."""
+    """The first converged descent among the lowest, and never above the very first."""
     lowest = min(descents, key=lambda each: each.sum_of_squares)
     ceiling = _highest_equal_sum(problem, lowest.sum_of_squares)
     for each in descents:

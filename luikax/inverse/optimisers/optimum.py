@@ -53,7 +53,7 @@ class Optimum:
         return replace(self, converged=False, interrupted=True, message=INTERRUPTED)
 
     def continued(self, more: "Optimum") -> Self:
-        """At the end of a further search, with the account of both."""
+        """The end of a further search, with the counts and the log of both."""
         both_converged = self.converged and more.converged
         return replace(
             self,
@@ -70,7 +70,7 @@ class Optimum:
         )
 
     def rescaled(self, factor: float) -> Self:
-        """With every sum of squares multiplied by a factor."""
+        """A copy with every sum of squares multiplied by a factor."""
 
         def scaled(points: tuple[Point, ...]) -> tuple[Point, ...]:
             return tuple(

@@ -50,7 +50,7 @@ def _flat_effect(here: LocalModel) -> float:
 
 
 def _flat_directions(here: LocalModel) -> Iterator[tuple[PerUnknown, Sequence[float]]]:
-    """Each with the distances at which to probe it."""
+    """The flat directions, each with the distances at which to probe it."""
     axes = np.eye(here.x.size)
     ineffective = without_effect(here)
     for axis in axes[ineffective]:

@@ -69,7 +69,7 @@ class Population:
         options: SearchOptions,
         effort: float,
     ) -> None:
-        """`scale` is the size of each unknown, if it is known.
+        """Spread the first chains. `scale` is the size of each unknown, if known.
 
         `effort` is the share of the default budget to use.
         """
@@ -99,7 +99,7 @@ class Population:
         return dict(zip(self.problem.names, ends, strict=True))
 
     def best_points(self, count: int) -> list[PerUnknown]:
-        """Those of the best chains, leaving out any that is close to a better one."""
+        """The best chains' points, leaving out any that is close to a better one."""
         chosen: list[PerUnknown] = []
         for chain in np.argsort(self.best_energy, kind="stable"):
             position = self.best_position[chain]
@@ -117,7 +117,7 @@ class Population:
         )
 
     def cool(self, freeze: bool) -> None:
-        """Spend the budget.
+        """Spend the budget of evaluations, at a falling temperature.
 
         `freeze` gathers the chains at one minimum. Otherwise they keep to their own
         valleys.
@@ -266,7 +266,7 @@ class Population:
 def _usual_budget(
     problem: Problem[Model], options: SearchOptions, effort: float
 ) -> int:
-    """In evaluations. It follows the stated cost, never a clock, so runs repeat."""
+    """The default number of evaluations, by the stated cost, so that runs repeat."""
     cost = problem.model.cost
     unknowns = len(problem.unknowns)
     for_each = np.clip(SECONDS_PER_UNKNOWN / cost, *EVALUATIONS_PER_UNKNOWN)

@@ -81,12 +81,12 @@ class _Preconditioner:
             free[np.argmax(blocked)] = False
 
     def matrix(self, point: LocalModel) -> Float[np.ndarray, "unknowns rank"]:
-        """That of a point's local model, in these coordinates."""
+        """The matrix of a point's local model, in these coordinates."""
         slope = point.transform.slope(point.x, self.origin.linear.scale)
         return point.linear.matrix * (slope / point.linear.scale) @ self.basis
 
     def gradient(self, point: LocalModel) -> Float[np.ndarray, " rank"]:
-        """Of half the sum of squares."""
+        """The gradient of half the sum of squares, in these coordinates."""
         return point.linear.vector @ self.matrix(point)
 
     def suits(self, point: LocalModel) -> bool:

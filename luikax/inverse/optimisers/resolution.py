@@ -46,12 +46,12 @@ class Resolution(NamedTuple):
         )
 
     def negligible_gain(self, sum_of_squares: Any, xp: ModuleType = np) -> Any:
-        """That of a step of √accuracy standard errors, or within the model's error."""
+        """The gain of a step of √accuracy standard errors, or the model's error."""
         variance = sum_of_squares / self.degrees_of_freedom
         return xp.maximum(self.accuracy * variance, self.error**2)
 
     def allowed_gain(self, sum_of_squares: Any, xp: ModuleType = np) -> Any:
-        """That of a tenth of a standard error, or within the model's error."""
+        """The gain of a tenth of a standard error, or the model's error."""
         rise = xp.maximum(sum_of_squares / self.degrees_of_freedom, self.least_rise)
         return xp.maximum(NEAR_MINIMUM * rise, self.readings * self.trusted_error**2)
 

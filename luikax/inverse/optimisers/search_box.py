@@ -38,7 +38,7 @@ class SearchBox:
         scale: PerUnknown,
         factor: float,
     ) -> "SearchBox":
-        """Between the bounds, or within a `factor` of the start where there is none.
+        """The box within the bounds, or else within a `factor` of the start.
 
         `scale` gives a size to an unknown that starts near 0.
         """
@@ -51,7 +51,7 @@ class SearchBox:
 
     @property
     def origin_and_span(self) -> tuple[PerUnknown, PerUnknown]:
-        """u = origin + span × position."""
+        """The constants in u = origin + span × position."""
         first = np.arcsinh(self.low / self.linear_width)
         last = np.arcsinh(self.high / self.linear_width)
         origin = first - OVERHANG * (last - first)

@@ -99,7 +99,7 @@ class TrustRegion(optimistix.AbstractSearch):
 
 
 class LevenbergMarquardt(optimistix.AbstractGaussNewton):
-    """It stops when a full step would gain next to nothing, however long that is."""
+    """The solver, which stops when a full step would gain next to nothing."""
 
     descent: BoundedDescent
     search: TrustRegion
@@ -221,7 +221,7 @@ def _onto_bounds(trial: Vector, model: LinearModel) -> Vector:
 
 
 def _acts_nonlinearly(before: LinearModel, after: LinearModel) -> Mask:
-    """Every unknown, but for those that this step showed to act linearly."""
+    """Which unknowns may act nonlinearly: all that this step has not shown linear."""
     size, new_size = (
         jnp.linalg.norm(each.matrix, axis=0) / each.scale for each in (before, after)
     )

@@ -61,7 +61,7 @@ def whole_fit(
     resolution: Resolution,
     loss: str,
 ) -> Fitted:
-    """`model` is traced once. It is called only at the points that the solver tries."""
+    """Fit from `start`. `model` is traced once, and called only at trial points."""
     from luikax.inverse.optimisers.solver import advance
 
     def is_unfinished(state: tuple[Iterate, Any, Any]) -> Array:

@@ -83,7 +83,7 @@ class Whitening(NamedTuple):
         return cls(*np.array(rows).T)
 
     def innovations(self, residuals: Array) -> Array:
-        """They are independent, with a variance of 1."""
+        """The whitened residuals, which are independent with a variance of 1."""
 
         def step(drift: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
             residual, decay, gain = row
@@ -151,7 +151,7 @@ class Density(NamedTuple):
         return jnp.where(is_inside, self._log_prior(x) - misfit / 2, -jnp.inf), sums
 
     def _log_prior(self, x: Array) -> Array:
-        """A prior on another scale than the position's gains a factor, dx/ds."""
+        """The log prior. One on another scale than the position's gains dx/ds."""
         priors = self.priors
         powers = 1.0 * self.coordinates.logarithmic[priors.columns] - priors.logarithmic
         slopes = powers * jnp.log(jnp.where(powers == 0, 1.0, x[priors.columns]))

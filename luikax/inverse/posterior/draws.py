@@ -52,7 +52,7 @@ def equal_tails(values: np.ndarray, level: float) -> np.ndarray:
 
 
 def spaced(draws: np.ndarray, cost: float) -> np.ndarray:
-    """As many as a model of this cost can afford, from all the chains."""
+    """As many draws as a model of this cost can afford, from all the chains."""
     points = draws.reshape(-1, draws.shape[-1])
     count = min(max(int(USUAL_SECONDS / cost), FEWEST_SOLVED), len(points))
     return points[np.linspace(0, len(points) - 1, count).astype(int)]
@@ -76,13 +76,13 @@ def predictions_at(model: Model, points: np.ndarray) -> np.ndarray:
 
 
 def quantiles_of(model: Model, draws: np.ndarray) -> np.ndarray:
-    """Of each prediction, shaped (scores, predictions)."""
+    """The quantiles of each prediction, shaped (scores, predictions)."""
     shares = [NormalDist().cdf(score) for score in SCORES]
     return np.quantile(predictions_at(model, spaced(draws, model.cost)), shares, axis=0)
 
 
 def quantile_at(quantiles: np.ndarray, share: float) -> np.ndarray:
-    """From what `quantiles_of` gave."""
+    """One quantile, interpolated from the table that `quantiles_of` gave."""
     place = np.interp(NormalDist().inv_cdf(share), SCORES, np.arange(SCORES.size))
     below = min(int(place), SCORES.size - 2)
     return quantiles[below] + (place - below) * (

@@ -27,7 +27,7 @@ FAILED_MOVES = 0.02
 def posterior_limits(
     sample: Sample, problem: Problem[Model], level: float
 ) -> tuple[PerUnknown, PerUnknown, list[Notice]]:
-    """Equal-tailed. A limit is NaN on a side on which the posterior is open."""
+    """The equal-tailed limits, which are NaN where the posterior is open."""
     coordinates = sample.density.coordinates
     positions = sample.draws.position.reshape(-1, len(problem.names))
     median = np.median(positions, axis=0)

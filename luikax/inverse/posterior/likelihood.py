@@ -27,7 +27,7 @@ def log_likelihood(
     is_sampled: bool,
     loss: str,
 ) -> ByDraw:
-    """Of one series. `noise` is the whole of it, the correlated part included."""
+    """The log-likelihood of one series. `noise` includes any correlated part."""
     count = times.size
     scaled = residuals / noise[None, :]
     weighted, precisions = scaled, np.ones(count)

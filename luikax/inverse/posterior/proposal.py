@@ -42,7 +42,7 @@ BEST_STEP = 2.38
 
 
 class Proposal(NamedTuple):
-    """By component. Those of no weight keep the shapes the same, for one program."""
+    """A mixture, by component. Unused ones have no weight, so that shapes repeat."""
 
     weights: Any
     centres: Any
@@ -64,7 +64,7 @@ class Proposal(NamedTuple):
         return self.centres[index] + step / jnp.sqrt(size)
 
     def random_step(self, key: Array) -> Array:
-        """For a random walk, which goes where the mixture is too thin."""
+        """A step of a random walk, which goes where the mixture is too thin."""
         _, step = self._step(key)
         return BEST_STEP / np.sqrt(step.size) * step
 
@@ -72,7 +72,7 @@ class Proposal(NamedTuple):
         return jax.nn.logsumexp(jnp.log(self.weights) + self.log_heights(position, jnp))
 
     def log_heights(self, position: Any, xp: Any = np) -> Any:
-        """Of each component, up to a constant. `xp` is NumPy or jax.numpy."""
+        """Each component's log density, up to a constant. `xp` is np or jnp."""
         offsets = position[None, :] - self.centres
         whitened = xp.sum(self.inverses * offsets[:, None, :], axis=2)
         distances = xp.sum(whitened**2, axis=1) / DEGREES_OF_FREEDOM
@@ -89,7 +89,7 @@ class Proposal(NamedTuple):
 def first_parts(
     beads: Sequence[Bead], minima: Positions, covariance: np.ndarray
 ) -> list[Bead]:
-    """Those that need no draws, with the wide one first. The weights add up to 1."""
+    """The components that need no draws, the wide one first. Weights add up to 1."""
     total = sum(each.weight**EVENING for each in beads)
     rivals = minima[1:MOST_MINIMA]
     share = (1 - WIDE_WEIGHT) / (1 + len(rivals))
@@ -103,7 +103,7 @@ def first_parts(
 def adapted(
     first: Sequence[Bead], draws: Positions, generator: np.random.Generator
 ) -> Proposal:
-    """With more components, fitted to the draws, and with weights that suit them."""
+    """The proposal with more components, fitted to the draws, and new weights."""
     fitted = _clusters(draws, first[0].covariance / WIDE**2, generator)
     proposal = Proposal.of([*first, *fitted])
     some = draws[:: len(draws) // WEIGHING_DRAWS + 1]

@@ -50,7 +50,7 @@ MOST_CHECKED = 8
 
 
 class Mixing(NamedTuple):
-    """By unknown: the rank-normalised split R̂, and the effective numbers of draws."""
+    """Each unknown's rank-normalised split R̂, and its effective numbers of draws."""
 
     r_hat: PerUnknown
     bulk: PerUnknown
@@ -78,7 +78,7 @@ def sample_posterior(
     seed: int,
     memory: float,
 ) -> Sample:
-    """`rivals` are other minima. `memory` is the bytes that one device may use."""
+    """Draw the sample. `rivals` are other minima, and `memory` is bytes per device."""
     cost = analysis.problem.model.cost
     samples = samples or int(np.clip(USUAL_SECONDS / cost, *USUAL_SAMPLES))
     length = max(divide_up(samples, CHAINS), FEWEST_DRAWS)

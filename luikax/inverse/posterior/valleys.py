@@ -60,7 +60,7 @@ class Valleys:
         self.covariance = np.linalg.inv(self._precision)
 
     def beads(self) -> list[Bead]:
-        """Their weights add up to 1."""
+        """The components along all the valleys, with weights that add up to 1."""
         followed = np.argsort(-np.diag(self.covariance))[:FOLLOWED]
         found = []
         for index in followed:
@@ -130,7 +130,7 @@ class Valleys:
         return problem.sum_of_squares(x, predictions), precision + floor
 
     def _rise(self, sum_of_squares: float) -> float:
-        """Of −2 ln(density). With an estimated noise, the tails are Student's."""
+        """The rise in −2 ln(density). With estimated noise the tails are Student's."""
         rise = max(sum_of_squares - self._least, 0.0) / self._inflation
         degrees = self._analysis.uncertainty.degrees_of_freedom
         return (

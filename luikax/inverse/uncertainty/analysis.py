@@ -55,7 +55,7 @@ class Analysis(Generic[ModelT]):
 
     @property
     def at_bound(self) -> UnknownMask:
-        """On a bound, or nearer to one than a search can tell."""
+        """Which unknowns are on a bound, or nearer to one than a search can tell."""
         problem = self.problem
         low, high = problem.bounds
         is_positive = [each.positive for each in problem.unknowns]
@@ -68,7 +68,7 @@ class Analysis(Generic[ModelT]):
         return np.any(np.abs(self.x[None, :] - reachable) <= near, axis=0)
 
     def linear_limits(self, level: float) -> tuple[PerUnknown, PerUnknown]:
-        """Cut off at the bounds, and NaN for an undetermined unknown."""
+        """The linear limits, cut off at the bounds. NaN if undetermined."""
         half_widths = self.uncertainty.half_widths(level)
         low, high = limits(self.x, half_widths, self.problem.transform.logarithmic)
         return np.clip(low, *self.problem.bounds), np.clip(high, *self.problem.bounds)
@@ -107,8 +107,9 @@ def analyse(
     finer: Callable[[], Jacobian] | None = None,
     better: PerReading | None = None,
 ) -> Analysis[AnyModel]:
-    """The `finer` Jacobian and the `better` predictions are a more accurate solver's.
+    """Analyse the uncertainty at x.
 
+    The `finer` Jacobian and the `better` predictions are a more accurate solver's.
     Without them the model is taken to be exact.
     """
     solver_errors = np.zeros(predictions.size)
@@ -198,9 +199,10 @@ def _sandwich(
 def _satterthwaite(
     naive: Information, parts: Sequence[np.ndarray], degrees: Sequence[float]
 ) -> float:
-    """1 / ν = Σ share² / ν_series, for the unknown that has the fewest.
+    """The effective degrees of freedom ν of the unknown that has the fewest.
 
-    The shares are those of the series in its variance (Satterthwaite 1946).
+    1 / ν = Σ share² / ν_series. The shares are those of the series in its variance
+    (Satterthwaite 1946).
     """
     is_determined = np.isfinite(naive.standard_errors)
     rows = naive.factor[is_determined] if is_determined.any() else naive.factor
@@ -220,7 +222,7 @@ def _widening(naive: Information, widened: Information) -> np.ndarray:
 
 
 def _solver_notices(shifts: PerUnknown, found: Information) -> list[Notice]:
-    """Very precise readings can ask more of the solver than its tolerance gives."""
+    """Warn if very precise readings ask more of the solver than its tolerance gives."""
     moves = np.abs(shifts) / found.standard_errors
     if moves.max(initial=0.0) < NOTABLE_SHIFT:
         return []

@@ -122,7 +122,7 @@ def _fits(
     *,
     loss: str,
 ) -> Float[Array, "repeats unknowns"]:
-    """Each from the best point. NaN where it does not converge."""
+    """Fit each repeat from the best point. NaN where it does not converge."""
 
     def fit(measured: Array, centres: Array) -> Array:
         priors = repeats.priors._replace(centres=centres)

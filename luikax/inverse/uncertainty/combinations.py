@@ -64,7 +64,7 @@ def _sentence(names: list[str], values: PerUnknown, determined: Combinations) ->
 def _what_is_known(
     names: list[str], values: PerUnknown, gradients: Combinations
 ) -> str:
-    """Products of powers are tried first, and then sums."""
+    """The determined combinations in words: products of powers, or else sums."""
     verb = "is" if len(gradients) == 1 else "are"
     weights = _row_echelon(gradients)
     sums = listing([_sum(names, row) for row in weights])
@@ -88,7 +88,7 @@ def _what_is_known(
 
 
 def _row_echelon(rows: Combinations) -> Combinations:
-    """The same span, with each row led by a 1 that stands alone in its column."""
+    """The reduced row echelon form: each row is led by a 1, alone in its column."""
     sizes = np.linalg.norm(rows, axis=0)
     sizes = np.where(sizes > 0, sizes, 1.0)
     balanced = rows / sizes

@@ -59,7 +59,7 @@ def find_noise_models(
     series: Sequence[Series],
     judged: Sequence[bool],
 ) -> list[NoiseModel]:
-    """White noise for each series, unless those that are `judged` show correlation."""
+    """A noise model for each series: white, unless `judged` ones show correlation."""
     models = [NoiseModel(each.rows, each.times) for each in series]
     scores = {
         index: _score(residuals[each.rows], basis[each.rows])
@@ -150,7 +150,7 @@ def _adjusted(
 def _matched(
     model: NoiseModel, residuals: PerReading, basis: Basis, absorbed: Basis
 ) -> NoiseModel:
-    """All four moments here are of the correlated part alone."""
+    """A model adjusted to the moments seen, which are of the correlated part alone."""
 
     def differences(values: np.ndarray) -> np.ndarray:
         return values[model.lag :] - values[: -model.lag]
@@ -179,7 +179,7 @@ def _matched(
 
 
 def _at_least_stated(model: NoiseModel) -> NoiseModel:
-    """Noise over few correlation times often looks smaller than it is.
+    """A model raised to the stated size, since short runs often show less noise.
 
     So the stated size is kept. What the correlated part cannot make up is white.
     """

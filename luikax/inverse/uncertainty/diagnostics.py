@@ -62,7 +62,7 @@ class _ChiSquared(NamedTuple):
 
 
 def _resolution(problem: Problem[Linearisable], series: Series) -> float:
-    """Residuals below this are errors of solvers and rounding, not of measurement."""
+    """The size below which residuals are the solver's error, not the measurement's."""
     share = max(SOLVER_TOLERANCES * problem.model.accuracy, LEAST_SHARE_OF_RANGE)
     return share * span(problem.measured[series.rows])
 
@@ -70,7 +70,7 @@ def _resolution(problem: Problem[Linearisable], series: Series) -> float:
 def shows_noise(
     problem: Problem[Linearisable], series: Series, residuals: PerReading
 ) -> bool:
-    """False for a series with next to no noise, whose smooth residuals mean nothing."""
+    """Whether a series has any noise. Without it, smooth residuals mean nothing."""
     own = residuals[series.rows]
     scatter = np.std(own * problem.noise[series.rows])
     is_resolved = scatter > _resolution(problem, series)

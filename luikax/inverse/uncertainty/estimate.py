@@ -35,7 +35,7 @@ class Estimate(Generic[NumberT]):
         high: float = math.nan,
         unit: str = "",
     ) -> "Estimate[float]":
-        """With the status that the standard error earns. NaN and infinity are kept."""
+        """An estimate with the status that its error earns. NaN and infinity stay."""
         return Estimate(
             value=float(value),
             standard_error=float(standard_error),
@@ -46,7 +46,7 @@ class Estimate(Generic[NumberT]):
         )
 
     def with_none(self) -> "Estimate[float | None]":
-        """As a fit reports it: with None for NaN and infinity."""
+        """The estimate as a fit reports it: with None for NaN and infinity."""
         return Estimate(
             value=self.value,
             standard_error=finite(self.standard_error),

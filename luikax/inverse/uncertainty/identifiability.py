@@ -72,7 +72,7 @@ class Subspaces:
 
 
 def typical_sizes(values: PerUnknown, unknowns: Sequence[Unknown]) -> PerUnknown:
-    """A value near 0 says nothing of its size, so the guess, or else 1, has a say."""
+    """Each unknown's size: at least its guess, or else 1, as 0 tells nothing."""
     guesses = np.abs(np.nan_to_num([each.guess for each in unknowns]))
     return np.maximum(np.abs(values), np.where(guesses > 0, guesses, 1.0))
 
@@ -84,7 +84,7 @@ def find_subspaces(
     signal: float,
     error: SolverError,
 ) -> tuple[Subspaces, PerUnknown]:
-    """Steps 1 to 3. The second result is the change in each unknown that counts as 1.
+    """The subspaces (steps 1 to 3), and the change in each unknown that counts as 1.
 
     `signal` is the norm of the readings' ranges over their noise.
     """
@@ -124,7 +124,7 @@ def is_undetermined(
     *,
     is_curve: bool,
 ) -> Bool[np.ndarray, " quantities"]:
-    """Step 4, from g·n, s and |g|.
+    """Which quantities are undetermined (step 4), from g·n, s and |g|.
 
     The points of a curve are judged against the largest among them, since the gradient
     of some may be mere rounding.
@@ -137,7 +137,10 @@ def is_undetermined(
 
 
 def _split(matrix: Jacobian, error: np.ndarray, rounding: float) -> Subspaces:
-    """Step 2. A column that is all error is set aside first, and so tilts no other."""
+    """Split off the null space (step 2).
+
+    A column that is all error is set aside first, and so tilts no other.
+    """
     effects = np.linalg.norm(matrix, axis=0)
     has_effect = effects > np.maximum(np.linalg.norm(error, axis=0), rounding)
     # Padding R to a square gives every direction, even with too few readings.

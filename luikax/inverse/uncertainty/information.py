@@ -28,7 +28,7 @@ from luikax.inverse.weights import LEAST_SPAN
 
 @dataclass(frozen=True, kw_only=True)
 class Information:
-    """What concerns an undetermined unknown is infinite or NaN here, and never 0."""
+    """The covariance. For an undetermined unknown it is infinite or NaN, never 0."""
 
     names: tuple[str, ...]
     values: PerUnknown
@@ -48,7 +48,7 @@ class Information:
         return self.factor.shape[1]
 
     def widened(self, root: Float[np.ndarray, "rank rank"]) -> "Information":
-        """With `factor @ root` as its factor. What is undetermined stays so."""
+        """A copy with the factor `factor @ root`. What is undetermined stays so."""
         error_floor = self.error_floor / np.abs(root).max(initial=1.0)
         return replace(self, factor=self.factor @ root, error_floor=error_floor)
 

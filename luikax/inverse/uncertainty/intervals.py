@@ -38,7 +38,7 @@ class Uncertainty:
         return self.quantile(level) * self.information.standard_errors
 
     def radius(self, level: float) -> float:
-        """Of the joint region of p unknowns, in standard errors: √χ², or √(p F)."""
+        """The joint region's radius, in standard errors: √χ², or √(p F)."""
         from scipy.special import chdtri, fdtri
 
         count = max(self.information.rank, 1)
@@ -47,7 +47,7 @@ class Uncertainty:
         return math.sqrt(count * fdtri(count, self.degrees_of_freedom, level))
 
     def distance(self, x: PerUnknown) -> float:
-        """From the estimates, in standard errors. A move in the null space is free."""
+        """How far x is from the estimates, in standard errors, null space aside."""
         found = self.information
         axes = np.hstack([found.factor, found.null_space]) / found.scales[:, None]
         coordinates = np.linalg.solve(axes, (x - found.values) / found.scales)
@@ -61,7 +61,7 @@ class Uncertainty:
         positive: bool,
         unit: str = "",
     ) -> Estimate:
-        """Of a function of the unknowns, from its gradient."""
+        """The estimate of a function of the unknowns, from its gradient."""
         error = float(self.information.propagate(gradient[None, :])[0])
         half_width = self.quantile(level) * error
         low, high = limits(np.array(value), np.array(half_width), positive)

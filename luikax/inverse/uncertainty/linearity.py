@@ -49,7 +49,7 @@ def _worth_trying(analysis: Analysis[Linearisable], level: float) -> list[int]:
 
 
 def _misleads(path: ProfilePath, limit: float) -> bool:
-    """One Gauss–Newton step stands in for fitting the other unknowns again."""
+    """Whether a linear limit is poor. One Gauss–Newton step stands in for a refit."""
     analysis = path.analysis
     problem = analysis.problem
     if not np.isfinite(limit) or (limit == 0 and path.is_logarithmic):

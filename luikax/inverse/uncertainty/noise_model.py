@@ -62,7 +62,7 @@ class NoiseModel:
 
 
 def _recurrence(decays: PerReading, columns: Columns) -> Columns:
-    """y[i] = columns[i] + decays[i] y[i − 1].
+    """Solve the recurrence y[i] = columns[i] + decays[i] y[i − 1].
 
     It runs along √n stretches at once and then joins them, so both loops are short.
     """

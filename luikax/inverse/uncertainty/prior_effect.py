@@ -39,7 +39,7 @@ class PriorEffect:
 def prior_effects(
     unknowns: Sequence[Unknown], naive: Information, reported: Information
 ) -> dict[str, PriorEffect]:
-    """`naive` takes the noise for white, as the fit did when it weighed the priors."""
+    """The effect of each prior. `naive` takes the noise for white, as the fit did."""
     return {
         unknown.name: prior_effect(
             unknown.prior,
@@ -55,7 +55,7 @@ def prior_effects(
 def prior_effect(
     prior: Prior, value: float, naive_error: float, error: float
 ) -> PriorEffect:
-    """An estimate scatters about the centre by √(prior − posterior variance)."""
+    """One prior's effect. An estimate scatters by √(prior − posterior variance)."""
     spread = prior.spread * (value if prior.logarithmic else 1.0)
     shift = value - prior.centre
     if prior.logarithmic:

@@ -15,7 +15,7 @@ LONGEST_LOG_STEP = 30  # keeps the exponential finite
 
 @dataclass(frozen=True)
 class ProfilePath:
-    """A distance of 1 along it is the linear limit."""
+    """One side of an unknown's profile. A distance of 1 is the linear limit."""
 
     analysis: Analysis[Linearisable]
     index: int
@@ -52,11 +52,11 @@ class ProfilePath:
 
     @property
     def rise_at_limit(self) -> float:
-        """Of the sum of squares: z², or more if correlated noise widens the errors."""
+        """The rise in the sum of squares: z², or more if the errors were widened."""
         return (self.half_width / self.analysis.naive.standard_errors[self.index]) ** 2
 
     def share_of_limit(self, sum_of_squares: float) -> float:
-        """√(rise / rise at the limit). For a linear model it equals the distance."""
+        """The ratio √(rise / rise at the limit): the distance, for a linear model."""
         return math.sqrt(max(sum_of_squares - self.lowest_sum, 0) / self.rise_at_limit)
 
     @cached_property
