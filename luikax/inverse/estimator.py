@@ -5,7 +5,6 @@ by dx = −(∂g/∂x)⁻¹ (∂g/∂y) dy, and no derivative passes through the
 """
 
 from collections.abc import Callable
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import jax
@@ -97,7 +96,8 @@ class _Fit(NamedTuple):
             )
             basis, _ = self._directions(fitted, target)
             leverage = jnp.sum(basis[: noise.size] ** 2, axis=1)
-            degrees = self._by_series(jnp.sum, ~jnp.isnan(measured) - leverage)
+            spare = self._split(~jnp.isnan(measured) - leverage)
+            degrees = jnp.stack([each.sum() for each in spare])
             new_noise = self._noise(measured, fitted.predictions, degrees)
             moved = jnp.abs(jnp.log(new_noise / noise)).max()
             return fitted, new_noise, degrees, moved, count + 1
@@ -170,24 +170,14 @@ class _Fit(NamedTuple):
     def _noise(
         self, measured: Readings, predictions: Readings, degrees: Array
     ) -> Readings:
-        """As `weights.with_estimated_noise` has it."""
-        is_read = ~jnp.isnan(measured)
-        misses = jnp.where(is_read, measured - predictions, 0.0)
-        counted = is_read
-        if self.loss != "squares":
-            sizes = jax.lax.stop_gradient(jnp.where(is_read, jnp.abs(misses), jnp.nan))
-            typical = self._by_reading(self._by_series(jnp.nanmedian, sizes))
-            counted = sizes <= weights.FAR_OUT * weights.MAD * typical
-        squares, kept, count = (
-            self._by_series(jnp.sum, each)
-            for each in (counted * misses**2, counted, is_read)
-        )
-        degrees = jnp.maximum(degrees, weights.LEAST_DEGREES_OF_FREEDOM)
-        variance = squares / jnp.maximum(kept, 1) * count / degrees
-        floor = self.plan.accuracy * self._spans(measured)
-        return self._with_stated(jnp.sqrt(jnp.maximum(variance, floor**2)))
+        """Each reading's noise: as stated, or else as its series's misses show."""
+        floors = self.plan.accuracy * self._spans(measured)
+        parts = zip(self._split(measured - predictions), degrees, floors, strict=True)
+        estimated = [weights.estimated_noise(*each, self.loss, jnp) for each in parts]
+        return self._with_stated(jnp.stack(estimated))
 
     def _resolution(self, measured: Readings, noise: Readings) -> Resolution:
+        """`Resolution.of`, but with the error of a constant series by its `span`."""
         is_read = ~jnp.isnan(measured)
         count = jnp.sum(is_read)
         spans = self._by_reading(self._spans(measured))
@@ -204,19 +194,15 @@ class _Fit(NamedTuple):
         )
 
     def _spans(self, measured: Readings) -> Array:
-        """`weights.span` of each series."""
-        measured = jax.lax.stop_gradient(measured)
-        low, high = (self._by_series(end, measured) for end in (jnp.nanmin, jnp.nanmax))
-        spans = jnp.maximum(high - low, weights.LEAST_SPAN * jnp.abs(high))
-        return jnp.where(spans > 0, spans, 1.0)
+        by_series = self._split(jax.lax.stop_gradient(measured))
+        return jnp.stack([weights.span(each, jnp) for each in by_series])
 
     def _with_stated(self, estimated: Array) -> Readings:
         stated = self.plan.stated_noise
         return self._by_reading(jnp.where(jnp.isnan(stated), estimated, stated))
 
-    def _by_series(self, summary: Callable[[Array], Array], values: Array) -> Array:
-        rows = pairwise((0, *self.ends))
-        return jnp.stack([summary(values[first:end]) for first, end in rows])
+    def _split(self, values: Readings) -> list[Array]:
+        return jnp.split(values, self.ends[:-1])
 
     def _by_reading(self, values: Array) -> Readings:
         return values[np.repeat(np.arange(len(self.ends)), np.diff((0, *self.ends)))]

@@ -1,7 +1,8 @@
 """The weights of readings: noise estimated from residuals, and a robust loss."""
 
 from dataclasses import replace
-from typing import TypeVar
+from types import ModuleType
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -25,13 +26,36 @@ LEAST_DEGREES_OF_FREEDOM = 1e-3
 ROUNDING = 1e-16
 
 
-def span(readings: PerReading) -> float:
-    """The range of some readings, or a share of their size if they hardly change."""
-    return float(max(np.ptp(readings), LEAST_SPAN * np.abs(readings).max())) or 1.0
+def span(readings: Any, xp: ModuleType = np) -> Any:
+    """The range of some readings, or a share of their size if they hardly change.
+
+    `xp` is NumPy or jax.numpy. A reading that is NaN is missing.
+    """
+    low, high = xp.nanmin(readings), xp.nanmax(readings)
+    size = xp.maximum(high - low, LEAST_SPAN * xp.maximum(high, -low))
+    return xp.where(size > 0, size, 1.0)
 
 
 def first_noise(readings: PerReading) -> float:
-    return FIRST_NOISE * span(readings)
+    return FIRST_NOISE * float(span(readings))
+
+
+def estimated_noise(
+    misses: Any, degrees_of_freedom: Any, floor: Any, loss: str, xp: ModuleType = np
+) -> Any:
+    """The noise of one series, by σ² = Σ miss² / degrees of freedom.
+
+    No estimate falls below the `floor`, which is the model's error: that would
+    otherwise pass for precision. A miss that is NaN is left out.
+    """
+    counted = is_read = ~xp.isnan(misses)
+    if loss != "squares":
+        sizes = xp.abs(misses)
+        counted = sizes <= FAR_OUT * MAD * xp.nanmedian(sizes)
+    squares = xp.sum(xp.where(counted, misses, 0.0) ** 2)
+    degrees = xp.maximum(degrees_of_freedom, LEAST_DEGREES_OF_FREEDOM)
+    variance = squares / xp.maximum(xp.sum(counted), 1) * xp.sum(is_read) / degrees
+    return xp.sqrt(xp.maximum(variance, floor**2))
 
 
 def row_weights(problem: Problem[Linearisable], predictions: PerReading) -> PerReading:
@@ -59,21 +83,17 @@ def residual_degrees_of_freedom(
 def with_estimated_noise(
     problem: Problem[AnyModel], predictions: PerReading, basis: Basis
 ) -> Problem[AnyModel]:
-    """The problem with σ² = Σ residual² / degrees of freedom, where none is stated.
-
-    No estimate falls below the model's error, which would otherwise pass for precision.
-    """
+    """The problem with an estimate of the noise of each series that states none."""
     noise = np.array(problem.noise, dtype=float)
     degrees = residual_degrees_of_freedom(problem, basis)
     for series, degrees_of_freedom in zip(problem.series, degrees, strict=True):
         if series.noise_stated:
             continue
         measured = problem.measured[series.rows]
-        misses = np.abs(measured - predictions[series.rows])
-        if problem.loss != "squares":
-            misses = misses[misses <= FAR_OUT * MAD * np.median(misses)]
-        variance = np.mean(misses**2) * measured.size / degrees_of_freedom
-        model_error = problem.model.accuracy * span(measured)
-        floor = model_error + ROUNDING * np.abs(measured).max()
-        noise[series.rows] = max(np.sqrt(variance), floor)
+        misses = measured - predictions[series.rows]
+        floor = problem.model.accuracy * span(measured)
+        floor += ROUNDING * np.abs(measured).max()
+        noise[series.rows] = estimated_noise(
+            misses, degrees_of_freedom, floor, problem.loss
+        )
     return replace(problem, noise=noise)

@@ -13,11 +13,9 @@ from luikax.inverse.model import Model
 from luikax.inverse.optimisers.descent import Descent
 from luikax.inverse.optimisers.optimum import INTERRUPTED, Optimum
 from luikax.inverse.optimisers.population import Population
-from luikax.inverse.optimisers.resolution import roughness
 from luikax.inverse.options import SearchOptions
 from luikax.inverse.point import Point
 from luikax.inverse.problem import Problem
-from luikax.runtime.devices import describe_devices
 
 
 def descent_at(problem: Problem[Model], x: PerUnknown) -> Descent | None:
@@ -62,15 +60,8 @@ def anneal(
             "Annealing spent its evaluations short of a minimum. Allow more, or use "
             'the method "hybrid".',
         )
-    return replace(
-        result,
-        evaluations=population.evaluations,
-        failed_evaluations=population.failed,
-        log=tuple(log),
-        device=describe_devices(population.walker.batches.devices),
-        ranges=population.ranges,
-        warnings=_edge_notices(population, best.here.x),
-    )
+    result = population.reported_in(result, evaluations=0, failed=0)
+    return replace(result, log=tuple(log), warnings=_edge_notices(problem, result))
 
 
 def _best_point(
@@ -84,7 +75,7 @@ def _best_point(
         # The start is kept unless the gain is more than the model's error.
         log = at_start.log
         first = at_start.here.sum_of_squares
-        ceiling = first - roughness(problem, first)
+        ceiling = first - at_start.here.resolution.roughness(first)
     found = [point for point in population.log if point.sum_of_squares < ceiling]
     while found:
         if best := descent_at(problem, found.pop().x):
@@ -94,11 +85,11 @@ def _best_point(
     return at_start, log
 
 
-def _edge_notices(population: Population, x: PerUnknown) -> tuple[Notice, ...]:
+def _edge_notices(problem: Problem[Model], result: Optimum) -> tuple[Notice, ...]:
     """Warn of each unknown that ended on an edge which luikax chose, not the user."""
     notices = []
-    for unknown, value in zip(population.problem.unknowns, x, strict=True):
-        low, high = population.ranges[unknown.name]
+    for unknown, value in zip(problem.unknowns, result.x, strict=True):
+        low, high = result.ranges[unknown.name]
         if value in (low, high) and value not in (unknown.low, unknown.high):
             message = (
                 f"{unknown.name} ended at an edge of the range searched, {low:.3g} to "

@@ -131,22 +131,16 @@ class Walker:
         self, problem: Problem[Model], box: SearchBox, population: int, memory: float
     ) -> None:
         """Divide the chains into batches that take at most `memory` bytes each."""
-        self._part = problem.part
+        self._part = part = problem.part
         self._loss = problem.loss
-        self.function = self._energy_function(problem, box)
         self.batches = Batches(
             population, batch_size(problem.model, population, memory)
         )
-
-    def _energy_function(
-        self, problem: Problem[Model], box: SearchBox
-    ) -> EnergyFunction:
-        part = self._part
         measured, weights = np.zeros((2, part.all_rows))
         measured[part.rows] = problem.measured
         weights[part.rows] = 1 / problem.noise
         origin, span = box.origin_and_span
-        return EnergyFunction(
+        self.function = EnergyFunction(
             model=problem.model,
             measured=measured,
             weights=weights,

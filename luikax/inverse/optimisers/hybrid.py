@@ -18,12 +18,11 @@ from luikax.inverse.optimisers.annealing import descent_at
 from luikax.inverse.optimisers.levenberg_marquardt import levenberg_marquardt
 from luikax.inverse.optimisers.optimum import Optimum
 from luikax.inverse.optimisers.population import Population
-from luikax.inverse.optimisers.resolution import roughness
+from luikax.inverse.optimisers.resolution import Resolution
 from luikax.inverse.options import SearchOptions
 from luikax.inverse.point import Point
 from luikax.inverse.problem import Problem
 from luikax.runtime import progress
-from luikax.runtime.devices import describe_devices
 
 # The share of annealing's own budget: it need only find the valleys.
 ANNEALING_EFFORT = 0.25
@@ -89,7 +88,7 @@ class _Hybrid:
             population = self._anneal(problem, scale)
 
         self._descend_coarsely(population)
-        self._finish_descents(population.problem)
+        self._finish_descents(population.resolution)
         if not self.final_descents:
             raise SolveError(population.failure())
 
@@ -109,7 +108,7 @@ class _Hybrid:
             self.starts += 1
             self._descend(population.problem, x, iterations, self.coarse_descents)
 
-    def _finish_descents(self, rough: Problem[Model]) -> None:
+    def _finish_descents(self, rough: Resolution) -> None:
         """Finish the coarse descents that could win, and the best if cut short."""
         finals = self.final_descents
         ranked = sorted(self.coarse_descents, key=lambda each: each.sum_of_squares)
@@ -120,12 +119,12 @@ class _Hybrid:
             if self._descend(self.problem, coarse.x, self.options.iterations, finals):
                 finals[-1] = replace(finals[-1], log=coarse.log[:-1] + finals[-1].log)
 
-    def _could_match_best(self, coarse: Optimum, rough: Problem[Model]) -> bool:
+    def _could_match_best(self, coarse: Optimum, rough: Resolution) -> bool:
         if not self.final_descents:
             return True
         lowest = min(each.sum_of_squares for each in self.final_descents)
         ceiling = lowest + minima.joint_region_rise(self.problem, lowest)
-        return coarse.sum_of_squares <= ceiling + roughness(rough, lowest)
+        return coarse.sum_of_squares <= ceiling + rough.roughness(lowest)
 
     def _descend(
         self,
@@ -179,14 +178,8 @@ class _Hybrid:
         population = self.population
         if population is None:
             return result
-        return replace(
-            result,
-            evaluations=self.evaluations + population.evaluations,
-            failed_evaluations=self.failed + population.failed,
-            log=self._log_to(best, population),
-            device=describe_devices(population.walker.batches.devices),
-            ranges=population.ranges,
-        )
+        result = replace(result, log=self._log_to(best, population))
+        return population.reported_in(result, self.evaluations, self.failed)
 
     def _log_to(self, best: Optimum, population: Population) -> tuple[Point, ...]:
         """A falling path from the start to the best point."""

@@ -4,6 +4,9 @@
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.model import Linearisable
@@ -22,6 +25,20 @@ def levenberg_marquardt(
     It stops in the nearest valley: from a poor guess, prefer the hybrid.
     """
     return Descent(problem, start, "lm").run(_descend, iterations)
+
+
+def fit_others(
+    problem: Problem[Linearisable],
+    x: PerUnknown,
+    held: int,
+    iterations: int | None = None,
+) -> Optimum:
+    """Descend from x with one unknown held, as for a profile. Ctrl-C is passed on."""
+    others = [name for index, name in enumerate(problem.names) if index != held]
+    optimum = levenberg_marquardt(problem.restrict(x, others), None, iterations)
+    if optimum.interrupted:
+        raise KeyboardInterrupt
+    return replace(optimum, x=np.insert(optimum.x, held, x[held]))
 
 
 def _descend(descent: Descent) -> Iterator[None]:

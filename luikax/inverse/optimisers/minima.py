@@ -7,7 +7,7 @@ import numpy as np
 from luikax.errors import Notice
 from luikax.inverse.model import Linearisable
 from luikax.inverse.optimisers.optimum import Optimum
-from luikax.inverse.optimisers.resolution import NEAR_MINIMUM, one_error_rise, roughness
+from luikax.inverse.optimisers.resolution import NEAR_MINIMUM, Resolution
 from luikax.inverse.problem import Problem
 from luikax.inverse.statistics import reduced_chi_squared_limit
 
@@ -25,7 +25,7 @@ def joint_region_rise(problem: Problem[Linearisable], lowest: float) -> float:
     """The rise in the sum of squares from its lowest to the joint region's edge."""
     count = len(problem.unknowns)
     chi_squared = count * reduced_chi_squared_limit(count, OUTSIDE_REGION)
-    return chi_squared * one_error_rise(problem, lowest)
+    return chi_squared * Resolution.of(problem).one_error_rise(lowest)
 
 
 def best_descent(
@@ -43,7 +43,7 @@ def best_descent(
 def count_at_best(problem: Problem[Linearisable], descents: Sequence[Optimum]) -> int:
     lowest = min(each.sum_of_squares for each in descents)
     ceiling = _highest_equal_sum(problem, lowest)
-    ceiling += NEAR_MINIMUM * one_error_rise(problem, lowest)
+    ceiling += NEAR_MINIMUM * Resolution.of(problem).one_error_rise(lowest)
     return sum(each.sum_of_squares <= ceiling for each in descents)
 
 
@@ -79,13 +79,14 @@ def alternative_notices(
 
 
 def _highest_equal_sum(problem: Problem[Linearisable], lowest: float) -> float:
-    return lowest + roughness(problem, lowest) + EQUAL_SUMS * lowest
+    return lowest + Resolution.of(problem).roughness(lowest) + EQUAL_SUMS * lowest
 
 
 def _is_same(problem: Problem[Linearisable], known: Optimum, other: Optimum) -> bool:
     """Whether the predictions are alike at two points, and no ridge lies between."""
-    alike = ALIKE * one_error_rise(problem, known.sum_of_squares)
-    alike += roughness(problem, known.sum_of_squares)
+    resolution = Resolution.of(problem)
+    alike = ALIKE * resolution.one_error_rise(known.sum_of_squares)
+    alike += resolution.roughness(known.sum_of_squares)
     difference = (known.predictions - other.predictions) / problem.noise
     if np.sum(difference**2) > alike:
         return False

@@ -6,7 +6,6 @@ import numpy as np
 
 from luikax.inverse.arrays import PerUnknown, UnknownMask
 from luikax.inverse.optimisers.local_model import LocalModel
-from luikax.inverse.optimisers.resolution import residual_variance, roughness
 
 # A direction is flat if a step of 1 changes the residuals by less than this share of
 # the scatter of one of them.
@@ -29,10 +28,9 @@ def point_off_plateau(
     here: LocalModel, evaluate: Callable[[PerUnknown], LocalModel | None]
 ) -> LocalModel | None:
     """A lower point along any flat direction, if there is one."""
-    problem = here.problem
     margin = max(
-        roughness(problem, here.sum_of_squares),
-        LEAST_CHANGE * residual_variance(problem, here.sum_of_squares),
+        here.resolution.roughness(here.sum_of_squares),
+        LEAST_CHANGE * here.resolution.variance(here.sum_of_squares),
     )
     for direction, distances in _flat_directions(here):
         for sign in (-1, 1):
@@ -46,7 +44,7 @@ def point_off_plateau(
 
 
 def _flat_effect(here: LocalModel) -> float:
-    return FLAT * np.sqrt(residual_variance(here.problem, here.sum_of_squares))
+    return FLAT * np.sqrt(here.resolution.variance(here.sum_of_squares))
 
 
 def _flat_directions(here: LocalModel) -> Iterator[tuple[PerUnknown, Sequence[float]]]:

@@ -6,18 +6,22 @@ which lies along a valley (ter Braak 2006, "A Markov chain Monte Carlo version o
 genetic algorithm Differential Evolution").
 """
 
+from dataclasses import replace
+
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.model import CHEAP, Model
 from luikax.inverse.optimisers.chains import BLOCK, Moves, Outcomes, Walker
-from luikax.inverse.optimisers.resolution import model_error, residual_variance
+from luikax.inverse.optimisers.optimum import Optimum
+from luikax.inverse.optimisers.resolution import Resolution
 from luikax.inverse.optimisers.search_box import SearchBox
 from luikax.inverse.options import SearchOptions
 from luikax.inverse.point import Point
 from luikax.inverse.problem import Problem
 from luikax.runtime import progress
+from luikax.runtime.devices import describe_devices
 
 # The default budget is this long for each unknown, within these numbers of evaluations,
 # and never longer than the whole. Seconds follow the cost that the model states.
@@ -75,6 +79,7 @@ class Population:
         """
         self.problem = problem
         self.options = options
+        self.resolution = Resolution.of(problem)
         self.budget = options.evaluations or _usual_budget(problem, options, effort)
         self.size = min(options.population or _usual_size(self.budget), self.budget)
         if scale is None:
@@ -93,10 +98,16 @@ class Population:
         self.failed = 0
         self.log: list[Point] = []
 
-    @property
-    def ranges(self) -> dict[str, tuple[float, float]]:
+    def reported_in(self, result: Optimum, evaluations: int, failed: int) -> Optimum:
+        """A result with these chains' devices, ranges and counts, plus other counts."""
         ends = zip(self.box.low.tolist(), self.box.high.tolist(), strict=True)
-        return dict(zip(self.problem.names, ends, strict=True))
+        return replace(
+            result,
+            evaluations=evaluations + self.evaluations,
+            failed_evaluations=failed + self.failed,
+            device=describe_devices(self.walker.batches.devices),
+            ranges=dict(zip(self.problem.names, ends, strict=True)),
+        )
 
     def best_points(self, count: int) -> list[PerUnknown]:
         """The best chains' points, leaving out any that is close to a better one."""
@@ -157,8 +168,8 @@ class Population:
         if self.options.cooling:
             return self.options.cooling
         variance = max(
-            residual_variance(self.problem, self.best_energy.min()),
-            model_error(self.problem) ** 2,
+            self.resolution.variance(self.best_energy.min()),
+            self.resolution.error**2,
             np.finfo(float).tiny,
         )
         last = min(FROZEN * variance if freeze else variance, temperature)

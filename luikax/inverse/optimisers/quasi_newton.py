@@ -2,22 +2,26 @@
 
 L-BFGS runs in coordinates that the Jacobian preconditions, so its first step is that of
 Levenberg–Marquardt. It starts afresh whenever those coordinates cease to suit.
+
+`optax.lbfgs` gives each direction (Nocedal and Wright 2006, Numerical Optimization).
+The loop stays on the host, so that the model is not compiled again inside it.
 """
 
 from collections.abc import Generator, Iterator
 
+import jax
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Array, Float
 
 from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.model import Linearisable
 from luikax.inverse.optimisers.damped_step import damped_system
 from luikax.inverse.optimisers.descent import Descent
 from luikax.inverse.optimisers.iterate import SMALLEST_RADIUS
-from luikax.inverse.optimisers.lbfgs import CurvatureHistory, LinePoint, backtrack
-from luikax.inverse.optimisers.local_model import LocalModel, padded
+from luikax.inverse.optimisers.local_model import PADDING, LocalModel, padded
 from luikax.inverse.optimisers.optimum import Optimum
 from luikax.inverse.problem import Problem
+from luikax.runtime.programs import program
 
 # The most steps with one preconditioner. L-BFGS remembers them all.
 STEPS_PER_PRECONDITIONER = 10
@@ -28,7 +32,12 @@ STALE = 2.0
 LEAST_CURVATURE = 0.1
 # A line search gives up early, since a fresh preconditioner does more good.
 LINE_SEARCH_ATTEMPTS = 3
-DEEPEST_CUT = 0.2
+# Armijo's rule: a step must win this share of the fall that the slope predicts.
+SUFFICIENT_FALL = 1e-2
+# A refused step is cut to a share between these, so that the search makes headway.
+CUTS = (0.2, 0.5)
+# The cut where the slope predicts no fall, as when bounds have turned the step.
+UPHILL_CUT = 0.3
 # A step may be this many radii long.
 LONGEST_STEP = 2
 # The next radius as a multiple of the last step: if refused, if cut, and if whole.
@@ -121,9 +130,9 @@ def _descend_with(
     """Move until the preconditioner must be renewed. Returns the radius by then."""
     gradient = preconditioner.gradient(descent.here)
     position = np.zeros(gradient.size)
-    history = CurvatureHistory(position, gradient, steps=STEPS_PER_PRECONDITIONER)
+    history = [(position, gradient)]
     for number in range(STEPS_PER_PRECONDITIONER):
-        direction = history.direction()
+        direction = _direction(history)
         slope = gradient @ direction
         offset = preconditioner.basis @ position
         step = preconditioner.basis @ direction
@@ -146,7 +155,7 @@ def _descend_with(
         last_gradient = gradient
         gradient = preconditioner.gradient(trial)
         position = position + share * direction
-        history.add(position, gradient)
+        history.append((position, gradient))
         flattening = (gradient - last_gradient) @ direction
         curved = flattening > LEAST_CURVATURE * share * -slope
         if share >= to_bound or not curved or not preconditioner.suits(trial):
@@ -162,19 +171,57 @@ def _line_search(
     slope: float,
     longest: float,
 ) -> tuple[float, LocalModel | None]:
-    """`slope` is that of half the sum of squares, along the whole step."""
+    """Backtrack to a sufficient fall. Returns the last share, and its point if good.
 
-    def attempt(share: float) -> LinePoint[LocalModel | None]:
+    `slope` is that of half the sum of squares, along the whole step. Each new share is
+    the lowest point of the parabola through what was found.
+    """
+    next_share = longest
+    for _ in range(LINE_SEARCH_ATTEMPTS):
+        share = next_share
         trial = descent.evaluate(origin.linear.take(offset + share * step).x)
         reached = trial.sum_of_squares if trial else np.inf
-        return LinePoint(
-            trial, reached - descent.here.sum_of_squares, 2 * slope * share
-        )
+        change = reached - descent.here.sum_of_squares
+        predicted = 2 * slope * share
+        is_enough = change < min(SUFFICIENT_FALL * predicted, 0.0)
+        if is_enough or descent.is_refined_by(trial):
+            return share, trial
+        if predicted < 0:
+            next_share *= float(np.clip(-predicted / (2 * (change - predicted)), *CUTS))
+        else:
+            next_share *= UPHILL_CUT
+    return share, None
 
-    return backtrack(
-        attempt,
-        longest,
-        deepest_cut=DEEPEST_CUT,
-        most_attempts=LINE_SEARCH_ATTEMPTS,
-        also_accept=descent.is_refined_by,
+
+def _direction(history: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """The quasi-Newton step from the last of these positions and gradients.
+
+    Curvature that no step has measured is taken to be 1, as suits the preconditioner.
+    """
+    size = history[0][0].size
+    # One shape means one compiled program. Repeats of the first entry add nothing.
+    repeats = history[:1] * (STEPS_PER_PRECONDITIONER + 1 - len(history))
+    visits = np.pad(np.array(repeats + history), ((0, 0), (0, 0), (0, -size % PADDING)))
+    return np.asarray(_replay(visits))[:size]
+
+
+@program()
+def _replay(visits: Float[Array, "visits 2 padded"]) -> Float[Array, " padded"]:
+    """Show optax each position and gradient in turn, and keep its last direction."""
+    import optax
+
+    solver = optax.lbfgs(
+        memory_size=len(visits) - 1,
+        scale_init_precond=False,
+        linesearch=None,
     )
+
+    def update(
+        state: optax.OptState, visit: Float[Array, "2 padded"]
+    ) -> tuple[optax.OptState, Float[Array, " padded"]]:
+        position, gradient = visit
+        direction, state = solver.update(gradient, state, position)
+        return state, direction
+
+    _, directions = jax.lax.scan(update, solver.init(visits[0, 0]), visits)
+    return directions[-1]

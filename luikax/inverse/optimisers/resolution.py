@@ -26,33 +26,52 @@ class Resolution(NamedTuple):
 
     readings: Any
     degrees_of_freedom: Any
-    # The least rise in S that a move of one standard error makes.
+    # The least `one_error_rise`: 1 if all noise is stated, as no fit shrinks that.
     least_rise: Any
     accuracy: Any
-    # `model_error`, at the model's accuracy and at the trusted one.
+    # The model's error e in a typical reading, in units of the noise: at its own
+    # accuracy, and at the trusted one.
     error: Any
     trusted_error: Any
 
     @classmethod
     def of(cls, problem: Problem[Linearisable]) -> "Resolution":
+        ranges = np.abs(problem.measured)
+        for series in problem.series:
+            if own_range := np.ptp(problem.measured[series.rows]):
+                ranges[series.rows] = own_range
+        rounding = PREDICTION_ROUNDING * np.abs(problem.measured)
+
+        def model_error(accuracy: float) -> float:
+            errors = (accuracy * ranges + rounding) / problem.noise
+            return float(np.sqrt(np.mean(errors**2)))
+
         accuracy = float(problem.model.accuracy)
+        spare = problem.residual_count - len(problem.unknowns)
         return cls(
             readings=float(problem.measured.size),
-            degrees_of_freedom=float(_degrees_of_freedom(problem)),
-            least_rise=one_error_rise(problem, 0.0),
+            degrees_of_freedom=float(max(spare, 1)),
+            least_rise=float(all(series.noise_stated for series in problem.series)),
             accuracy=accuracy,
-            error=model_error(problem),
-            trusted_error=model_error(problem, max(accuracy, TRUSTED_ACCURACY)),
+            error=model_error(accuracy),
+            trusted_error=model_error(max(accuracy, TRUSTED_ACCURACY)),
         )
+
+    def variance(self, sum_of_squares: Any) -> Any:
+        """The variance of a residual by the fit, s² = S / (readings − unknowns)."""
+        return sum_of_squares / self.degrees_of_freedom
+
+    def one_error_rise(self, sum_of_squares: Any, xp: ModuleType = np) -> Any:
+        """The rise in S that a move of one standard error makes."""
+        return xp.maximum(self.variance(sum_of_squares), self.least_rise)
 
     def negligible_gain(self, sum_of_squares: Any, xp: ModuleType = np) -> Any:
         """The gain of a step of √accuracy standard errors, or the model's error."""
-        variance = sum_of_squares / self.degrees_of_freedom
-        return xp.maximum(self.accuracy * variance, self.error**2)
+        return xp.maximum(self.accuracy * self.variance(sum_of_squares), self.error**2)
 
     def allowed_gain(self, sum_of_squares: Any, xp: ModuleType = np) -> Any:
         """The gain of a tenth of a standard error, or the model's error."""
-        rise = xp.maximum(sum_of_squares / self.degrees_of_freedom, self.least_rise)
+        rise = self.one_error_rise(sum_of_squares, xp)
         return xp.maximum(NEAR_MINIMUM * rise, self.readings * self.trusted_error**2)
 
     def roughness(self, sum_of_squares: Any, xp: ModuleType = np) -> Any:
@@ -62,7 +81,7 @@ class Resolution(NamedTuple):
         so r·δ is about s |δ|, where |δ| = e √readings.
         """
         error = self.error * xp.sqrt(self.readings)
-        return error * (2 * xp.sqrt(sum_of_squares / self.degrees_of_freedom) + error)
+        return error * (2 * xp.sqrt(self.variance(sum_of_squares)) + error)
 
     def is_refined(
         self, here: tuple[Any, Any], there: tuple[Any, Any], xp: ModuleType = np
@@ -80,39 +99,3 @@ class Resolution(NamedTuple):
             & (new_total <= total + hidden)
             & (new_gain < REFINEMENT * gain)
         )
-
-
-def _degrees_of_freedom(problem: Problem[Linearisable]) -> int:
-    return max(problem.residual_count - len(problem.unknowns), 1)
-
-
-def residual_variance(problem: Problem[Linearisable], sum_of_squares: float) -> float:
-    """s² = S / (readings − unknowns): the variance of a residual, by the fit."""
-    return sum_of_squares / _degrees_of_freedom(problem)
-
-
-def one_error_rise(problem: Problem[Linearisable], sum_of_squares: float) -> float:
-    """The rise in S that a move of one standard error makes.
-
-    It is s², but at least 1 where all noise is stated: a good fit does not shrink that.
-    """
-    variance = residual_variance(problem, sum_of_squares)
-    if all(series.noise_stated for series in problem.series):
-        return max(variance, 1.0)
-    return variance
-
-
-def model_error(problem: Problem[Linearisable], accuracy: float | None = None) -> float:
-    """e: the model's error in a typical reading, in units of the noise."""
-    ranges = np.abs(problem.measured)
-    for series in problem.series:
-        if own_range := np.ptp(problem.measured[series.rows]):
-            ranges[series.rows] = own_range
-    rounding = PREDICTION_ROUNDING * np.abs(problem.measured)
-    errors = (accuracy or problem.model.accuracy) * ranges + rounding
-    return float(np.sqrt(np.mean((errors / problem.noise) ** 2)))
-
-
-def roughness(problem: Problem[Linearisable], sum_of_squares: float) -> float:
-    """The change in S that the model's error alone can cause."""
-    return float(Resolution.of(problem).roughness(sum_of_squares))

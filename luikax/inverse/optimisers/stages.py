@@ -14,7 +14,7 @@ from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.model import CHEAP, Model
 from luikax.inverse.optimisers.descent import Descent
 from luikax.inverse.optimisers.optimum import INTERRUPTED, Optimum
-from luikax.inverse.optimisers.resolution import one_error_rise
+from luikax.inverse.optimisers.resolution import Resolution
 from luikax.inverse.options import SearchOptions, Stage
 from luikax.inverse.point import Point
 from luikax.inverse.problem import Problem
@@ -113,8 +113,8 @@ class _StagedFit:
 
     def _is_best(self, point: Point) -> bool:
         lowest = min(each.sum_of_squares for each in self.log)
-        margin = IMPROVEMENT * one_error_rise(self.problem, point.sum_of_squares)
-        return point.sum_of_squares < lowest - margin
+        rise = Resolution.of(self.problem).one_error_rise(point.sum_of_squares)
+        return point.sum_of_squares < lowest - IMPROVEMENT * rise
 
     @property
     def _last_round(self) -> list[Optimum]:

@@ -89,7 +89,7 @@ def whole_fit(
     is_near = last.is_stalled & (
         last.remaining.gain <= resolution.allowed_gain(total, jnp)
     )
-    flat = FLAT * jnp.sqrt(total / resolution.degrees_of_freedom)
+    flat = FLAT * jnp.sqrt(resolution.variance(total))
     responds = jnp.any(jnp.linalg.norm(end.matrix, axis=0) > flat)
     converged = (last.is_stationary | is_near) & responds & jnp.isfinite(total)
     return Fitted(last.x, predictions, jacobian, converged)

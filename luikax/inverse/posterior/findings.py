@@ -31,17 +31,11 @@ def posterior_limits(
     coordinates = sample.density.coordinates
     positions = sample.draws.position.reshape(-1, len(problem.names))
     median = np.median(positions, axis=0)
-    leans = (
-        np.array(
-            [
-                np.mean(
-                    np.abs(positions - wall) < LAST_PART * np.abs(median - wall), axis=0
-                )
-                for wall in coordinates.walls
-            ]
-        )
-        > LEANING
-    )
+    near = [
+        np.abs(positions - wall) < LAST_PART * np.abs(median - wall)
+        for wall in coordinates.walls
+    ]
+    leans = np.mean(near, axis=1) > LEANING
     is_open = leans & ~coordinates.is_bound
     low, high = np.where(
         is_open, np.nan, equal_tails(coordinates.values(positions), level)

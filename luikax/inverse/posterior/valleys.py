@@ -14,7 +14,7 @@ import numpy as np
 from luikax.errors import SolveError
 from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.model import Model
-from luikax.inverse.optimisers.levenberg_marquardt import levenberg_marquardt
+from luikax.inverse.optimisers.levenberg_marquardt import fit_others
 from luikax.inverse.posterior.density import Coordinates
 from luikax.inverse.uncertainty.analysis import Analysis
 
@@ -105,12 +105,9 @@ class Valleys:
         x = np.clip(self._coordinates.values(start), *problem.bounds)
         others = np.arange(x.size) != index
         if others.any():
-            names = [problem.names[each] for each in np.flatnonzero(others)]
-            optimum = levenberg_marquardt(problem.restrict(x, names), None, ITERATIONS)
-            if optimum.interrupted:
-                raise KeyboardInterrupt
+            optimum = fit_others(problem, x, index, ITERATIONS)
             self.evaluations += optimum.evaluations
-            x[others] = optimum.x
+            x = optimum.x
         floor = np.where(others, self._coordinates.position(x), start)
         return np.clip(floor, *self._coordinates.walls)
 

@@ -64,7 +64,7 @@ class _ChiSquared(NamedTuple):
 def _resolution(problem: Problem[Linearisable], series: Series) -> float:
     """The size below which residuals are the solver's error, not the measurement's."""
     share = max(SOLVER_TOLERANCES * problem.model.accuracy, LEAST_SHARE_OF_RANGE)
-    return share * span(problem.measured[series.rows])
+    return share * float(span(problem.measured[series.rows]))
 
 
 def shows_noise(

@@ -48,18 +48,6 @@ CLEAR_SHARE = 0.05
 
 
 @dataclass(frozen=True)
-class SolverError:
-    """What is known of E. The default is a model with no discretisation."""
-
-    # The solver's tolerance, as a share of each sensor's range.
-    accuracy: float = 0.0
-    # The norm of the measured error of the readings, over their noise.
-    measured: float = 0.0
-    # Gives J from a more accurate solver. Without it the bound stands.
-    finer: Callable[[], Jacobian] | None = None
-
-
-@dataclass(frozen=True)
 class Subspaces:
     """The identifiable directions and the null space, in the scaled unknowns."""
 
@@ -82,11 +70,15 @@ def find_subspaces(
     values: PerUnknown,
     unknowns: Sequence[Unknown],
     signal: float,
-    error: SolverError,
+    accuracy: float,
+    error: float,
+    finer: Callable[[], Jacobian] | None,
 ) -> tuple[Subspaces, PerUnknown]:
     """The subspaces (steps 1 to 3), and the change in each unknown that counts as 1.
 
-    `signal` is the norm of the readings' ranges over their noise.
+    `signal` is the norm of the readings' ranges over their noise, and `error` that of
+    their measured error. `accuracy` is the solver's tolerance, as a share of a range.
+    `finer` gives J from a more accurate solver. Without it the bound on E stands.
     """
     effects = np.linalg.norm(jacobian, axis=0)
     sizes = typical_sizes(values, unknowns)
@@ -98,22 +90,22 @@ def find_subspaces(
     scales = 1 / np.maximum(effects, signal / reach)
     scaled = jacobian * scales
 
-    rounding = float(np.clip(ROUNDING_BY_TOLERANCE * error.accuracy, *ROUNDING_LIMITS))
+    rounding = float(np.clip(ROUNDING_BY_TOLERANCE * accuracy, *ROUNDING_LIMITS))
     share = max(
-        BOUND_BY_TOLERANCE * error.accuracy,
-        BOUND_BY_MEASURED_ERROR * error.measured / signal,
+        BOUND_BY_TOLERANCE * accuracy,
+        BOUND_BY_MEASURED_ERROR * error / signal,
     )
     bound = np.diag(share * np.maximum(effects, signal / sizes) * scales)
     found = _split(scaled, bound, rounding)
-    if error.finer is None or not found.error_floor.size:
+    if finer is None or not found.error_floor.size:
         return found, scales
     if not found.is_in_doubt:  # the null space is exact, so nothing tilts it
         return _split(scaled, np.zeros_like(bound), rounding), scales
-    finer = error.finer()
-    if not np.isfinite(finer).all():
+    better = finer()
+    if not np.isfinite(better).all():
         return found, scales
-    measured = MEASURED_SAFETY * (finer - jacobian) * scales
-    return _split(finer * scales, measured, rounding), scales
+    measured = MEASURED_SAFETY * (better - jacobian) * scales
+    return _split(better * scales, measured, rounding), scales
 
 
 def is_undetermined(

@@ -17,7 +17,6 @@ from luikax.inverse.prior import Priors
 from luikax.inverse.uncertainty.combinations import describe
 from luikax.inverse.uncertainty.estimate import status
 from luikax.inverse.uncertainty.identifiability import (
-    SolverError,
     find_subspaces,
     is_undetermined,
     typical_sizes,
@@ -137,7 +136,8 @@ def assess(
     """Analyse a finite Jacobian whose rows have been divided by the noise.
 
     The unknowns' priors add their rows to it.
-    `signal` comes from `signal_size`. The other options are those of `SolverError`.
+    `signal` comes from `signal_size`. The options are those of `find_subspaces`, and
+    their defaults suit a model with no discretisation.
     """
     values = np.asarray(values, dtype=float)
     if not signal:
@@ -148,15 +148,16 @@ def assess(
     def with_priors(of_readings: Jacobian) -> Jacobian:
         return np.vstack([of_readings, of_priors]) if of_priors.size else of_readings
 
-    solver_error = SolverError(
-        accuracy=accuracy,
-        measured=error,
-        finer=None if finer is None else lambda: with_priors(finer()),
-    )
+    finer_with_priors = None if finer is None else lambda: with_priors(finer())
     found, scales = find_subspaces(
-        with_priors(jacobian), values, unknowns, signal, solver_error
+        with_priors(jacobian),
+        values,
+        unknowns,
+        signal,
+        accuracy,
+        error,
+        finer_with_priors,
     )
-
     log10_det = None
     if not found.error_floor.size:
         sizes = np.where(values != 0, np.abs(values), typical_sizes(values, unknowns))

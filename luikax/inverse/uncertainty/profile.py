@@ -16,7 +16,7 @@ import numpy as np
 from luikax.errors import Notice, SolveError, listing
 from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.model import Linearisable
-from luikax.inverse.optimisers.levenberg_marquardt import levenberg_marquardt
+from luikax.inverse.optimisers.levenberg_marquardt import fit_others
 from luikax.inverse.uncertainty.analysis import Analysis
 from luikax.inverse.uncertainty.profile_path import ProfilePath
 from luikax.runtime import progress
@@ -149,20 +149,15 @@ def _refit(
     if not is_other.any():
         predictions, _ = problem.linearise(ahead)
         return problem.sum_of_squares(ahead, predictions), ahead
-    others = list(compress(problem.names, is_other))
     total = math.inf
     best = ahead
     for start in (ahead, np.where(is_other, last, ahead)):
         try:
-            optimum = levenberg_marquardt(problem.restrict(start, others))
+            optimum = fit_others(problem, start, path.index)
         except SolveError:
             continue
-        if optimum.interrupted:
-            raise KeyboardInterrupt
         if optimum.sum_of_squares < total:
-            total = optimum.sum_of_squares
-            best = start.copy()
-            best[is_other] = optimum.x
+            total, best = optimum.sum_of_squares, optimum.x
         if total < path.lowest_sum + DOUBTFUL * path.rise_at_limit:
             break
     return total, best
