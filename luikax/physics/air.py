@@ -9,7 +9,6 @@ from jax.typing import ArrayLike
 from luikax.case.psychrometry import ATMOSPHERE, vapour_from_wet_bulb
 from luikax.physics.water import KELVIN, saturation_pressure
 
-PRESSURE = ATMOSPHERE
 _GAS_CONSTANT = 287.05  # J/(kg K)
 _SPECIFIC_HEAT = 1006.0  # J/(kg K)
 _VAPOUR_SPECIFIC_HEAT = 1860.0
@@ -31,7 +30,7 @@ def dry_air(T: ArrayLike) -> DryAir:
     diffusivity of vapour is Marrero and Mason's.
     """
     TK = jnp.asarray(T) + KELVIN
-    density = PRESSURE / (_GAS_CONSTANT * TK)
+    density = ATMOSPHERE / (_GAS_CONSTANT * TK)
     viscosity = 1.458e-6 * TK**1.5 / (TK + 110.4)
     conductivity = 2.64638e-3 * TK**1.5 / (TK + 245.4 * 10 ** (-12 / TK))
     vapour_diffusivity = 1.87e-10 * TK**2.072
@@ -60,7 +59,7 @@ def humidity_from_dew_point(T: ArrayLike, dew_point: ArrayLike) -> jax.Array:
 
 
 def humidity_from_wet_bulb(
-    T: ArrayLike, wet_bulb: ArrayLike, pressure: ArrayLike = PRESSURE
+    T: ArrayLike, wet_bulb: ArrayLike, pressure: ArrayLike = ATMOSPHERE
 ) -> jax.Array:
     """The relative humidity. It is NaN if no air has such a wet bulb."""
     vapour = vapour_from_wet_bulb(jnp.asarray(T), jnp.asarray(wet_bulb), pressure, jnp)

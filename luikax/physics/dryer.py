@@ -123,9 +123,8 @@ class Bed:
             return outlet, outlet
 
         uptakes = self.mapped(lambda piece: uptake_of(air, piece), pieces)
-        return lax.scan(through_layer, inlet_mixture(self._surroundings, air), uptakes)[
-            1
-        ]
+        first = inlet_mixture(self._surroundings, air)
+        return lax.scan(through_layer, first, uptakes)[1]
 
     def inlets(self, air: AirState, mixtures: Mixtures) -> Mixtures:
         """The air that enters each layer."""

@@ -13,9 +13,18 @@ cylinder and a sphere, and J_in the mean of J inside a point, that point has mov
 Any other body keeps its shape, and J is J̄ throughout.
 """
 
+from typing import NamedTuple
+
 import jax
 
 from luikax.physics.equations import Physics
+
+
+class Stretch(NamedTuple):
+    """The ratios J of a volume and α of an area to those at the start."""
+
+    swelling: jax.Array
+    areas: jax.Array
 
 
 def length_ratio(physics: Physics, mean: jax.Array, inside: jax.Array) -> jax.Array:

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 
 from luikax.case.description import Air, Dryer, Setup, Surface
 from luikax.case.expressions import Value
+from luikax.case.psychrometry import ATMOSPHERE
 from luikax.physics.air import (
-    PRESSURE,
     humid_heat,
     humidity_from_dew_point,
     humidity_from_wet_bulb,
@@ -80,7 +80,7 @@ class Surroundings:
 
     def pressure(self, air: AirState) -> jax.Array:
         given = self.setup.air.pressure
-        return jnp.asarray(PRESSURE) if given is None else self.value(given, air)
+        return jnp.asarray(ATMOSPHERE) if given is None else self.value(given, air)
 
     def humidity_ratio(self, air: AirState) -> jax.Array:
         """The air's Y. It is NaN if the vapour alone would exceed the pressure."""
@@ -112,7 +112,7 @@ class Surroundings:
 
         T = now(air.temperature or self.setup.temperature)
         if air.wet_bulb is not None:
-            pressure = PRESSURE if air.pressure is None else now(air.pressure)
+            pressure = ATMOSPHERE if air.pressure is None else now(air.pressure)
             humidity = humidity_from_wet_bulb(T, now(air.wet_bulb), pressure)
         elif air.dew_point is not None:
             humidity = humidity_from_dew_point(T, now(air.dew_point))

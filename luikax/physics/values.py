@@ -102,9 +102,8 @@ def _change_of_long_law(
             names = given | some
             return _walked(tree, names[""], names)
 
-        return jax.jvp(law, ({name: given[name] for name in direction},), (direction,))[
-            1
-        ]
+        point = {name: given[name] for name in direction}
+        return jax.jvp(law, (point,), (direction,))[1]
 
     value = stored(_walked(tree, *values))
     change = jnp.zeros_like(value)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from luikax.forward.one_d import rodas4
-from luikax.forward.one_d.dense import factorise
+from luikax.forward.one_d.dense import factorise, factorise_product
 
 
 def exact(t):
@@ -22,7 +22,11 @@ def rate(t, y):
     )
 
 
-step = jax.jit(lambda t, y, h: rodas4.step(rate, t, y, h))
+def invert(matrix_times, t, y, gain):
+    return factorise_product(matrix_times, y.size)
+
+
+step = jax.jit(lambda t, y, h: rodas4.step(rate, t, y, h, invert))
 
 
 def test_the_stepper_has_the_order_that_it_declares():
@@ -53,7 +57,7 @@ def test_the_dense_output_and_the_error_estimate_are_one_order_lower():
 
 def test_a_stiff_transient_dies_in_one_step():
     taken = rodas4.step(
-        lambda t, y: -1e12 * (y - 1), jnp.zeros(()), jnp.zeros(1), jnp.ones(())
+        lambda t, y: -1e12 * (y - 1), jnp.zeros(()), jnp.zeros(1), jnp.ones(()), invert
     )
     assert taken.states[-1, 0] == pytest.approx(1, abs=1e-10)
 

@@ -28,7 +28,7 @@ Number = float | jax.Array
 def groups_of(setup: Setup, parameters: Mapping[str, float]) -> dict[str, float]:
     """The groups, and the scales of length, time, temperature and moisture."""
     faces = [index for index in face_indices(setup) if index is not None]
-    drying = [index for index in faces if not is_closed(setup.surfaces[index])]
+    drying = [index for index in faces if not is_closed(setup, index)]
     if not drying:
         raise InputError("no face exchanges heat or water with the air.")
     stated = jax.device_get(_stated_values(with_current_laws(setup), dict(parameters)))

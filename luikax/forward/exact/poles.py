@@ -33,7 +33,7 @@ from luikax.forward.exact.matrices import Matrix, MatrixRoot
 from luikax.forward.exact.system import (
     BoundaryCondition,
     LinearSystem,
-    face_surfaces,
+    face_indices,
     flux_condition_count,
     is_closed,
 )
@@ -104,10 +104,10 @@ def _phase_change_beyond(
     A factor z − z_0 turns by arg(z_N / (z_N − z_0)) on the ray out from z_N, and then
     by −arg z_N on the arc. Each factor 1 / z turns by arg z_N.
     """
-    surfaces = face_surfaces(setup)
+    surfaces = face_indices(setup)
     faces = [(system.outer, surfaces[-1])]
     # A closed bottom is eliminated in closed form, and has no factor in D.
-    if system.inner is not None and not is_closed(surfaces[0]):
+    if system.inner is not None and not is_closed(setup, surfaces[0]):
         faces.append((system.inner, surfaces[0]))
 
     conjugate = z[-1:].conj()

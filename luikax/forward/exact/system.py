@@ -13,9 +13,9 @@ and a unit of time.
 
 from typing import NamedTuple
 
-from luikax.case.description import Setup, Surface
+from luikax.case.description import Setup
 from luikax.forward.exact.matrices import Matrix
-from luikax.physics.equations import HEAT, WATER, fields_of
+from luikax.physics.equations import fields_of, held_fields
 from luikax.physics.surroundings import given_values
 
 
@@ -44,22 +44,14 @@ def face_indices(setup: Setup) -> tuple[int | None, ...]:
     return tuple(map(setup.surface_on, setup.shape.faces))
 
 
-def face_surfaces(setup: Setup) -> list[Surface | None]:
-    """The surface on each face, or None where the face is sealed."""
-    return [
-        None if index is None else setup.surfaces[index]
-        for index in face_indices(setup)
-    ]
-
-
-def is_closed(surface: Surface | None) -> bool:
+def is_closed(setup: Setup, surface: int | None) -> bool:
     """Whether nothing crosses a face but a stated heat flux, so that its P is 0."""
-    return surface is None or given_values(surface).keys() <= {"heat_flux"}
+    if surface is None:
+        return True
+    return given_values(setup.surfaces[surface]).keys() <= {"heat_flux"}
 
 
-def flux_condition_count(setup: Setup, surface: Surface | None) -> int:
+def flux_condition_count(setup: Setup, surface: int | None) -> int:
     """How many of a face's conditions hold no value, which is the rank of its G."""
-    is_held = {HEAT: False, WATER: False}
-    if surface is not None:
-        is_held = {HEAT: surface.temperature is not None, WATER: surface.holds_water}
-    return sum(not is_held[field] for field in fields_of(setup))
+    held = () if surface is None else held_fields(setup, surface)
+    return len(fields_of(setup)) - len(held)

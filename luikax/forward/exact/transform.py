@@ -24,7 +24,7 @@ from luikax.forward.exact.radial import radial
 from luikax.forward.exact.system import (
     BoundaryCondition,
     LinearSystem,
-    face_surfaces,
+    face_indices,
     is_closed,
 )
 
@@ -47,7 +47,7 @@ def laplace_solution(
 ) -> LaplaceSolution:
     """The transform at s = z², at points x that run from 0 to 1 through the body."""
     if setup.shape == SLAB:
-        return _slab(system, root, z, x, is_closed(face_surfaces(setup)[0]))
+        return _slab(system, root, z, x, is_closed(setup, face_indices(setup)[0]))
     return _cylinder_or_sphere(system, root, z, x, setup.shape.radial_power)
 
 

@@ -25,22 +25,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from luikax.forward.one_d.geometry import Face
-from luikax.forward.one_d.piece import (
-    ByField,
-    LinePiece,
-    Stretch,
-    Vector,
-    area_of,
-    state_at,
-)
-from luikax.physics.equations import (
-    HEAT,
-    WATER,
-    Coefficients,
-    Entry,
-    Field,
-    State,
-)
+from luikax.forward.one_d.piece import ByField, LinePiece, Vector, area_of, state_at
+from luikax.physics.equations import HEAT, WATER, Coefficients, Entry, Field, State
+from luikax.physics.shrinkage import Stretch
 from luikax.physics.surroundings import AirState
 from luikax.runtime.kernels import stored
 

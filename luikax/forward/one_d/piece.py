@@ -6,7 +6,7 @@ moisture content.
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -28,19 +28,13 @@ from luikax.physics.equations import (
 )
 from luikax.physics.interfaces import divided_water
 from luikax.physics.layered import activity_at_points
+from luikax.physics.shrinkage import Stretch
 from luikax.physics.surroundings import AirState
 
 Vector = Float[Array, " unknowns"]  # each field's values at every point, in turn
 ByField = dict[Field, Float[Array, " points"]]
 
 Tree = TypeVar("Tree")
-
-
-class Stretch(NamedTuple):
-    """The volume ratio J and the area ratio α at each point, against the start."""
-
-    swelling: jax.Array
-    areas: jax.Array
 
 
 class LinePiece:

@@ -21,7 +21,6 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from luikax.forward.one_d.dense import factorise_product
 from luikax.runtime.kernels import stored
 from luikax.runtime.products import product
 
@@ -96,12 +95,8 @@ class Step(NamedTuple):
     error: Float[Array, " unknowns"]
 
 
-def _dense(matrix_times: Linear, t: jax.Array, y: jax.Array, gain: jax.Array) -> Linear:
-    return factorise_product(matrix_times, y.size)
-
-
 def step(
-    rate: Rate, t: jax.Array, y: jax.Array, h: jax.Array, invert: Inverter = _dense
+    rate: Rate, t: jax.Array, y: jax.Array, h: jax.Array, invert: Inverter
 ) -> Step:
     """Advance dy/dt = rate(t, y) by h."""
     _, derivative = jax.linearize(rate, t, y)

@@ -13,7 +13,6 @@ circumference, and the element at the centre has the rule that suits that.
 """
 
 from dataclasses import dataclass, replace
-from enum import Enum, auto
 
 import jax
 import numpy as np
@@ -51,16 +50,6 @@ HALF_SAMPLES = np.geomspace(1e-9, 0.5, 400)
 Depths = Float[np.ndarray, "*directions 2 2"]
 
 
-class Symmetry(Enum):
-    """The symmetry of the solution, in one direction of a box."""
-
-    NONE = auto()
-    # The two halves are mirror images, so only one is solved.
-    MIRRORED = auto()
-    # Nothing varies, so the direction needs no axis.
-    UNIFORM = auto()
-
-
 @dataclass(frozen=True)
 class Axis:
     """One direction of a box, from 0 to 1. If mirrored, from a face to the middle.
@@ -88,20 +77,6 @@ register(Axis, "direction", "mirrored", "radial_power", "surfaces")
 WITH_ANY_SHAPES.add(Axis)
 
 
-def symmetry_between(setup: Setup, low: int | None, high: int | None) -> Symmetry:
-    """The symmetry between opposite faces with these surfaces. None is a sealed face.
-
-    It takes the material and the start to be the same everywhere.
-    """
-    if low is None and high is None:
-        return Symmetry.UNIFORM
-    if low is None or high is None:
-        return Symmetry.NONE
-    if _same_conditions(setup.surfaces[low], setup.surfaces[high]):
-        return Symmetry.MIRRORED
-    return Symmetry.NONE
-
-
 def box_axes(
     setup: Setup,
     size: Float[np.ndarray, " directions"],
@@ -110,21 +85,24 @@ def box_axes(
     *,
     use_symmetry: bool,
 ) -> tuple[Axis, ...]:
-    """An axis for each direction in which the solution varies."""
+    """An axis for each direction in which the solution varies.
+
+    `use_symmetry` takes the material and the start to be the same everywhere.
+    """
     front = _may_have_front(setup)
     widest = WIDEST_ELEMENT_WITH_FRONT if front else WIDEST_ELEMENT
     axes = []
     for direction in range(len(size)):
         ends = setup.shape.ends[2 * direction : 2 * direction + 2]
         low, high = (None if face is None else setup.surface_on(face) for face in ends)
-        symmetry = Symmetry.NONE
+        mirrored = False
         if use_symmetry:
             low = _if_open(setup, low)
             high = _if_open(setup, high)
-            symmetry = symmetry_between(setup, low, high)
-        if symmetry is Symmetry.UNIFORM:
-            continue
-        mirrored = symmetry is Symmetry.MIRRORED
+            if low is None and high is None:
+                continue  # between two sealed faces nothing varies
+            if low is not None and high is not None:
+                mirrored = _same_conditions(setup.surfaces[low], setup.surfaces[high])
         length = size[direction]
         if mirrored:
             # Nothing crosses the middle plane.

@@ -229,7 +229,7 @@ def _at_time_zero(task: _Task, times: Float[Array, " times"]) -> Integration:
     state = task.equations.initial()
     output = task.observe.start
     frozen_state = lax.stop_gradient(state)
-    both = task.frozen.both(task.frozen.air_at(zero), frozen_state)
+    both = task.frozen.piece.both(task.frozen.air_at(zero), frozen_state)
     return Integration(
         history=first_history(state, output, task.end),
         next_attempt=NextAttempt(step=zero, nonlinearity=zero + jnp.inf),
@@ -367,7 +367,7 @@ def _next_attempt(attempt: _Attempt, restart: Flag) -> NextAttempt:
 def _ranges_after(
     equations: Load, ranges: Ranges, attempt: _Attempt, in_range: Flag
 ) -> Ranges:
-    both = equations.both(attempt.formula.implicit.air, attempt.state)
+    both = equations.piece.both(attempt.formula.implicit.air, attempt.state)
     fields = widened(ranges.fields, both)
     outputs = widened(ranges.outputs, attempt.output[:, None])
     return Ranges(

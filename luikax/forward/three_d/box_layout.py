@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import reduce
 from math import prod
+from typing import ClassVar
 
 import numpy as np
 from jaxtyping import Float
@@ -29,6 +30,8 @@ class BoxLayout:
     level: int
     use_symmetry: bool
 
+    refinable: ClassVar[bool] = True
+
     @property
     def nodes(self) -> int:
         return prod(len(axis.lengths) for axis in self.axes)
@@ -40,10 +43,6 @@ class BoxLayout:
     @property
     def dimensions(self) -> int:
         return len(self.axes)
-
-    @property
-    def refinable(self) -> bool:
-        return True
 
     def finer(self, setup: Setup) -> "BoxLayout":
         level = int(self.level) + 1
@@ -100,10 +99,5 @@ def box_layout(
     use_symmetry: bool,
 ) -> BoxLayout:
     """The layout at a level of refinement. Each level, from 0, is finer."""
-    return BoxLayout(
-        axes=box_axes(setup, size, depths, level, use_symmetry=use_symmetry),
-        size=size,
-        depths=depths,
-        level=level,
-        use_symmetry=use_symmetry,
-    )
+    axes = box_axes(setup, size, depths, level, use_symmetry=use_symmetry)
+    return BoxLayout(axes, size, depths, level, use_symmetry)

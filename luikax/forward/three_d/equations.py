@@ -26,8 +26,9 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from luikax.forward.three_d.grid import BodyGrid, Flow, Nodal, Operator, Scalar
-from luikax.forward.three_d.piece import GriddedPiece, Stretch, part_of
+from luikax.forward.three_d.piece import GriddedPiece, part_of
 from luikax.physics.equations import HEAT, WATER, Entry, Physics, State
+from luikax.physics.shrinkage import Stretch
 from luikax.physics.surroundings import AirState
 from luikax.runtime.derivatives import dependence
 

@@ -36,9 +36,6 @@ class Load:
     def initial(self) -> Nodal:
         return jnp.tile(self.piece.initial(), (1, self.bed.layers))
 
-    def both(self, air: AirState, values: Nodal) -> Float[Array, "2 nodes"]:
-        return self.piece.both(air, values)
-
     def hold(self, air: AirState, values: Nodal) -> Nodal:
         return _joined(
             self.bed.mapped(partial(self.piece.hold, air), self.split(values))

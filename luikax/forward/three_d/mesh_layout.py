@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -32,6 +33,9 @@ class MeshLayout:
     # Of each sensor that stands at a point which no parameter moves.
     locations: tuple[Location | None, ...]
 
+    dimensions: ClassVar[int] = 3
+    refinable: ClassVar[bool] = False  # only the user refines a mesh
+
     @property
     def nodes(self) -> int:
         return len(self.points)
@@ -39,15 +43,6 @@ class MeshLayout:
     @property
     def cell_count(self) -> int:
         return len(self.cells)
-
-    @property
-    def dimensions(self) -> int:
-        return 3
-
-    @property
-    def refinable(self) -> bool:
-        """Never, since only the user refines a mesh."""
-        return False
 
     def finer(self, setup: Setup) -> "MeshLayout":
         return self

@@ -5,12 +5,11 @@ moisture content. A state's X then has a row for each region.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from luikax.forward.three_d.grid import AnyArray, BodyGrid, Nodal, Patch, Scalar
+from luikax.forward.three_d.grid import AnyArray, BodyGrid, Nodal, Patch
 from luikax.physics.dryer import Contact, Uptake, uptake
 from luikax.physics.equations import (
     HEAT,
@@ -23,15 +22,8 @@ from luikax.physics.equations import (
     held_fields,
 )
 from luikax.physics.interfaces import divided_water
-from luikax.physics.shrinkage import area_ratio
+from luikax.physics.shrinkage import Stretch, area_ratio
 from luikax.physics.surroundings import AirState
-
-
-class Stretch(NamedTuple):
-    """J̄, and the ratio α of any area to what it was at the start."""
-
-    swelling: Scalar
-    areas: Scalar
 
 
 class GriddedPiece:
