@@ -7,7 +7,7 @@ With m = 0, 1 or 2 for the three shapes, and l the depth of the centre:
 
 The solution depends on two time scales: l² / D of the inside, and l / h_m of the
 surface. Their ratio is the Biot number. Either may be 0, which the general solvers
-cannot reach: a fit needs that to find out which of the two sets the pace.
+cannot reach: a fit needs that to find out which of the two limits the rate.
 
 The Laplace transform of MR = (mean X − X_e) / (X₀ − X_e) is
 

@@ -62,7 +62,7 @@ class RefinementRules(NamedTuple):
     # The range of factors by which the step tolerance is tightened at one go.
     tightening: tuple[float, float]
     tightest_step: float  # rounding errors take over below this step tolerance
-    # A solve gets this many steps before its pace is taken as a guide to its needs.
+    # A solve gets this many steps before their mean length is a guide to its needs.
     many_steps: float
 
 
@@ -233,7 +233,7 @@ class Stepper(ABC, Generic[Detail]):
     def _whole_solve(
         self, parameters: Mapping[str, float], times: np.ndarray, work: _Work
     ) -> tuple[Self, Attempt[Detail]]:
-        """Solve, and allow more steps for as long as their pace would reach the end."""
+        """Solve, and allow more steps while their mean length could reach the end."""
         step_limit = work.for_one_solve / (self.step_cost * self.step_allowance)
         solver = self
         if self.most_steps > step_limit:
@@ -249,11 +249,13 @@ class Stepper(ABC, Generic[Detail]):
             if steps < self.rules.many_steps:
                 more = self.rules.many_steps
             else:
-                pace = (time - earlier_time) / (steps - earlier_steps)
-                needed = steps + (times[-1] - time) / pace if pace > 0 else np.inf
+                mean_step = (time - earlier_time) / (steps - earlier_steps)
+                needed = (
+                    steps + (times[-1] - time) / mean_step if mean_step > 0 else np.inf
+                )
                 if needed > step_limit:
                     return solver, attempt
-                # The pace may fall away, so it is looked at again before long.
+                # The steps may shorten, so they are looked at again before long.
                 more = min(2 * needed, 20 * steps)
             solver = replace(solver, most_steps=float(min(more, step_limit)))
             earlier_steps = steps

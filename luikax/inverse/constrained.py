@@ -25,10 +25,10 @@ from luikax.runtime.programs import in_parallel
 PerSetting = Float[np.ndarray, " settings"]
 PerConstraint = Float[np.ndarray, " constraints"]
 
-# The samples overhang the box by this share, so that some lie on its walls.
+# The samples overhang the box by this share, so that some lie on its bounds.
 _OVERHANG = 0.1
 _STARTS_APART = 0.15  # in at least one coordinate of the unit box
-_ON_A_WALL = 1e-9
+_ON_A_BOUND = 1e-9
 # What a failed solve adds to the score, so that the line search turns back.
 _FAILURE = 1e3
 # Progress is judged by the score plus so many times the violation.
@@ -254,8 +254,8 @@ class _Descent:
 
     def _point(self, place: PerSetting) -> PerSetting:
         point = place / self.effort.widths
-        point[point < _ON_A_WALL] = 0.0
-        point[point > 1 - _ON_A_WALL] = 1.0
+        point[point < _ON_A_BOUND] = 0.0
+        point[point > 1 - _ON_A_BOUND] = 1.0
         return point
 
     def _linearised(self, place: PerSetting) -> Appraisal:

@@ -17,11 +17,11 @@ from luikax.spelling import option
 
 # Of searching again with new weights or a finer model. A few are usually enough.
 MOST_ROUNDS = 15
-# The last rounds are kept for the model, even if the weights have not settled.
+# The last rounds are kept for the model, even if the weights have not converged.
 ROUNDS_KEPT_FOR_MODEL = 2
-# The weights have settled when none changes by more than this share, which is far less
-# than any estimate of noise is good to.
-SETTLED_WEIGHTS = 0.005
+# The weights have converged when none changes by more than this share, which is far
+# less than any estimate of noise is good to.
+WEIGHTS_TOLERANCE = 0.005
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Estimation:
 def minimise(
     problem: Problem[Model], options: SearchOptions, start: PerUnknown | None = None
 ) -> Estimation:
-    """Search, then estimate the noise or refine the model and search on, until settled.
+    """Search, then estimate the noise or refine the model, and search on as needed.
 
     It sets out from `start`, or from the guesses. Ctrl-C returns the best point so far,
     if there is one yet.
@@ -146,8 +146,8 @@ def _weights_differ(before: Problem[Model], after: Problem[Model]) -> bool:
     change = np.log(after.noise / before.noise)
     if after.loss == "squares" and not after.part.priors.size:
         # A factor common to all does not move this minimum.
-        return bool(np.ptp(change) > SETTLED_WEIGHTS)
-    return bool(np.abs(change).max() > SETTLED_WEIGHTS)
+        return bool(np.ptp(change) > WEIGHTS_TOLERANCE)
+    return bool(np.abs(change).max() > WEIGHTS_TOLERANCE)
 
 
 def _may_go_on(optimum: Optimum, options: SearchOptions) -> bool:

@@ -30,7 +30,7 @@ from luikax.runtime.derivatives import value_and_jacobian
 NO_EFFECT = 1e-7
 UNDETERMINED_SHARE = 1e-3
 # Far finer than a fit needs, so that the estimates are smooth in the readings.
-SETTLED_WEIGHTS = 1e-6
+WEIGHTS_TOLERANCE = 1e-6
 
 
 class Plan(NamedTuple):
@@ -84,7 +84,7 @@ class _Fit(NamedTuple):
     def run(self, measured: Readings) -> tuple[Vector, Array, Vector]:
         """The estimates, each series's degrees of freedom, and 1 or NaN by unknown.
 
-        As in `estimation.py`, it fits again until the estimated noise has settled.
+        As in `estimation.py`, it fits again until the estimated noise has converged.
         """
 
         def fit_again(state: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -102,16 +102,16 @@ class _Fit(NamedTuple):
             moved = jnp.abs(jnp.log(new_noise / noise)).max()
             return fitted, new_noise, degrees, moved, count + 1
 
-        def is_unsettled(state: tuple[Any, ...]) -> Array:
+        def is_unfinished(state: tuple[Any, ...]) -> Array:
             last, _, _, moved, count = state
-            return last.converged & (moved > SETTLED_WEIGHTS) & (count < MOST_ROUNDS)
+            return last.converged & (moved > WEIGHTS_TOLERANCE) & (count < MOST_ROUNDS)
 
         start = self.plan.start
         noise = self._with_stated(weights.FIRST_NOISE * self._spans(measured))
         jacobian = jnp.zeros((measured.size, start.size))
         unfitted = Fitted(start, measured, jacobian, jnp.array(True))
         first = (unfitted, noise, jnp.zeros(len(self.ends)), jnp.array(jnp.inf), 0)
-        fitted, noise, degrees, *_ = jax.lax.while_loop(is_unsettled, fit_again, first)
+        fitted, noise, degrees, *_ = jax.lax.while_loop(is_unfinished, fit_again, first)
         _, is_determined = self._directions(
             fitted, Target(measured, noise, self.plan.priors)
         )

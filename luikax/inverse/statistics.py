@@ -5,6 +5,7 @@ from statistics import NormalDist
 
 # The fewest that give a steady standard error, and the most that are worth the wait.
 BOOTSTRAP_SAMPLES = (200, 10_000)
+# With fewer beyond it, a limit would rest on one or two extreme fits.
 SAMPLES_IN_EACH_TAIL = 5
 
 

@@ -16,10 +16,12 @@ AnyModel = TypeVar("AnyModel", bound=Linearisable)
 # The standard deviation of normal noise, over its median absolute value.
 MAD = 1.4826
 # In standard deviations. Under a robust loss, residuals beyond it are not noise.
+# Normal noise passes it once in 16,000 readings, so the cut hardly biases σ.
 FAR_OUT = 4.0
 # Readings that hardly change are taken to span this share of their size.
 LEAST_SPAN = 1e-3
 # Before any fit, a sensor's noise is taken to be this share of its span.
+# It only weighs sensors alike for the first search, and is then estimated.
 FIRST_NOISE = 0.01
 # Keeps a series with no reading to spare from a division by 0.
 LEAST_DEGREES_OF_FREEDOM = 1e-3

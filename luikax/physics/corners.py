@@ -135,13 +135,13 @@ def _with_derivatives(
     law: Law,
     parameters: Mapping[str, Any],
     jumps: Float[Array, " jumps"],
-    reach: jax.Array,
+    window: jax.Array,
     needed: jax.Array,
 ) -> Float[Array, " jumps"]:
     """The times of the jumps, with their first derivatives in the parameters.
 
     Autodiff cannot see a comparison move. So each parameter is changed a little, and
-    the jumps are found again within `reach` of where they were.
+    the jumps are found again within `window` of where they were.
     """
     if not parameters:
         return jumps
@@ -151,7 +151,7 @@ def _with_derivatives(
 
     def jumps_at(changed: Float[Array, " parameters"]) -> Float[Array, " jumps"]:
         named = dict(zip(parameters, changed, strict=True))
-        return _bisect(law, named, jumps - reach, jumps + reach, needed)
+        return _bisect(law, named, jumps - window, jumps + window, needed)
 
     changes = jnp.concatenate([jnp.diag(steps), -jnp.diag(steps)])
     raised, lowered = jnp.split(jax.vmap(jumps_at)(frozen[None, :] + changes), 2)

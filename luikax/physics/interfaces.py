@@ -59,8 +59,8 @@ def divided_water(
         *lax.stop_gradient((shares, W)),
         halvings=most_meeting * _HALVINGS,
     )
-    reach = 2.0 ** (1 - _HALVINGS) + _MARGIN
-    can_move = is_present & (found > reach) & (found < 1 - reach)
+    margin = 2.0 ** (1 - _HALVINGS) + _MARGIN
+    can_move = is_present & (found > margin) & (found < 1 - margin)
 
     def imbalance(unknowns: _Unknowns) -> _Unknowns:
         X, activity = isotherms(T, unknowns.along)

@@ -162,8 +162,8 @@ def _read_signal(
 
 def _on_the_side_of(within: jax.Array, t: jax.Array) -> jax.Array:
     """The time at which to read a law, so that its jumps fall on its corners."""
-    reach = ONE_SIDED_STEP * within
-    inward = lax.stop_gradient(jnp.clip(within - t, -reach, reach))
+    margin = ONE_SIDED_STEP * within
+    inward = lax.stop_gradient(jnp.clip(within - t, -margin, margin))
     return (t + inward) / MOVING_CORNER_DELAY
 
 

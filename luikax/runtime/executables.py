@@ -154,7 +154,7 @@ def _environment() -> str:
 def _machine() -> str:
     """A description of this computer, since unlike ones may share a home folder."""
     device = jax.devices()[0]
-    facts = (
+    details = (
         np.show_config(mode="dicts").get("SIMD Extensions"),
         platform.machine(),
         platform.system(),
@@ -166,7 +166,7 @@ def _machine() -> str:
         CPU_OPTIONS,
         os.environ.get("XLA_FLAGS"),
     )
-    return repr(facts)
+    return repr(details)
 
 
 @cache

@@ -156,7 +156,7 @@ class LineEquations(LinePiece):
         for field, held in exchange.held.items():
             conductance = terms.conductance[field, field]
             if field == WATER:
-                # The wetter side sets the pace, as a dry body may not conduct at all.
+                # The wetter side sets the rate, as a dry body may not conduct at all.
                 wetted = here._replace(X=jnp.maximum(here.X, held))
                 conductance += self.physics.moisture_conductance(face.region, wetted)
             is_gentle = self._cools_the_face(field, exchange.held)

@@ -151,7 +151,7 @@ def banded_shape(grid: Grid) -> tuple[int, int] | None:
     """The number of elements and their degree; or None if the grid is dense."""
     if not isinstance(grid.gradient, Diagonals):
         return None
-    degree = grid.gradient.reach
+    degree = grid.gradient.bandwidth
     return len(grid.weight) // (degree + 1), degree
 
 

@@ -32,8 +32,8 @@ class Dense:
 class Diagonals:
     """A matrix of many small blocks, whose product takes time in step with its size."""
 
-    # Row k holds the entries [j + k − reach, j], for each column j.
-    entries: Float[np.ndarray, "2*reach+1 size"]
+    # Row k holds the entries [j + k − bandwidth, j], for each column j.
+    entries: Float[np.ndarray, "2*bandwidth+1 size"]
 
     # NumPy then leaves `@` to this class.
     __array_ufunc__ = None
@@ -43,18 +43,18 @@ class Diagonals:
         """Take the diagonals of one of SciPy's sparse matrices."""
         listed = sparse.tocoo()
         offsets = listed.row - listed.col
-        reach = np.abs(offsets).max()
-        entries = np.zeros((2 * reach + 1, listed.shape[1]))
-        entries[offsets + reach, listed.col] = listed.data
+        bandwidth = np.abs(offsets).max()
+        entries = np.zeros((2 * bandwidth + 1, listed.shape[1]))
+        entries[offsets + bandwidth, listed.col] = listed.data
         return cls(entries)
 
     @property
-    def reach(self) -> int:
+    def bandwidth(self) -> int:
         return len(self.entries) // 2
 
     def __rmatmul__(self, values: jax.Array) -> jax.Array:
         size = values.shape[-1]
-        margins = [(0, 0)] * (values.ndim - 1) + [(self.reach, self.reach)]
+        margins = [(0, 0)] * (values.ndim - 1) + [(self.bandwidth, self.bandwidth)]
         padded = stored(jnp.pad(stored(values), margins))
         total = jnp.zeros(())
         for row in range(len(self.entries)):

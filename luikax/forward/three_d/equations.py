@@ -134,11 +134,15 @@ class Equations(GriddedPiece):
             # The grid's own derivative is quicker than that of autodiff.
             flows = self._flows(terms, slopes)
             outflow, linear_outflow = self.grid.linearised(flows, step.guess + change)
-            total = self._paid_for(terms.stored + terms.exchanged + outflow, terms)
+            total = self._with_latent_heat(
+                terms.stored + terms.exchanged + outflow, terms
+            )
             residual = jnp.where(self.held, change, total)
 
             def jacobian_times(moved: Nodal) -> Nodal:
-                total = self._paid_for(at_nodes(moved) + linear_outflow(moved), terms)
+                total = self._with_latent_heat(
+                    at_nodes(moved) + linear_outflow(moved), terms
+                )
                 return jnp.where(self.held, 0.0, total)
 
         else:
@@ -166,7 +170,7 @@ class Equations(GriddedPiece):
         slopes: list[NodalTerms],
         scale: Float[Array, " fields"],
     ) -> Operator:
-        """Block Gauss–Seidel: water first, then heat with that water paid for."""
+        """Block Gauss–Seidel: water first, then heat with that water's latent heat."""
         conductances = dict(zip(self.flows, terms.conductances, strict=True))
         inverses = [
             self.grid.preconditioner(
@@ -205,9 +209,9 @@ class Equations(GriddedPiece):
 
     def _balances(self, terms: NodalTerms, values: Nodal) -> Nodal:
         outflow = self.grid.outflow(self._flows(terms, slopes=[]), values)
-        return self._paid_for(terms.stored + terms.exchanged + outflow, terms)
+        return self._with_latent_heat(terms.stored + terms.exchanged + outflow, terms)
 
-    def _paid_for(self, total: Nodal, terms: NodalTerms) -> Nodal:
+    def _with_latent_heat(self, total: Nodal, terms: NodalTerms) -> Nodal:
         """The balances with the latent heat of the water that leaves held nodes."""
         if terms.latent_heat is None:
             return total

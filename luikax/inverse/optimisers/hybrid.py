@@ -66,7 +66,7 @@ class _Hybrid:
         best = minima.best_descent(problem, self.final_descents)
         others = minima.alternative_minima(problem, self.final_descents, best)
         return replace(
-            self._with_whole_account(best),
+            self._with_totals(best),
             reached_best=minima.count_at_best(problem, self.final_descents),
             alternatives=tuple(
                 problem.point(each.x, each.sum_of_squares) for each in others
@@ -155,7 +155,7 @@ class _Hybrid:
         if not found:
             raise KeyboardInterrupt
         best = min(found, key=lambda each: each.sum_of_squares)
-        return self._with_whole_account(best).as_interrupted()
+        return self._with_totals(best).as_interrupted()
 
     def _without_jacobian(self, point: Point) -> Optimum:
         """A point that annealing found. After Ctrl-C the model is not run again."""
@@ -172,7 +172,7 @@ class _Hybrid:
             log=(point,),
         )
 
-    def _with_whole_account(self, best: Optimum) -> Optimum:
+    def _with_totals(self, best: Optimum) -> Optimum:
         """One descent's result, with the counts and the log of the whole search."""
         result = replace(best, method="hybrid", starts=self.starts)
         population = self.population

@@ -12,11 +12,13 @@ from luikax.inverse.problem import Problem
 from luikax.inverse.statistics import reduced_chi_squared_limit
 
 # Another minimum is reported if it lies within the joint region of level 1 − this.
+# That is the usual 95 % of the intervals.
 OUTSIDE_REGION = 0.05
 # Descents to one minimum end with sums of squares that agree to this share.
 EQUAL_SUMS = 1e-9
 # Squared distances, in standard errors. Predictions within the first are alike. Points
 # within the second multiple of it are too close for a ridge to lie between them.
+# They are a third of a standard error, and a whole one.
 ALIKE = 0.1
 NO_RIDGE = 10
 

@@ -13,7 +13,7 @@ from luikax.inverse.unknown import Unknown
 OVERHANG = 0.02
 # A linear width of this share of the lowest value makes a whole range logarithmic.
 LOGARITHMIC_WIDTH = 1e-3
-# Where 0 is in reach, the scale turns linear below this share of the start.
+# Where 0 is allowed, the scale turns linear below this share of the start.
 LINEAR_NEAR_ZERO = 0.1
 # An unknown with a prior is searched this many standard deviations to either side.
 PRIOR_SPREADS = 5

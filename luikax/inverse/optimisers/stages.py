@@ -24,7 +24,7 @@ from luikax.runtime import progress
 ROUNDS_IF_CHEAP = 300
 ROUNDS_IF_COSTLY = 30
 # The point rests when a round moves no unknown by this share, or by the model's error.
-AT_REST = 1e-6
+STEP_TOLERANCE = 1e-6
 # A fall in the sum of squares that is worth having: about a third of a standard error.
 IMPROVEMENT = 0.1
 
@@ -76,7 +76,7 @@ class _StagedFit:
         """Whether the point came to rest."""
         model = self.problem.model
         usual = ROUNDS_IF_CHEAP if model.cost < CHEAP else ROUNDS_IF_COSTLY
-        tolerance = max(AT_REST, model.accuracy)
+        tolerance = max(STEP_TOLERANCE, model.accuracy)
         while self.rounds < (self.options.rounds or usual):
             self.rounds += 1
             before = self.x

@@ -19,6 +19,7 @@ from luikax.runtime.programs import program
 # The moves of each chain in one call of the compiled program.
 BLOCK = 25
 # Every so many moves, one is a step of a random walk.
+# It frees a chain that sticks where the proposal is too thin.
 WALK_EVERY = 5
 
 

@@ -25,8 +25,8 @@ from luikax.inverse.weights import span
 
 # With no bound, a chain is still stopped this far from the best fit: on a logarithm,
 # and otherwise. A posterior that gets there is reported as open.
-LOG_REACH = np.log(1e8)
-LINEAR_REACH = 1e4
+FARTHEST_LOG = np.log(1e8)
+FARTHEST_LINEAR = 1e4
 
 
 class Coordinates(NamedTuple):
@@ -34,7 +34,7 @@ class Coordinates(NamedTuple):
     scale: Any
     logarithmic: Any
     # The lowest and the highest position, and whether a bound of the user's sets each.
-    walls: Any
+    limits: Any
     is_bound: Any
 
     @classmethod
@@ -48,10 +48,10 @@ class Coordinates(NamedTuple):
         bounds = np.array(
             [transform.step(analysis.x, each, scale) for each in problem.bounds]
         )
-        reach = np.where(transform.logarithmic, LOG_REACH, LINEAR_REACH)
+        farthest = np.where(transform.logarithmic, FARTHEST_LOG, FARTHEST_LINEAR)
         is_bound = np.isfinite(bounds)
-        walls = np.where(is_bound, bounds, [-reach, reach])
-        return cls(analysis.x, scale, transform.logarithmic, walls, is_bound)
+        limits = np.where(is_bound, bounds, [-farthest, farthest])
+        return cls(analysis.x, scale, transform.logarithmic, limits, is_bound)
 
     def values(self, position: Any, xp: Any = np) -> Any:
         return Transform(self.logarithmic).move(self.best, position, self.scale, xp=xp)
@@ -87,8 +87,8 @@ class Whitening(NamedTuple):
 
         def step(drift: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
             residual, decay, gain = row
-            surprise = residual - decay * drift
-            return decay * drift + gain * surprise, surprise
+            innovation = residual - decay * drift
+            return decay * drift + gain * innovation, innovation
 
         rows = (residuals, self.decays, self.gains)
         return jax.lax.scan(step, jnp.zeros(()), rows)[1] / self.deviations
@@ -137,7 +137,7 @@ class Density(NamedTuple):
 
     def at(self, position: Array, loss: str) -> tuple[Array, Array]:
         """The logarithm, and each series's S. They are NaN where the solve fails."""
-        low, high = self.coordinates.walls
+        low, high = self.coordinates.limits
         is_inside = jnp.all((position >= low) & (position <= high))
         # Outside the bounds the model need not be valid, so it is solved at the best.
         x = self.coordinates.values(jnp.where(is_inside, position, 0.0), jnp)

@@ -15,8 +15,10 @@ if TYPE_CHECKING:
 
 # A curve is solved at as many draws as take so many seconds, but at no fewer than this.
 USUAL_SECONDS = 1.0
+# Of this many draws, about a dozen lie beyond each 95 % limit.
 FEWEST_SOLVED = 500
 # If more than this share of the draws cannot be solved, nothing is said of the rest.
+# They may all lie in one tail, which holds only 2.5 %.
 MOST_FAILED = 0.01
 # A curve's draws are kept as their quantiles, at these scores of a normal distribution.
 SCORES = np.linspace(-3.5, 3.5, 15)

@@ -14,12 +14,13 @@ from luikax.spelling import option
 
 # With fewer effective draws, a 2.5 % point is off by a percentage point or so.
 FEWEST_EFFECTIVE = 400
-# A posterior leans on a wall if this share of it lies in the last tenth of the way
-# there from the median. A normal one does if the wall is within 2.5 deviations.
+# A posterior leans on a bound if this share of it lies in the last tenth of the way
+# there from the median. A normal one does if the bound is within 2.5 deviations.
 LEANING = 0.005
 LAST_PART = 0.1
 # The shares of moves that may fail without a warning: of the random steps, which start
 # inside the posterior, and of all.
+# The first is about a tenth of what lies beyond a 95 % limit.
 FAILED_WALKS = 0.002
 FAILED_MOVES = 0.02
 
@@ -32,8 +33,8 @@ def posterior_limits(
     positions = sample.draws.position.reshape(-1, len(problem.names))
     median = np.median(positions, axis=0)
     near = [
-        np.abs(positions - wall) < LAST_PART * np.abs(median - wall)
-        for wall in coordinates.walls
+        np.abs(positions - limit) < LAST_PART * np.abs(median - limit)
+        for limit in coordinates.limits
     ]
     leans = np.mean(near, axis=1) > LEANING
     is_open = leans & ~coordinates.is_bound
@@ -42,7 +43,7 @@ def posterior_limits(
     )
     notices = [
         *_mixing_notices(sample, problem.names),
-        *_wall_notices(leans & coordinates.is_bound, is_open, problem.names),
+        *_bound_notices(leans & coordinates.is_bound, is_open, problem.names),
         *_solver_notices(sample, problem),
     ]
     return low, high, notices
@@ -103,7 +104,7 @@ def _mixing_notices(sample: Sample, names: tuple[str, ...]) -> Iterator[Notice]:
         )
 
 
-def _wall_notices(
+def _bound_notices(
     leans: np.ndarray, is_open: np.ndarray, names: tuple[str, ...]
 ) -> Iterator[Notice]:
     for side, key, on_bound in zip(

@@ -1,6 +1,6 @@
 """The distribution from which the chains propose their moves.
 
-It is a mixture of Student's t distributions: the beads along the valleys, the linear
+It is a mixture of Student's t distributions: those along the valleys, the linear
 posterior at each minimum, and after warm-up some that are fitted to the draws. Most
 moves are drawn from it afresh, and one that is accepted has forgotten the last.
 """
@@ -14,20 +14,20 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from luikax.inverse.posterior.valleys import MOST_BEADS, Bead
+from luikax.inverse.posterior.valleys import MOST_IN_VALLEYS, Component
 
 Positions = Float[np.ndarray, "draws unknowns"]
 
 # The tails must be heavier than the posterior's, or a chain sticks there.
 DEGREES_OF_FREEDOM = 12
-# For the same reason the beads' weights are raised to this power.
-EVENING = 0.7
+# For the same reason the valleys' weights are raised to this power.
+TEMPERING = 0.7
 # One component is this much wider than the posterior, and has this weight.
 WIDE = 2.5
 WIDE_WEIGHT = 0.03
 MOST_MINIMA = 4
 CLUSTERS = 8
-COMPONENTS = MOST_BEADS + MOST_MINIMA + CLUSTERS + 2
+COMPONENTS = MOST_IN_VALLEYS + MOST_MINIMA + CLUSTERS + 2
 # A cluster needs this many different draws for each number that describes it.
 DRAWS_PER_NUMBER = 10
 # k-means cuts a smooth density into pieces, which must be widened to overlap.
@@ -51,7 +51,7 @@ class Proposal(NamedTuple):
     inverses: Any
 
     @classmethod
-    def of(cls, parts: Sequence[Bead]) -> "Proposal":
+    def of(cls, parts: Sequence[Component]) -> "Proposal":
         unused = [parts[0]._replace(weight=0.0)] * (COMPONENTS - len(parts))
         weights, centres, covariances = map(np.array, zip(*parts, *unused, strict=True))
         factors = np.linalg.cholesky(covariances)
@@ -69,9 +69,11 @@ class Proposal(NamedTuple):
         return BEST_STEP / np.sqrt(step.size) * step
 
     def log_density(self, position: Array) -> Array:
-        return jax.nn.logsumexp(jnp.log(self.weights) + self.log_heights(position, jnp))
+        return jax.nn.logsumexp(
+            jnp.log(self.weights) + self.log_densities(position, jnp)
+        )
 
-    def log_heights(self, position: Any, xp: Any = np) -> Any:
+    def log_densities(self, position: Any, xp: Any = np) -> Any:
         """Each component's log density, up to a constant. `xp` is np or jnp."""
         offsets = position[None, :] - self.centres
         whitened = xp.sum(self.inverses * offsets[:, None, :], axis=2)
@@ -86,44 +88,47 @@ class Proposal(NamedTuple):
         return index, self.factors[index] @ normal
 
 
-def first_parts(
-    beads: Sequence[Bead], minima: Positions, covariance: np.ndarray
-) -> list[Bead]:
+def first_components(
+    valleys: Sequence[Component], minima: Positions, covariance: np.ndarray
+) -> list[Component]:
     """The components that need no draws, the wide one first. Weights add up to 1."""
-    total = sum(each.weight**EVENING for each in beads)
+    total = sum(each.weight**TEMPERING for each in valleys)
     rivals = minima[1:MOST_MINIMA]
     share = (1 - WIDE_WEIGHT) / (1 + len(rivals))
     return [
-        Bead(WIDE_WEIGHT, minima[0], WIDE**2 * covariance),
-        *(each._replace(weight=share * each.weight**EVENING / total) for each in beads),
-        *(Bead(share, each, covariance) for each in rivals),
+        Component(WIDE_WEIGHT, minima[0], WIDE**2 * covariance),
+        *(
+            each._replace(weight=share * each.weight**TEMPERING / total)
+            for each in valleys
+        ),
+        *(Component(share, each, covariance) for each in rivals),
     ]
 
 
 def adapted(
-    first: Sequence[Bead], draws: Positions, generator: np.random.Generator
+    first: Sequence[Component], draws: Positions, generator: np.random.Generator
 ) -> Proposal:
     """The proposal with more components, fitted to the draws, and new weights."""
     fitted = _clusters(draws, first[0].covariance / WIDE**2, generator)
     proposal = Proposal.of([*first, *fitted])
     some = draws[:: len(draws) // WEIGHING_DRAWS + 1]
-    logarithms = np.array([proposal.log_heights(each) for each in some])
-    heights = np.exp(logarithms - logarithms.max(axis=1, keepdims=True))
+    logarithms = np.array([proposal.log_densities(each) for each in some])
+    densities = np.exp(logarithms - logarithms.max(axis=1, keepdims=True))
     weights = proposal.weights
     for _ in range(WEIGHING_STEPS):
-        weights = weights * np.mean(heights / (heights @ weights)[:, None], axis=0)
+        weights = weights * np.mean(densities / (densities @ weights)[:, None], axis=0)
     kept = Proposal.of(first).weights
     return proposal._replace(weights=(1 - KEPT_SHARE) * weights + KEPT_SHARE * kept)
 
 
 def _clusters(
     draws: Positions, guess: np.ndarray, generator: np.random.Generator
-) -> list[Bead]:
+) -> list[Component]:
     """All the draws as one component, and in pieces if there are enough."""
     from scipy.cluster.vq import kmeans2
 
     count = draws.shape[1]
-    whole = Bead(0.5, draws.mean(axis=0), _covariance(draws, guess))
+    whole = Component(0.5, draws.mean(axis=0), _covariance(draws, guess))
     numbers = count * (count + 3) // 2
     clusters = min(
         CLUSTERS, len(np.unique(draws, axis=0)) // (DRAWS_PER_NUMBER * numbers)
@@ -140,7 +145,7 @@ def _clusters(
     for label in np.unique(labels):
         own = draws[labels == label]
         spread = OVERLAP**2 * _covariance(own, whole.covariance / clusters)
-        parts.append(Bead(0.5 * len(own) / len(draws), own.mean(axis=0), spread))
+        parts.append(Component(0.5 * len(own) / len(draws), own.mean(axis=0), spread))
     return parts
 
 

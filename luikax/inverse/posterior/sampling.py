@@ -18,7 +18,12 @@ from luikax.inverse.model import Model
 from luikax.inverse.optimisers.chains import batch_size
 from luikax.inverse.posterior.chains import BLOCK, Move, State, move_chains
 from luikax.inverse.posterior.density import Density
-from luikax.inverse.posterior.proposal import Positions, Proposal, adapted, first_parts
+from luikax.inverse.posterior.proposal import (
+    Positions,
+    Proposal,
+    adapted,
+    first_components,
+)
 from luikax.inverse.posterior.valleys import Valleys
 from luikax.inverse.uncertainty.analysis import Analysis
 from luikax.inverse.uncertainty.noise_model import NoiseModel
@@ -26,6 +31,7 @@ from luikax.runtime import progress
 from luikax.runtime.batches import Batches, divide_up
 from luikax.runtime.programs import program
 
+# R̂ needs several chains, and eight divide evenly among 2, 4 or 8 devices.
 CHAINS = 8
 # By default the draws take about so many seconds by the model's `cost`, within these
 # limits. A cheap model makes several moves for each.
@@ -37,6 +43,7 @@ FEWEST_DRAWS = 25
 # of the fresh proposals is accepted.
 WARM_UP_SHARE = 1 / 10
 MOST_WARM_UPS = 4
+# The chains then forget where they were in about two moves.
 GOOD_ACCEPTANCE = 0.5
 MOST_RUNS = 3
 # The chains have mixed if R̂ is below this (Vehtari et al. 2021), and they are run again
@@ -44,6 +51,7 @@ MOST_RUNS = 3
 MIXED = 1.01
 EFFECTIVE_SHARE = 0.1
 # A solver is too coarse at a draw if its error there is so many standard deviations.
+# That is as much as draws a warning of the solver's error in a fit.
 COARSE = 0.5
 # So many draws at the edges, and so many failed points, are checked.
 MOST_CHECKED = 8
@@ -126,7 +134,7 @@ class _Sampler:
         coordinates = self.density.coordinates
         minima = np.array([coordinates.position(x) for x in (analysis.x, *rivals)])
         valleys = Valleys(analysis, coordinates)
-        self._first = first_parts(valleys.beads(), minima, valleys.covariance)
+        self._first = first_components(valleys.components(), minima, valleys.covariance)
         self._proposal = Proposal.of(self._first)
         self.evaluations = valleys.evaluations
         # With no density yet, a chain takes the first valid point that it proposes. So

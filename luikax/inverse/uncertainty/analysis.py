@@ -27,13 +27,16 @@ from luikax.inverse.uncertainty.noise_model import NoiseModel
 from luikax.inverse.weights import AnyModel, residual_degrees_of_freedom, row_weights
 
 # Smaller effects than these draw no warning: a factor, and a share of a standard error.
+# Neither would alter a conclusion that is drawn from an interval.
 NOTABLE_WIDENING = 1.05
 NOTABLE_SHIFT = 0.5
-# Of freedom, for an estimate of the noise. It is just under 2, for rounding's sake.
+# With fewer than 2 degrees of freedom, an estimate of the noise is good only to a large
+# factor. It is just under 2, for rounding's sake.
 FEWEST_DEGREES = 2 - 1e-6
 # Beyond this many, Student's t is the normal distribution.
 COUNTLESS_DEGREES = 1e5
 # Under a robust loss, residuals are cut off here before their noise is examined.
+# Normal noise passes 3 standard deviations only once in 370 readings.
 ROBUST_LIMIT = 3
 # A value is on a bound if it is within both of these shares of it: of its standard
 # error, and of the way from its guess.

@@ -30,10 +30,11 @@ BATCH = 25
 BATCH_MEMORY = 5e8
 BYTES_PER_READING = 32
 # The share of fits that must converge: for no warning, and for any limits at all.
+# Those that fail may be the extreme ones, and 2 % is most of a 95 % interval's tail.
 NEARLY_ALL = 0.98
 ENOUGH = 0.5
 # A fit ends when its squared distance from the minimum is this, in standard errors.
-SETTLED = 1e-3
+FIT_TOLERANCE = 1e-3
 
 
 def bootstrap_limits(
@@ -106,7 +107,7 @@ def _fit_each(
         analysis.x,
         Target(measured, problem.noise, problem.part.priors._replace(centres=centres)),
         Limits(*problem.bounds, problem.transform.logarithmic),
-        resolution._replace(accuracy=max(resolution.accuracy, SETTLED)),
+        resolution._replace(accuracy=max(resolution.accuracy, FIT_TOLERANCE)),
         loss=problem.loss,
     )
     return np.asarray(found)

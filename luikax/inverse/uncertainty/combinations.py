@@ -38,10 +38,10 @@ def describe(
 
 def _groups(linked: Bool[np.ndarray, "unknowns unknowns"]) -> list[list[int]]:
     """The connected components."""
-    reach = linked | np.eye(len(linked), dtype=bool)
+    connected = linked | np.eye(len(linked), dtype=bool)
     for _ in range(len(linked)):
-        reach = reach @ reach
-    groups = {tuple(np.flatnonzero(row).tolist()) for row in reach}
+        connected = connected @ connected
+    groups = {tuple(np.flatnonzero(row).tolist()) for row in connected}
     return [list(group) for group in sorted(groups)]
 
 

@@ -30,14 +30,16 @@ from luikax.inverse.uncertainty.noise_model import NoiseModel
 # The share of fits to white noise that are taken for correlated. Half of it goes to the
 # tests of each series alone, and half to the test of them all together.
 FALSE_ALARMS = 0.01
+# With fewer, a lag-1 correlation scatters by a third or more, and tells nothing.
 FEWEST_READINGS = 8
 # Once a test has failed, any series that scores above this is given a noise model.
+# The bar is low, since to miss correlation makes the errors too small.
 SUSPECT_SCORE = 1
 # Keeps the first correlation time positive and finite.
 FIRST_CORRELATION = (0.02, 1 - 1e-9)
 
 MOST_ADJUSTMENTS = 12
-SETTLED = 0.02  # a change in the correlation time, as a share of it
+TIME_TOLERANCE = 0.02  # a change in the correlation time, as a share of it
 # Limits on one adjustment, which keep the iteration stable.
 LEAST_VARIANCE_LEFT = 0.05
 TIME_FACTORS = (0.3, 3.0)
@@ -82,7 +84,7 @@ def find_noise_models(
         before = np.array([each.correlation_time for each in models])
         models = _adjusted(models, residuals, basis)
         after = np.array([each.correlation_time for each in models])
-        if np.all(np.abs(after / before - 1) < SETTLED):
+        if np.all(np.abs(after / before - 1) < TIME_TOLERANCE):
             break
     return [_at_least_stated(each) if each.correlated else each for each in models]
 

@@ -17,10 +17,11 @@ from luikax.inverse.uncertainty.noise_model import NoiseModel
 from luikax.inverse.weights import MAD, span
 from luikax.spelling import option
 
-# The share of sound fits that draw each warning.
+# The share of sound fits that draw each warning. It is low, as a fit has several tests.
 FALSE_ALARMS = 0.005
 # As multiples of the stated variance. Below the first there is no warning, however many
 # the readings. Correlation makes a large sum likelier, but does not excuse the second.
+# True errors are then under 10 %, and about 40 %, larger than those reported.
 NOTABLE_VARIANCE = 1.2
 INEXCUSABLE_VARIANCE = 2.0
 # Residuals below this share of the stated variance are not that noise.
@@ -30,7 +31,7 @@ SOLVER_TOLERANCES = 3
 LEAST_SHARE_OF_RANGE = 1e-6
 # The median of few residuals can be far too small. So an outlier must lie further out,
 # by the factor 1 + this / degrees of freedom.
-CAUTION = 20
+SMALL_SAMPLE_ALLOWANCE = 20
 # The most that one message names.
 LISTED = 5
 
@@ -140,7 +141,7 @@ def find_outliers(
             scatter = max(scatter, 1.0)
             threshold = limit * scatter
         else:
-            threshold = limit * scatter * (1 + CAUTION / degrees)
+            threshold = limit * scatter * (1 + SMALL_SAMPLE_ALLOWANCE / degrees)
         found += [
             Outlier(
                 sensor=series.name,

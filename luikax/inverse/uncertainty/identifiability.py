@@ -85,9 +85,9 @@ def find_subspaces(
     crosses_zero = [
         each.low <= 0 <= each.high and not each.positive for each in unknowns
     ]
-    reach = np.where(crosses_zero, np.maximum(sizes, 1.0), sizes)
+    extents = np.where(crosses_zero, np.maximum(sizes, 1.0), sizes)
     # A column with a small effect is not scaled up, or its error would be too.
-    scales = 1 / np.maximum(effects, signal / reach)
+    scales = 1 / np.maximum(effects, signal / extents)
     scaled = jacobian * scales
 
     rounding = float(np.clip(ROUNDING_BY_TOLERANCE * accuracy, *ROUNDING_LIMITS))

@@ -12,6 +12,7 @@ from luikax.inverse.uncertainty.information import Information
 
 # Beyond this half-width, as a share of a positive value, an interval is formed on the
 # logarithm.
+# A symmetric one would come near 0, where such a quantity's scatter is skewed.
 WIDE = 0.5
 # In half-widths. Without this cap, a value that has sunk toward 0 has no upper limit.
 FARTHEST = 10.0

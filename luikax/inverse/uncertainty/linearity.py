@@ -10,6 +10,7 @@ from luikax.inverse.uncertainty.profile_path import ProfilePath
 from luikax.spelling import option
 
 # A linear limit is a poor guide if the profile there is off by this factor.
+# A 95 % limit is then really one of about 87 % or of 99 %.
 POOR = 1.3
 # Every limit is tried if one trial takes less than these seconds. Otherwise only the
 # widest few are.

@@ -35,6 +35,7 @@ LEAST_PART = 0.02
 BISECT_EVERY = 4
 # As multiples of the rise at the limit. A fall by the first is a better minimum. A rise
 # by the second may only come of a poor start, and gets another.
+# The first is a move of about 0.4 standard errors, well above a search's own error.
 BETTER = 0.05
 DOUBTFUL = 2
 
