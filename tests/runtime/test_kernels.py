@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import luikax
 from luikax.forward.one_d import dense
+from luikax.runtime import kernels
 from luikax.runtime.compiler import compile_program
 from luikax.runtime.derivatives import value_and_jacobian
 from luikax.runtime.kernels import in_one_kernel, stored
@@ -18,7 +19,8 @@ from luikax.runtime.products import product
 
 MARK = "xla_cpu_small_call"
 pytestmark = pytest.mark.skipif(
-    jax.default_backend() != "cpu" or jax.__version_info__ >= (0, 13),
+    jax.default_backend() != "cpu"
+    or jax.__version_info__ >= kernels._FIRST_UNTESTED_JAX,
     reason="nothing is marked here",
 )
 
