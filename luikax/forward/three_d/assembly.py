@@ -118,7 +118,7 @@ def assemble(mesh: Mesh, setup: Setup) -> Assembly:
 def _cell_integrals(
     mesh: Mesh, by_direction: bool
 ) -> tuple[Float[np.ndarray, "cells corners"], PairWeights]:
-    """In each cell, ∫ N_i dV for each corner, and −∫ ∇N_i · ∇N_j dV for each i < j."""
+    """Each cell's ∫ N_i dV for each corner, and −∫ ∇N_i · ∇N_j dV for each i < j."""
     element = mesh.element
     corners = mesh.points[mesh.cells]
     points, weight = element.quadrature()

@@ -123,7 +123,7 @@ class Layout(Protocol):
 
     @property
     def dimensions(self) -> int:
-        """In how many directions the fields can vary."""
+        """The number of directions in which the fields can vary."""
 
     @property
     def refinable(self) -> bool:

@@ -90,7 +90,7 @@ def find_noise_models(
 
 
 def _score(residuals: PerReading, basis: Basis) -> float:
-    """By how many standard deviations the lag-1 correlation exceeds its mean."""
+    """A z-score: how far the lag-1 correlation lies above its mean."""
     degrees_of_freedom = max(residuals.size - float(np.sum(basis**2)), 1.0)
     expected = -float(np.sum(basis[1:] * basis[:-1])) / degrees_of_freedom
     return (lag_one(residuals) - expected) * math.sqrt(degrees_of_freedom + 2)
