@@ -49,10 +49,9 @@ def _are_one_study(runs: Sequence[DryingRun]) -> bool:
         for header in where
         if any(other.get(header) != where[header] for other in wheres)
     }
-    if labels and all(mentions(header, "replicate") for header in labels):
-        return True
     if labels:
-        return bool(known) and all(map(labels_replicates, labels))
+        are_replicates = all(mentions(header, "replicate") for header in labels)
+        return are_replicates or (bool(known) and all(map(labels_replicates, labels)))
     sources = [run.source for run in runs]
     columns = {(e.checksum, e.data_keys.get("sheet"), e.columns) for e in sources}
     return bool(known) and len(columns) == len(runs)

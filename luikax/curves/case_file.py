@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from luikax.results.curve import (
     short_name,
 )
 from luikax.runs.drying_run import DryingRun
+from luikax.runs.run import SERIES
 from luikax.spelling import option
 
 _HEADING = """\
@@ -44,7 +46,6 @@ _NEXT_STEPS = """
 #               T = { measures = "temperature", at = "3 mm", column = "its header" }
 # Then delete the parameters that nothing uses any more, such as h_m and X_eq.
 """
-_SENSOR_NAMES = {"moisture": "X", "moisture_ratio": "MR", "mass": "mass"}
 # The guesses where the readings gave no estimate.
 _SOME_DIFFUSIVITY = 1e-9
 _SOME_ENERGY = 3e4
@@ -116,23 +117,19 @@ def write_case(result: CurveAnalysis, path: Path) -> list[Path]:
     return write_case_files(path, text, files, inputs)
 
 
-def _as_tables(draft: _Draft) -> list[str]:
-    """They follow the case's own lines of [material]."""
-    lines = []
+def _as_tables(draft: _Draft) -> Iterator[str]:
+    """Yield a lone experiment's tables, to follow the case's lines of [material]."""
     for table, entries in draft.tables.items():
         if table != "material":
-            lines.append(f"\n[{table}]")
-        lines += entries
-    return lines
+            yield f"\n[{table}]"
+        yield from entries
 
 
-def _as_experiments(drafts: list[_Draft]) -> list[str]:
-    lines = []
+def _as_experiments(drafts: list[_Draft]) -> Iterator[str]:
     for number, draft in enumerate(drafts, 1):
-        lines.append(f"\n[experiments.run_{number}]")
+        yield f"\n[experiments.run_{number}]"
         for table, entries in draft.tables.items():
-            lines += [f"{table}.{entry}" for entry in entries]
-    return lines
+            yield from (f"{table}.{entry}" for entry in entries)
 
 
 def _fit_of(result: CurveAnalysis) -> SurfaceFit:
@@ -178,7 +175,7 @@ def _energy(name: str, guess: float, comment: str) -> str:
 def _experiment(part: CurveAnalysis, rates: _Rates, path: Path, suffix: str) -> _Draft:
     run = part.runs[0]
     fit = _fit_of(part)
-    conditions = run.conditions
+    body, temperature = run.conditions.body, run.conditions.steady("temperature")
     sensor = run.source.sensor_keys
     if sensor is None:
         sensor = {"measures": "moisture_ratio" if run.moisture is None else "moisture"}
@@ -187,25 +184,25 @@ def _experiment(part: CurveAnalysis, rates: _Rates, path: Path, suffix: str) -> 
 
     draft = _Draft()
     draft.put("material", "equilibrium_moisture", final)
-    draft.put("sample", "shape", run.conditions.body.shape)
-    sizes: dict[str, Any] = run.conditions.body.sizes
-    if run.conditions.body.shape == "box":
+    draft.put("sample", "shape", body.shape)
+    sizes: dict[str, Any] = body.sizes
+    if body.shape == "box":
         sizes = {"size": [sizes["length"], sizes["width"], sizes["thickness"]]}
     for key, size in sizes.items():
         draft.put("sample", key, size)
     draft.put("sample", "moisture", initial)
     _put_moistures(draft, run, fit, (initial, final), sensor["measures"] == "mass")
-    if conditions.steady("temperature") is not None:
-        draft.put("air", "temperature", conditions.steady("temperature"))
+    if temperature is not None:
+        draft.put("air", "temperature", temperature)
     if rates.has_resistance:
-        transfer = rates.moisture_transfer(conditions.steady("temperature"))
+        transfer = rates.moisture_transfer(temperature)
         draft.put("surfaces", "all", {"moisture_transfer": transfer})
     else:
         draft.put("surfaces", "all", {"moisture": final})
-    if run.conditions.body.one_face:
+    if body.one_face:
         draft.put("surfaces", "bottom", {}, "sealed")
     advice = "add noise = ..., the readings' scatter; the RMS of a good fit will do"
-    draft.put("sensors", _SENSOR_NAMES[sensor["measures"]], sensor, advice)
+    draft.put("sensors", SERIES[sensor["measures"]].sensor, sensor, advice)
 
     if run.source.sensor_keys is not None and run.source.path is not None:
         draft.put("data", "file", _relative(run.source.path, path))

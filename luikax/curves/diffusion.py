@@ -73,7 +73,13 @@ class FickModel:
 
     @property
     def depth(self) -> float:
-        return self.runs[0].conditions.body.directions[0].depth
+        return float(self.depths[0])
+
+    @cached_property
+    def depths(self) -> np.ndarray:
+        """Each curve's half-thickness or radius."""
+        bodies = (run.conditions.body for run, _ in self.curves)
+        return np.array([body.directions[0].depth for body in bodies])
 
     @cached_property
     def curves(self) -> list[tuple[DryingRun, MeasuredCurve]]:
@@ -84,9 +90,7 @@ class FickModel:
         times = np.log(
             [typical_time(each.times, each.ratio) for _, each in self.curves]
         )
-        sizes = np.log(
-            [run.conditions.body.directions[0].depth for run, _ in self.curves]
-        )
+        sizes = np.log(self.depths)
         times -= 2 * (sizes - sizes[0])
         guess = float(np.exp(times.mean())) * _FIRST_RATES[self._power]
         unknowns = [
@@ -162,12 +166,8 @@ class FickModel:
 
     def joined(self, fits: Sequence[RatioFit]) -> Values:
         """The unknowns that repeat each curve's own fit with held faces."""
-        depths = np.array(
-            [run.conditions.body.directions[0].depth for run, _ in self.curves]
-        )
-        times = np.log(
-            [fit.values[INSIDE] for fit in fits] * (self.depth / depths) ** 2
-        )
+        to_first_depth = (self.depth / self.depths) ** 2
+        times = np.log([fit.values[INSIDE] for fit in fits] * to_first_depth)
         values = {INSIDE: float(np.exp(times.mean()))}
         for index, fit in enumerate(fits):
             own = fit.values | {"pace 0": times[0] - times[index]}

@@ -1,6 +1,6 @@
 """Least squares on moisture ratios or the like, whose noise is not known."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, TypeAlias
@@ -14,8 +14,9 @@ from luikax.inverse.optimisers.levenberg_marquardt import levenberg_marquardt
 from luikax.inverse.optimisers.optimum import Optimum
 from luikax.inverse.problem import Problem, Series
 from luikax.inverse.uncertainty.analysis import Analysis, analyse
+from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.information import assess
-from luikax.inverse.uncertainty.intervals import Uncertainty
+from luikax.inverse.uncertainty.intervals import Uncertainty, limits
 from luikax.inverse.unknown import Unknown
 from luikax.runs.drying_run import DryingRun, MeasuredCurve, Rows
 
@@ -115,11 +116,24 @@ class RatioFit:
         information = assess(jacobian, self.x, self.problem.unknowns, accuracy=ACCURACY)
         return Uncertainty(information, self.degrees_of_freedom)
 
-    @property
-    def standard_errors(self) -> PerUnknown:
-        """The classical ones. NaN where an unknown is undetermined."""
+    def estimates(
+        self,
+        level: float,
+        units: Mapping[str, str],
+        on_logarithm: np.ndarray | bool = False,
+    ) -> dict[str, Estimate[float]]:
+        """The unknowns with their classical errors, which are NaN if undetermined."""
         errors = self.classical.information.standard_errors
-        return np.where(np.isfinite(errors), errors, np.nan)
+        errors = np.where(np.isfinite(errors), errors, np.nan)
+        low, high = limits(
+            self.x, self.classical.quantile(level) * errors, on_logarithm
+        )
+        return {
+            name: Estimate.of(
+                self.x[i], errors[i], low[i], high[i], units.get(name, "")
+            )
+            for i, name in enumerate(self.problem.names)
+        }
 
 
 def aicc(sum_of_squares: float, n: int, unknowns: int, inflation: float = 1.0) -> float:
@@ -145,21 +159,12 @@ def least_squares(
     `model_on` gives the model of some rows of the curves, laid end to end.
     """
     measured = np.concatenate([curve.ratio for curve in curves])
-
-    def problem_on(rows: Rows, series: tuple[Series, ...]) -> Problem[Linearisable]:
-        return Problem(
-            model=_RatioModel(model_on(rows)),
-            unknowns=tuple(unknowns),
-            measured=measured[rows],
-            noise=np.ones(rows.size),
-            series=series,
-        )
-
-    whole = problem_on(np.arange(measured.size), _series_of(curves))
+    rows = np.arange(measured.size)
+    whole = _problem(model_on(rows), unknowns, measured, _series_of(curves))
     if measured.size <= _LONG_LOG:
         return _best_descent(whole, starts)
-    some_rows = np.linspace(0, measured.size - 1, _SCOUTING_ROWS).astype(int)
-    best = _best_descent(problem_on(some_rows, ()), starts)
+    rows = np.linspace(0, measured.size - 1, _SCOUTING_ROWS).astype(int)
+    best = fit_values(model_on(rows), unknowns, starts, measured[rows])
     if best is None:
         return None
     iterations = _ITERATIONS if best.optimum.converged else _HOPELESS_ITERATIONS
@@ -173,20 +178,28 @@ def fit_values(
     measured: PerReading,
 ) -> RatioFit | None:
     """The same, for a few values that are in no order of time."""
-    problem: Problem[Linearisable] = Problem(
-        model=_RatioModel(model),
-        unknowns=tuple(unknowns),
-        measured=measured,
-        noise=np.ones(measured.size),
-        series=(),
-    )
-    return _best_descent(problem, starts)
+    return _best_descent(_problem(model, unknowns, measured, ()), starts)
+
+
+def _problem(
+    model: Linearise,
+    unknowns: Sequence[Unknown],
+    measured: PerReading,
+    series: tuple[Series, ...],
+) -> Problem[Linearisable]:
+    noise = np.ones(measured.size)
+    return Problem(_RatioModel(model), tuple(unknowns), measured, noise, series)
 
 
 def band(uncertainty: Uncertainty, jacobian: Jacobian, level: float) -> PerReading:
     """The half-width of a fitted curve's confidence band."""
     errors = np.linalg.norm(jacobian @ uncertainty.information.factor, axis=1)
     return uncertainty.quantile(level) * errors
+
+
+def white_noise(residuals: PerReading) -> float:
+    """The noise that the steps between neighbouring residuals show."""
+    return float(np.sqrt(np.mean(np.diff(residuals) ** 2) / 2))
 
 
 def typical_time(times: PerReading, ratio: PerReading) -> float:

@@ -1,6 +1,5 @@
 """Fits held faces and a surface resistance, and says which the readings support."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from luikax.curves.diffusion import FickModel
 from luikax.curves.diffusivity import surface_fit
-from luikax.curves.fitting import RatioFit
+from luikax.curves.fitting import RatioFit, white_noise
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.results.curve import SurfaceFit, ThinLayerFit
@@ -67,7 +66,7 @@ def fit_diffusion(
         name: surface_fit(model, fit, level, _is_supported(fit, best), profiled)
         for name, (model, fit) in fits.items()
     }
-    name = reported(_better(list(fits.values())).model.surface, surfaces)
+    name = reported(_better(fits).model.surface, surfaces)
     return DiffusionFits(name, surfaces, _notices(fits[name].fit), fits=fits)
 
 
@@ -93,7 +92,7 @@ def better_start(
     found = {}
     for start in starts:
         if fits := _fit_both(_alone(run, replace(curve, times=curve.times - start))):
-            found[start] = _better(list(fits.values())).fit
+            found[start] = _better(fits).fit
     if len(found) < len(starts):
         return None
     better, worse = sorted(found, key=lambda start: found[start].sum_of_squares)
@@ -110,7 +109,7 @@ def fitted_start(
     It is NaN if the law fails. A slight resistance and a lower start draw nearly the
     same curve as held faces, so a standard error would not tell. Others are tried.
     """
-    fits = list(_fit_both(_alone(run, curve)).values())
+    fits = _fit_both(_alone(run, curve))
     if not fits or not _follows_closely(fit := _better(fits).fit):
         return np.nan, False
     start = curve.reading_at(fit.values["start 0"])
@@ -134,12 +133,7 @@ def _alone(run: DryingRun, curve: MeasuredCurve) -> DryingRun:
 
 def _follows_closely(fit: RatioFit) -> bool:
     """Whether the misfit is only noise, so that the model may be followed back."""
-    return fit.rmse < max(_OF_THE_NOISE * _scatter(fit), NEGLIGIBLE_MISFIT)
-
-
-def _scatter(fit: RatioFit) -> float:
-    """The noise that the steps between neighbouring residuals show."""
-    return float(np.sqrt(np.mean(np.diff(fit.residuals) ** 2) / 2))
+    return fit.rmse < max(_OF_THE_NOISE * white_noise(fit.residuals), NEGLIGIBLE_MISFIT)
 
 
 def _fit_both(run: DryingRun) -> dict[str, _Fitted]:
@@ -156,15 +150,15 @@ def _fit_both(run: DryingRun) -> dict[str, _Fitted]:
     return fits
 
 
-def _better(fits: Sequence[_Fitted]) -> _Fitted:
+def _better(fits: dict[str, _Fitted]) -> _Fitted:
     """By AICc. The simpler comes first, and wins a tie."""
-    simplest = fits[0]
-    richest = fits[-1]
+    simplest = fits["held"]
+    richest = fits.get("resistance", simplest)
     if np.isnan(richest.fit.aicc()):
         is_decisive = richest.fit.variance < _DECISIVE_VARIANCE * simplest.fit.variance
         return richest if is_decisive else simplest
     inflation = richest.fit.inflation
-    return min(fits, key=lambda each: each.fit.aicc(inflation))
+    return min(fits.values(), key=lambda each: each.fit.aicc(inflation))
 
 
 def _is_supported(fit: RatioFit, best: ThinLayerFit | None) -> bool:
@@ -175,7 +169,9 @@ def _is_supported(fit: RatioFit, best: ThinLayerFit | None) -> bool:
     """
     if fit.rmse < NEGLIGIBLE_MISFIT:
         return True
-    exceeds_scatter = fit.rmse > max(_OF_THE_SCATTER * _scatter(fit), _SMALL_MISFIT)
+    exceeds_scatter = fit.rmse > max(
+        _OF_THE_SCATTER * white_noise(fit.residuals), _SMALL_MISFIT
+    )
     explains_little = fit.rmse > _OF_THE_READINGS * np.std(fit.problem.measured)
     return not (
         exceeds_scatter or explains_little or is_beaten(fit.rmse, fit.aicc(), best)

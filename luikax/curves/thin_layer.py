@@ -18,13 +18,13 @@ from luikax.curves.fitting import (
 )
 from luikax.errors import SolveError
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
-from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.unknown import Unknown
 from luikax.physics.thin_layer import THIN_LAYER_MODELS, WEIBULL, ThinLayer
 from luikax.results.curve import FitDrawing, ThinLayerFit
 from luikax.runs.drying_run import SECONDS, DryingRun
 from luikax.runtime import progress
 from luikax.runtime.blocks import in_blocks
+from luikax.runtime.derivatives import value_and_jacobian
 from luikax.runtime.programs import program
 
 _MOST_PARAMETERS = max(len(model.units) for model in THIN_LAYER_MODELS)
@@ -116,20 +116,11 @@ def _fit(run: DryingRun, model: ThinLayer, k: float, n: float) -> RatioFit | Non
 def _result(
     run: DryingRun, model: ThinLayer, fit: RatioFit, level: float
 ) -> ThinLayerFit:
-    quantile = fit.classical.quantile(level)
-    parameters = {}
-    for name, value, error in zip(model.units, fit.x, fit.standard_errors, strict=True):
-        parameters[name] = Estimate.of(
-            value,
-            error,
-            low=value - quantile * error,
-            high=value + quantile * error,
-            unit=model.units[name].format(t=run.time_unit),
-        )
+    units = {name: unit.format(t=run.time_unit) for name, unit in model.units.items()}
     return ThinLayerFit(
         name=model.name,
         formula=model.formula,
-        parameters=parameters,
+        parameters=fit.estimates(level, units),
         r_squared=float(1 - fit.rmse**2 / np.var(fit.problem.measured)),
         rmse=fit.rmse,
         reduced_chi_squared=fit.optimum.sum_of_squares / fit.degrees_of_freedom,
@@ -174,11 +165,8 @@ def _ratio_and_slopes(
     """One program serves every model, so that there is one compilation."""
 
     def branch(model: ThinLayer, x: Array) -> Array:
-        def ratio_twice(x: Array) -> tuple[Array, Array]:
-            ratio = model.ratio(times, *x[: len(model.units)])
-            return ratio, ratio
-
-        slopes, ratio = jax.jacfwd(ratio_twice, has_aux=True)(x)
+        count = len(model.units)
+        ratio, slopes = value_and_jacobian(lambda x: model.ratio(times, *x[:count]), x)
         return jnp.column_stack([ratio, slopes])
 
     branches = [partial(branch, model) for model in THIN_LAYER_MODELS]

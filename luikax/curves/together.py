@@ -185,10 +185,7 @@ class _Study:
         biots = [each.biot for each in own if each.biot]
         biot_energy = None
         if all(biot.status == "determined" for biot in biots) or self.shared is None:
-            depths = [
-                run.conditions.body.directions[0].depth for run in self.model.runs
-            ]
-            biot, biot_energy = self._mean(biots, self.model.depth / np.array(depths))
+            biot, biot_energy = self._mean(biots, self.model.depth / self.model.depths)
         else:
             shared = surface_fit(self.model, self.shared, self.level, supported=False)
             biot = shared.biot or biots[0]

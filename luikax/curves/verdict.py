@@ -2,8 +2,7 @@
 
 import math
 
-import numpy as np
-
+from luikax.curves.fitting import white_noise
 from luikax.errors import InputError, Notice
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.results.curve import (
@@ -74,7 +73,7 @@ def trend_doubts(result: CurveAnalysis) -> list[Notice]:
     if best.r_squared >= _LEAST_R_SQUARED:
         return []
     run = result.runs[0]
-    noise = np.sqrt(np.mean(np.diff(best.drawing.residuals) ** 2) / 2)
+    noise = white_noise(best.drawing.residuals)
     is_noise = best.r_squared > _SOME_R_SQUARED and best.rmse < _OF_THE_NOISE * noise
     # Replicates may differ widely, and a physical model follows air that changes.
     has_cause = len(run.curves) > 1 and best.r_squared > _SOME_R_SQUARED

@@ -4,7 +4,7 @@ import platform
 from importlib.metadata import version
 
 from luikax.report import curve_plots, curve_text, page, physical
-from luikax.report.text import percent
+from luikax.report.text import TextTable, percent
 from luikax.results.curve import (
     CurveAnalysis,
     parts_of,
@@ -16,25 +16,17 @@ from luikax.version import __version__
 
 
 def brief(result: CurveAnalysis) -> page.Html:
-    if result.physical is not None:
-        lead = (physical.headline(result.physical), page.notices(result.warnings))
-        return page.join(*lead, physical.details(result.physical))
-    return page.join(_headline(result), *map(_tables, _all_parts(result)))
+    return page.join(_headline(result), _estimates(result))
 
 
 def answer_first(result: CurveAnalysis) -> page.Html:
-    """For `luikax app`: the verdict, then the plots, and the tables folded away."""
+    """Lay out the verdict, the plots and the folded tables, for `luikax app`."""
     if result.physical is None:
-        lead = _headline(result)
         picture = page.image(curve_plots.panels(result), "The readings and the fits.")
-        tables = page.join(*map(_tables, _all_parts(result)))
     else:
-        lead = page.join(
-            physical.headline(result.physical), page.notices(result.warnings)
-        )
         picture = physical.picture(result.physical)
-        tables = physical.details(result.physical)
-    return page.join(lead, picture, page.details("Estimates and assumptions", tables))
+    tables = page.details("Estimates and assumptions", _estimates(result))
+    return page.join(_headline(result), picture, tables)
 
 
 def whole(result: CurveAnalysis) -> page.Html:
@@ -55,7 +47,7 @@ def whole(result: CurveAnalysis) -> page.Html:
             physical.details(result.physical),
             page.section("Thin-layer models of each run", *each_run),
         ]
-    models = [model for part in _all_parts(result) for model in part.models]
+    models = [model for part in (result, *result.curves) for model in part.models]
     formulas = sorted({(model.name, model.formula) for model in models})
     return page.document(
         f"Drying curve: {short_name(result)}",
@@ -65,14 +57,19 @@ def whole(result: CurveAnalysis) -> page.Html:
     )
 
 
-def _all_parts(result: CurveAnalysis) -> list[CurveAnalysis]:
-    return [result, *result.curves]
-
-
 def _headline(result: CurveAnalysis) -> page.Html:
-    best = reported_surface(result)
-    verdict = page.verdict(result.verdict, good=best is None or best.supported)
+    if result.physical is None:
+        best = reported_surface(result)
+        verdict = page.verdict(result.verdict, good=best is None or best.supported)
+    else:
+        verdict = physical.headline(result.physical)
     return page.join(verdict, page.notices(result.warnings))
+
+
+def _estimates(result: CurveAnalysis) -> page.Html:
+    if result.physical is not None:
+        return physical.details(result.physical)
+    return page.join(*map(_tables, (result, *result.curves)))
 
 
 def _fits(result: CurveAnalysis) -> page.Html:
@@ -87,17 +84,15 @@ def _fits(result: CurveAnalysis) -> page.Html:
 
 
 def _tables(result: CurveAnalysis) -> page.Html:
-    parts = []
+    parts: list[str | TextTable] = []
     if result.surfaces:
-        parts.append(page.paragraph(f"Fick's law, for {short_name(result)}:"))
-        parts.append(page.table(*curve_text.surfaces_table(result)))
+        lead = f"Fick's law, for {short_name(result)}:"
+        parts += [lead, curve_text.surfaces_table(result)]
     if result.models:
         lead = f"Thin-layer models, best first, with t in {result.time_unit}:"
-        parts.append(page.paragraph(lead))
-        parts.append(page.table(*curve_text.models_table(result)))
-        parts.append(page.table(*curve_text.parameters_table(result)))
-        parts += map(page.paragraph, curve_text.unranked(result))
-    return page.join(*parts, *map(page.paragraph, result.assumptions))
+        parts += [lead, curve_text.models_table(result)]
+        parts += [curve_text.parameters_table(result), *curve_text.unranked(result)]
+    return page.blocks(*parts, *result.assumptions)
 
 
 def _correlations(result: CurveAnalysis) -> page.Html:

@@ -79,16 +79,9 @@ def _dots(
     marker: str = "o",
 ) -> None:
     shown = style.thin(y)
-    axes.plot(
-        x[shown],
-        y[shown],
-        marker=marker,
-        linestyle="",
-        markersize=4 if len(shown) < _MOST_LARGE_DOTS else 2,
-        fillstyle="none",
-        color=colour,
-        label=label and label[:_LONGEST_LABEL],
-    )
+    size = 4 if len(shown) < _MOST_LARGE_DOTS else 2
+    dots = style.dots(colour, size, marker=marker, fillstyle="none")
+    axes.plot(x[shown], y[shown], label=label and label[:_LONGEST_LABEL], **dots)
 
 
 def _line(axes: Axes, x: np.ndarray, y: np.ndarray, index: int, label: str) -> None:

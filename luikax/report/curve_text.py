@@ -1,16 +1,14 @@
 """A drying curve's analysis as text, as CSV and as JSON."""
 
-import dataclasses
 import math
-import textwrap
 from typing import Any
 
 import numpy as np
 
 from luikax.io.tables import write_csv
 from luikax.report import physical
-from luikax.report.strict_json import plain
-from luikax.report.text import TextTable, lines, paragraphs, wrapped
+from luikax.report.strict_json import attributes
+from luikax.report.text import TextTable, bulleted, lines, paragraphs, titled, wrapped
 from luikax.results.curve import (
     SURFACES,
     CurveAnalysis,
@@ -22,7 +20,6 @@ from luikax.results.curve import (
     run_noun,
     short_name,
 )
-from luikax.results.physical import PhysicalRecord
 
 _NO_VALUE = "-"
 
@@ -48,7 +45,7 @@ def _thin_layer_digest(result: CurveAnalysis) -> str:
     ]
     title = f"The best thin-layer model of each run, with t in {result.time_unit}"
     header = ["run", "model", "RMSE", "parameters ± standard error"]
-    return _titled(title, TextTable(header, rows))
+    return titled(title, TextTable(header, rows))
 
 
 def _of_one(result: CurveAnalysis) -> str:
@@ -59,13 +56,12 @@ def _of_one(result: CurveAnalysis) -> str:
         for row, model in zip(rows, ranked_models(result), strict=True):
             row.append(_parameters(model))
         table = TextTable([*header, "parameters ± standard error"], rows)
-        blocks.append(_titled(title, table))
+        blocks.append(titled(title, table))
         blocks.append(lines(*(wrapped(each, first="  ") for each in unranked(result))))
     if result.surfaces:
-        blocks.append(_titled("Fick's law", surfaces_table(result)))
+        blocks.append(titled("Fick's law", surfaces_table(result)))
     if result.assumptions:
-        items = (wrapped(each, first="  - ") for each in result.assumptions)
-        blocks.append(lines("Assumed", *items))
+        blocks.append(bulleted("Assumed", result.assumptions))
     return paragraphs(*blocks)
 
 
@@ -117,10 +113,9 @@ def surfaces_table(result: CurveAnalysis) -> TextTable:
     columns = [_surface_cells(fit, result.level) for fit in result.surfaces.values()]
     rows = []
     for entries in zip(*columns, strict=True):
-        name = entries[0][0]
-        cells = [text for _, text in entries]
-        if set(cells) != {_NO_VALUE} or name.startswith(("D ", "Biot")):
-            rows.append([name, *cells])
+        names, cells = zip(*entries, strict=True)
+        if set(cells) != {_NO_VALUE} or names[0].startswith(("D ", "Biot")):
+            rows.append([names[0], *cells])
     return TextTable(header, rows)
 
 
@@ -150,21 +145,9 @@ def readings_csv(result: CurveAnalysis) -> str:
     return write_csv(columns)
 
 
-def published(value: Any) -> Any:
-    """As JSON holds it: without the fields that only support plots and reports."""
-    if isinstance(value, CurveAnalysis | SurfaceFit | ThinLayerFit):
-        return {
-            field.name: published(getattr(value, field.name))
-            for field in dataclasses.fields(value)
-            if not field.metadata.get("supporting")
-        }
-    if isinstance(value, PhysicalRecord):
-        return physical.published(value)
-    if isinstance(value, dict):
-        return {name: published(entry) for name, entry in value.items()}
-    if isinstance(value, tuple):
-        return [published(entry) for entry in value]
-    return plain(value)
+def published(result: CurveAnalysis) -> dict[str, Any]:
+    model = result.physical and physical.published(result.physical)
+    return attributes(result, but=("physical",)) | {"physical": model}
 
 
 def _surface_cells(fit: SurfaceFit, level: float) -> list[tuple[str, str]]:
@@ -191,7 +174,3 @@ def _parameters(model: ThinLayerFit) -> str:
         error = f"{each.standard_error:.2g}" if is_known else "?"
         spelled.append(f"{name} = {each.value:.5g} ± {error}")
     return ", ".join(spelled)
-
-
-def _titled(title: str, table: TextTable) -> str:
-    return lines(title, textwrap.indent(table.aligned(), "  "))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from itertools import cycle
+from collections.abc import Iterator, Mapping
+from itertools import chain, cycle, starmap
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -39,17 +39,12 @@ class _Alternative(NamedTuple):
 
 
 def text(result: DesignRecord) -> str:
-    blocks = (lines(lead, table.aligned()) for lead, table in _tables(result).items())
-    return paragraphs(result.case.description.title, *blocks)
+    return paragraphs(result.case.description.title, *starmap(lines, _tables(result)))
 
 
 def html(result: DesignRecord) -> page.Html:
-    parts = [page.paragraph(result.case.description.title)]
-    for lead, table in _tables(result).items():
-        parts.append(page.paragraph(lead))
-        if table.rows:
-            parts.append(page.table(*table))
-    return page.join(*parts, page.notices(result.warnings))
+    shown = page.blocks(result.case.description.title, *chain(*_tables(result)))
+    return page.join(shown, page.notices(result.warnings))
 
 
 def plot(result: DesignRecord) -> Figure:
@@ -88,29 +83,20 @@ def _alternatives(result: DesignRecord) -> list[_Alternative]:
     return rows
 
 
-def _tables(result: DesignRecord) -> dict[str, TextTable]:
-    """Each table, by the sentence that leads into it."""
-    tables = {}
+def _tables(result: DesignRecord) -> Iterator[tuple[str, TextTable]]:
+    """Yield each table after the sentence that leads into it."""
     if result.settings:
-        lead = (
-            f"{result.criterion}-optimal settings, reached by {result.starts_at_best} "
-            f"of {result.starts} starts:"
-        )
-        tables[lead] = _settings_table(result)
-        tables["Standard errors:"] = _errors_table(result)
+        starts = f"{result.starts_at_best} of {result.starts} starts"
+        lead = f"{result.criterion}-optimal settings, reached by {starts}:"
+        yield lead, _settings_table(result)
+        yield "Standard errors:", _errors_table(result)
     if result.candidates:
-        lead = (
-            "Standard errors with one more sensor, the best by criterion "
-            f"{result.criterion} first:"
-        )
-        tables[lead] = _candidates_table(result)
-    if not tables:
-        lead = (
-            "The case already has each of the usual sensors. "
-            "List others in [design.candidates]."
-        )
-        tables[lead] = TextTable([], [])
-    return tables
+        order = f"the best by criterion {result.criterion} first"
+        lead = f"Standard errors with one more sensor, {order}:"
+        yield lead, _candidates_table(result)
+    elif not result.settings:
+        lead = "The case already has each of the usual sensors."
+        yield f"{lead} List others in [design.candidates].", TextTable([], [])
 
 
 def _settings_table(result: DesignRecord) -> TextTable:
@@ -121,8 +107,7 @@ def _settings_table(result: DesignRecord) -> TextTable:
         unit = style.pretty_unit(result.case.description.parameters[name].unit)
         note = "at the end of its range" if best in (low, high) else ""
         rows.append([name, before, number(best), unit, f"{low:g} to {high:g}", note])
-    header = ["setting", "before", "best", "unit", "range", "note"]
-    return TextTable(header, rows).without_empty_columns()
+    return TextTable(["setting", "before", "best", "unit", "range", "note"], rows)
 
 
 def _errors_table(result: DesignRecord) -> TextTable:

@@ -48,7 +48,7 @@ def whole(
         for kind, caption in _CAPTIONS.items()
     }
     header, rows = fit_text.points_table(result.log, "iteration", first=0)
-    log = _table(TextTable(header, rows[-MOST_LOG_ROWS:]))
+    log = page.blocks(TextTable(header, rows[-MOST_LOG_ROWS:]))
     return page.document(
         result.title or "Fit",
         _verdict(result),
@@ -69,30 +69,19 @@ def whole(
     )
 
 
-def _table(table: TextTable) -> page.Html:
-    return page.table(*table.without_empty_columns()) if table.rows else page.Html()
-
-
 def _verdict(result: FitRecord) -> page.Html:
     text, good = fit_text.verdict(result)
     return page.verdict(text, good=good)
 
 
 def _estimates(result: FitRecord) -> page.Html:
-    return page.join(
-        _table(fit_text.estimates_table(result.parameters, "unknown", result.level)),
-        _table(fit_text.estimates_table(result.derived, "derived", result.level)),
-        _table(fit_text.priors_table(result)),
-        _table(fit_text.posterior_table(result)),
-        page.paragraph(" ".join(fit_text.search_lines(result))),
-        _table(fit_text.points_table(result.rivals, "other minimum", first=1)),
-    )
+    search = " ".join(fit_text.search_lines(result))
+    rivals = fit_text.rivals_table(result)
+    return page.blocks(*fit_text.estimate_tables(result), search, rivals)
 
 
 def _sensors(result: FitRecord) -> page.Html:
-    return page.join(
-        _table(fit_text.sensors_table(result)), _table(fit_text.held_out_table(result))
-    )
+    return page.blocks(*fit_text.sensor_tables(result))
 
 
 def _correlations(result: FitRecord) -> page.Html:

@@ -72,7 +72,8 @@ def sensor(key: str, trace: Trace, band: Band, level: float, axis: str) -> Panel
         seconds, time_label = _time_axis(trace.times, axis)
         shown = style.sample(trace.residuals)
         times = trace.times[shown] / seconds
-        dots = _dots(shown.size, trace.held_out)
+        size = 3.5 if shown.size < MOST_LARGE_DOTS else 1.6
+        dots = style.dots(RED if trace.held_out else "#333333", size, markeredgewidth=0)
         name = "held out" if trace.held_out else "readings"
         if shown.size < trace.times.size:
             name += f" ({shown.size:,} of {trace.times.size:,})"
@@ -184,13 +185,3 @@ def _time_axis(times: np.ndarray, axis: str) -> tuple[float, str]:
     if axis in ("time", "dimensionless"):
         return style.time_axis(times.max(), axis == "dimensionless")
     return 1.0, "time" if axis == "times" else axis
-
-
-def _dots(count: int, held_out: bool) -> dict[str, Any]:
-    return {
-        "linestyle": "none",
-        "marker": "o",
-        "markersize": 3.5 if count < MOST_LARGE_DOTS else 1.6,
-        "color": RED if held_out else "#333333",
-        "markeredgewidth": 0,
-    }

@@ -57,18 +57,27 @@ _DOUBTS = {
 
 
 def summary(result: FitRecord) -> str:
-    """All but the warnings."""
+    """The fit as text, without its warnings."""
     return paragraphs(
         lines(result.title, *search_lines(result)),
-        estimates_table(result.parameters, "unknown", result.level).aligned(),
-        estimates_table(result.derived, "derived", result.level).aligned(),
-        priors_table(result).aligned(),
-        posterior_table(result).aligned(),
-        _correlations_table(result).aligned(),
-        sensors_table(result).aligned(),
-        held_out_table(result).aligned(),
-        points_table(result.rivals, "other minimum", first=1).aligned(),
+        *estimate_tables(result),
+        _correlations_table(result),
+        *sensor_tables(result),
+        rivals_table(result),
     )
+
+
+def estimate_tables(result: FitRecord) -> list[TextTable]:
+    return [
+        estimates_table(result.parameters, "unknown", result.level),
+        estimates_table(result.derived, "derived", result.level),
+        _priors_table(result),
+        _posterior_table(result),
+    ]
+
+
+def rivals_table(result: FitRecord) -> TextTable:
+    return points_table(result.rivals, "other minimum", first=1)
 
 
 def with_notes(result: FitRecord) -> str:
@@ -146,7 +155,7 @@ def estimates_table(
     return TextTable(header, rows)
 
 
-def posterior_table(result: FitRecord) -> TextTable:
+def _posterior_table(result: FitRecord) -> TextTable:
     found = result.posterior
     header = ["posterior", "median", "R-hat", "effective draws"]
     if found is None:
@@ -163,7 +172,7 @@ def posterior_table(result: FitRecord) -> TextTable:
     return TextTable(header, rows)
 
 
-def priors_table(result: FitRecord) -> TextTable:
+def _priors_table(result: FitRecord) -> TextTable:
     rows = [
         [
             name,
@@ -177,24 +186,20 @@ def priors_table(result: FitRecord) -> TextTable:
     return TextTable(header, rows)
 
 
-def sensors_table(result: FitRecord) -> TextTable:
-    rows = []
+def sensor_tables(result: FitRecord) -> list[TextTable]:
+    """The misfit of each sensor that was fitted, and of each that was held out."""
+    units = {key: pretty_unit(trace.unit) for key, trace in result.traces.items()}
+    fitted = TextTable(["sensor", "RMS", "noise", "unit"], [])
     for key, rms in result.rms.items():
         source = "estimated" if key in result.noise_estimated else "stated"
         noise = f"{number(result.noise[key], 3)} {source}"
-        rows.append([key, number(rms, 3), noise, pretty_unit(result.traces[key].unit)])
-    return TextTable(["sensor", "RMS", "noise", "unit"], rows)
-
-
-def held_out_table(result: FitRecord) -> TextTable:
-    rows = []
+        fitted.rows.append([key, number(rms, 3), noise, units[key]])
+    held_out = TextTable(["held out", "RMS", "unit", "mean relative error"], [])
     for key, each in result.held_out.items():
-        relative = NOT_KNOWN
-        if each.mean_relative_error is not None:
-            relative = f"{100 * each.mean_relative_error:.3g} %"
-        unit = pretty_unit(result.traces[key].unit)
-        rows.append([key, number(each.rms, 3), unit, relative])
-    return TextTable(["held out", "RMS", "unit", "mean relative error"], rows)
+        share = each.mean_relative_error
+        relative = NOT_KNOWN if share is None else f"{100 * share:.3g} %"
+        held_out.rows.append([key, number(each.rms, 3), units[key], relative])
+    return [fitted, held_out]
 
 
 def points_table(points: Sequence[Point], heading: str, first: int) -> TextTable:

@@ -28,9 +28,9 @@ def summary(result: IsothermAnalysis) -> str:
             f"It rests on {result.rows} points: {measured}. For [material] in a case:",
         ),
         f'equilibrium_moisture = "{best.formula}"',
-        estimates_table(best.parameters, best.name, result.level).aligned(),
-        _ranking(result.models).aligned(),
-        _by_temperature(result).aligned(),
+        estimates_table(best.parameters, best.name, result.level),
+        _ranking(result.models),
+        _by_temperature(result),
     )
 
 
@@ -62,23 +62,7 @@ def _by_temperature(result: IsothermAnalysis) -> TextTable:
 
 
 def published(result: IsothermAnalysis) -> dict[str, Any]:
-    def listed(fits: Sequence[IsothermFit]) -> list[dict[str, Any]]:
-        return [strict_json.attributes(fit, but=("residuals", "lines")) for fit in fits]
-
-    return {
-        **strict_json.attributes(
-            result, but=("models", "by_temperature", "points", "inputs")
-        ),
-        "models": listed(result.models),
-        "by_temperature": [
-            {
-                "temperature": each.temperature,
-                "rows": each.rows,
-                "models": listed(each.models),
-            }
-            for each in result.by_temperature
-        ],
-    }
+    return strict_json.attributes(result)
 
 
 def plot(result: IsothermAnalysis) -> "Figure":
@@ -92,12 +76,7 @@ def plot(result: IsothermAnalysis) -> "Figure":
     if len(points.temperatures) == len(best.lines):
         groups = {f"{T:g} °C": points.temperature == T for T in points.temperatures}
     for index, (name, rows) in enumerate(groups.items()):
-        marks = {
-            "marker": "o",
-            "linestyle": "",
-            "markersize": 4,
-            "color": style.colour(index),
-        }
+        marks = style.dots(style.colour(index), size=4)
         curves.plot(points.activity[rows], points.moisture[rows], label=name, **marks)
         residuals.plot(points.activity[rows], best.residuals[rows], **marks)
     for index, line in enumerate(best.lines):

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from luikax.errors import Notice
+from luikax.report.text import TextTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -100,6 +101,17 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
     head = _tag("thead", _tag("tr", *(_tag("th", cell) for cell in header)))
     body = _tag("tbody", *(_tag("tr", *map(_cell, row)) for row in rows))
     return _tag("div", _tag("table", head, body), attributes='style="overflow-x: auto"')
+
+
+def blocks(*parts: str | TextTable) -> Html:
+    """Show as paragraphs and tables what `text.paragraphs` shows as plain text."""
+    shown = []
+    for part in parts:
+        if isinstance(part, TextTable):
+            shown.append(table(*part.without_empty_columns()) if part.rows else "")
+        elif part:
+            shown.append(paragraph(part))
+    return join(*filter(None, shown))
 
 
 def image(figures: "Figure | Iterable[Figure]", caption: str) -> Html:

@@ -1,11 +1,19 @@
 """A physical model as text, as a picture, as a page and as JSON."""
 
-import textwrap
+from itertools import starmap
 from typing import TYPE_CHECKING, Any
 
 from luikax.report import page, strict_json, style
 from luikax.report.fit_text import estimates_table
-from luikax.report.text import NOT_KNOWN, TextTable, lines, number, paragraphs, wrapped
+from luikax.report.text import (
+    NOT_KNOWN,
+    TextTable,
+    bulleted,
+    number,
+    paragraphs,
+    titled,
+    wrapped,
+)
 from luikax.results.model_file import PUBLISHED
 from luikax.results.physical import PhysicalRecord
 
@@ -41,12 +49,9 @@ def published(record: PhysicalRecord) -> dict[str, Any]:
 
 
 def summary(record: PhysicalRecord) -> str:
-    tables = (
-        lines(title, textwrap.indent(table.aligned(), "  "))
-        for title, table in _tables(record).items()
-    )
-    assumed = (wrapped(each, first="  - ") for each in record.assumed)
-    return paragraphs(wrapped(record.verdict), *tables, lines("Assumed", *assumed))
+    tables = starmap(titled, _tables(record).items())
+    assumed = bulleted("Assumed", record.assumed)
+    return paragraphs(wrapped(record.verdict), *tables, assumed)
 
 
 def _tables(record: PhysicalRecord) -> dict[str, TextTable]:
@@ -136,7 +141,7 @@ def plot(record: PhysicalRecord, within: Any = None) -> "Figure":
     for index, (run, fitted) in enumerate(zip(runs, record.fitted, strict=True)):
         colour = style.colour(index)
         times = run.times / seconds
-        dots = {"marker": "o", "linestyle": "", "markersize": 2.5, "color": colour}
+        dots = style.dots(colour, size=2.5)
         label = f"{index + 1}: {_end_of(run.name)}"
         curves.plot(times, run.readings, label=label, **dots)
         curves.plot(times, fitted, "-", color=colour, linewidth=1)

@@ -23,7 +23,7 @@ def summary(result: PredictionRecord) -> str:
     return paragraphs(
         wrapped(answer(result)),
         wrapped(f"A new run{like}: {stated}.") if stated else "",
-        _table(result).aligned(),
+        _table(result),
     )
 
 

@@ -22,23 +22,18 @@ def summary(result: ProgrammeRecord) -> str:
     return paragraphs(
         result.case.description.title,
         lines(*map(wrapped, sentences(result))),
-        stage_table(result).aligned(),
+        stage_table(result),
         lines(*map(wrapped, details(result))),
-        "" if result.trade_off is None else _trade_off_table(result).aligned(),
+        _trade_off_table(result),
     )
 
 
 def html(result: ProgrammeRecord) -> page.Html:
     first, *others = sentences(result)
-    parts = [
-        page.verdict(first),
-        *map(page.paragraph, others),
-        page.table(*stage_table(result)),
-        *map(page.paragraph, details(result)),
-    ]
-    if result.trade_off is not None:
-        parts.append(page.table(*_trade_off_table(result)))
-    return page.join(*parts, page.notices(result.warnings))
+    rest = (*others, stage_table(result), *details(result), _trade_off_table(result))
+    return page.join(
+        page.verdict(first), page.blocks(*rest), page.notices(result.warnings)
+    )
 
 
 def sentences(result: ProgrammeRecord) -> list[str]:
@@ -127,10 +122,7 @@ def _limit(result: ProgrammeRecord, limit: LimitOutcome) -> str:
         * _tick(result)
     ]
     if len(spells) > _MOST_SPELLS_LISTED:
-        first, last = (
-            duration_text(limit.binds[0][0]),
-            duration_text(limit.binds[-1][1]),
-        )
+        first, last = map(duration_text, (limit.binds[0][0], limit.binds[-1][1]))
         spells = [f"{len(spells)} times between {first} and {last}"]
     when = f"binds {', and '.join(spells)}" if spells else "does not bind"
     nearest = _reading(result, limit.sensor, limit.nearest)
@@ -199,7 +191,8 @@ def as_csv(result: ProgrammeRecord) -> str:
 
 def _trade_off_table(result: ProgrammeRecord) -> TextTable:
     curve = result.trade_off
-    assert curve is not None
+    if curve is None:
+        return TextTable([], [])
     rows = [
         [duration_text(time), _reading(result, curve.sensor, value)]
         for time, value in zip(curve.time, curve.value, strict=True)

@@ -22,16 +22,13 @@ FEWEST_UNMARKED = 12
 
 def text(result: SensitivityRecord) -> str:
     heading = lines(result.case.description.title, _headline(result))
-    return paragraphs(heading, _table(result).aligned(), _most_alike(result))
+    return paragraphs(heading, _table(result), _most_alike(result))
 
 
 def html(result: SensitivityRecord) -> page.Html:
-    sentences = [result.case.description.title, _headline(result), _most_alike(result)]
-    return page.join(
-        *(page.paragraph(sentence) for sentence in sentences if sentence),
-        page.table(*_table(result)),
-        page.notices(result.warnings),
-    )
+    title = result.case.description.title
+    shown = page.blocks(title, _headline(result), _most_alike(result), _table(result))
+    return page.join(shown, page.notices(result.warnings))
 
 
 def plot(result: SensitivityRecord, durations: Durations | None) -> Figure:
@@ -84,8 +81,7 @@ def _table(result: SensitivityRecord) -> TextTable:
         cell = "" if error is None else error_cell(error, value)
         unit = style.pretty_unit(result.case.description.parameters[name].unit)
         rows.append([name, number(value), cell, unit, result.status[name]])
-    header = ["unknown", "value", "standard error", "unit", "status"]
-    return TextTable(header, rows).without_empty_columns()
+    return TextTable(["unknown", "value", "standard error", "unit", "status"], rows)
 
 
 def _headline(result: SensitivityRecord) -> str:

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from luikax.results import SUPPORTING
+
 
 def plain(value: Any) -> Any:
     """Records, mappings and arrays as the dicts, lists and numbers of JSON."""
@@ -27,8 +29,10 @@ def plain(value: Any) -> Any:
 
 
 def attributes(record: Any, but: Collection[str] = ()) -> dict[str, Any]:
-    """The fields of a dataclass, but for some."""
-    names = (field.name for field in dataclasses.fields(record))
+    """The fields of a dataclass, but for those named and those marked SUPPORTING."""
+    names = (
+        each.name for each in dataclasses.fields(record) if each.metadata != SUPPORTING
+    )
     return {name: plain(getattr(record, name)) for name in names if name not in but}
 
 

@@ -98,6 +98,16 @@ def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
+def dots(colour: str, size: float, **others: Any) -> dict[str, Any]:
+    """The keywords that make matplotlib's `plot` draw readings, with no line."""
+    return {
+        "marker": "o",
+        "linestyle": "",
+        "markersize": size,
+        "color": colour,
+    } | others
+
+
 def label(name: str, unit: str = "") -> str:
     """Such as "T_centre (°C)"."""
     return f"{name} ({pretty_unit(unit)})" if unit else name
@@ -158,9 +168,9 @@ def drawn(
     draw: Callable[[], "Figure"], path: str | Path | None, inputs: Iterable[str | Path]
 ) -> "Figure":
     """The figure, saved if there is a path. A bad path is refused before drawing."""
-    if path is not None:
-        check_plot_path(path, inputs)
+    if path is None:
+        return draw()
+    check_plot_path(path, inputs)
     figure = draw()
-    if path is not None:
-        save(figure, path, inputs)
+    save(figure, path, inputs)
     return figure

@@ -44,14 +44,26 @@ def percent(share: float) -> str:
     return f"{100 * share:.10g} %"
 
 
-def lines(*parts: str) -> str:
-    """Those that are not empty, one below another."""
-    return "\n".join(part for part in parts if part)
+def lines(*parts: str | TextTable) -> str:
+    """Join the sentences and tables that are not empty, one below another."""
+    return "\n".join(filter(None, map(_as_text, parts)))
 
 
-def paragraphs(*parts: str) -> str:
-    """Those that are not empty, with a blank line between them."""
-    return "\n\n".join(part for part in parts if part)
+def paragraphs(*parts: str | TextTable) -> str:
+    """Join the sentences and tables that are not empty, with blank lines between."""
+    return "\n\n".join(filter(None, map(_as_text, parts)))
+
+
+def _as_text(part: str | TextTable) -> str:
+    return part.aligned() if isinstance(part, TextTable) else part
+
+
+def titled(title: str, table: TextTable) -> str:
+    return lines(title, textwrap.indent(table.aligned(), "  "))
+
+
+def bulleted(title: str, items: Iterable[str]) -> str:
+    return lines(title, *(wrapped(each, first="  - ") for each in items))
 
 
 def wrapped(sentences: str, first: str = "") -> str:

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+from jaxtyping import Float, Int
 
+from luikax.inverse.arrays import Jacobian, PerReading
 from luikax.inverse.posterior.draws import quantile_at
 from luikax.inverse.uncertainty.intervals import Uncertainty, limits
-
-if TYPE_CHECKING:
-    from jaxtyping import Float, Int
-
-    from luikax.inverse.arrays import Jacobian, PerReading
 
 
 @dataclass(frozen=True)

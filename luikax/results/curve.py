@@ -14,14 +14,13 @@ from jaxtyping import Float
 
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.estimate import Estimate
+from luikax.results import SUPPORTING
 from luikax.results.physical import PhysicalRecord
 from luikax.runs.drying_run import DryingRun
 from luikax.runs.run import PerRow
 
 # The two kinds of surface, and how sentences name them.
 SURFACES = {"held": "held faces", "resistance": "a surface resistance"}
-# Marks a field that serves plots, reports and case files, and is not in the JSON.
-SUPPORTING = {"supporting": True}
 # An interval narrower than this share of its upper limit is printed with more digits.
 _NARROW_INTERVAL = 0.03
 

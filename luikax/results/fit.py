@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
 from luikax.case.description import Description
 from luikax.case.fit import FitOptions
 from luikax.errors import InputError, Notice, SolveError
+from luikax.inverse.arrays import PerReading
+from luikax.inverse.model import Model
 from luikax.inverse.point import Point
 from luikax.inverse.posterior.draws import Posterior
 from luikax.inverse.uncertainty.diagnostics import Outlier
@@ -20,12 +23,6 @@ from luikax.inverse.uncertainty.intervals import Uncertainty
 from luikax.inverse.uncertainty.prior_effect import PriorEffect
 from luikax.results.bands import Trace
 from luikax.results.case import HasDescription
-
-if TYPE_CHECKING:
-    from jaxtyping import Float
-
-    from luikax.inverse.arrays import PerReading
-    from luikax.inverse.model import Model
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """What `luikax isotherm` found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +8,7 @@ from jaxtyping import Float
 
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.estimate import Estimate
+from luikax.results import SUPPORTING
 
 PerPoint = Float[np.ndarray, " points"]
 
@@ -53,8 +54,8 @@ class IsothermFit:
     formula: str
     converged: bool
     # For plots: measured less fitted, and by temperature the curve's activity and X.
-    residuals: PerPoint
-    lines: list[tuple[PerPoint, PerPoint]]
+    residuals: PerPoint = field(metadata=SUPPORTING)
+    lines: list[tuple[PerPoint, PerPoint]] = field(metadata=SUPPORTING)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,5 +77,5 @@ class IsothermAnalysis:
     models: tuple[IsothermFit, ...]
     by_temperature: tuple[FitsAtTemperature, ...]
     warnings: tuple[Notice, ...]
-    points: SorptionPoints
-    inputs: tuple[Path, ...]
+    points: SorptionPoints = field(metadata=SUPPORTING)
+    inputs: tuple[Path, ...] = field(metadata=SUPPORTING)

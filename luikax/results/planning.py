@@ -1,19 +1,13 @@
 """What the forecast and the design of an experiment found."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
+from jaxtyping import Float
 
 from luikax.errors import Notice
+from luikax.inverse.arrays import PerReading
 from luikax.results.case import HasDescription
-
-if TYPE_CHECKING:
-    from jaxtyping import Float
-
-    from luikax.inverse.arrays import PerReading
 
 
 @dataclass(frozen=True, eq=False)

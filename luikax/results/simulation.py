@@ -1,15 +1,10 @@
 """What a simulation gave."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from luikax.errors import Notice
+from luikax.inverse.arrays import PerReading
 from luikax.results.case import HasDescription
-
-if TYPE_CHECKING:
-    from luikax.inverse.arrays import PerReading
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -116,9 +117,5 @@ def _differentiable(
     *,
     layout: Layout,
 ) -> list[jax.Array]:
-    """The same, in reverse mode too."""
-
-    def solve(*arguments: Any) -> list[jax.Array]:
-        return _by_sensor(*arguments, layout=layout)
-
-    return reversible(solve)(x, experiments, values)
+    """Each sensor's readings, in a form that reverse mode can differentiate."""
+    return reversible(partial(_by_sensor, layout=layout))(x, experiments, values)

@@ -42,41 +42,21 @@ def forms_for(points: SorptionPoints) -> list[Form]:
 
 def _at_one_temperature(X_half: float, steepness: float) -> list[Form]:
     """The grain isotherms get T = 0, and a constant that leaves T out of them."""
-    guesses = _grain_guesses(X_half, steepness, warmth=1.0)
-    bet = [{"X_m": X_half / 2, "C": C} for C in (2.0, 20.0)]
-    return [
-        Form(
-            "gab",
-            "gab_moisture(aw, X_m, C, K)",
-            _gab_starts(X_half),
-            _above_0("X_m", "C", "K"),
-        ),
+    gab, bet = _gab_starts(X_half), [{"X_m": X_half / 2, "C": C} for C in (2.0, 20.0)]
+    forms = [
+        Form("gab", "gab_moisture(aw, X_m, C, K)", gab, _above_0("X_m", "C", "K")),
         Form("bet", "bet_moisture(aw, X_m, C)", bet, _above_0("X_m", "C")),
-        Form(
-            "henderson",
-            "henderson_moisture(0, aw, A, B, 1)",
-            [guesses["henderson"]],
-            _above_0("A", "B"),
-        ),
-        Form(
-            "chung_pfost",
-            "chung_pfost_moisture(0, aw, A, B, 1)",
-            [guesses["chung_pfost"]],
-            _above_0("A", "B"),
-        ),
-        Form(
-            "halsey",
-            "halsey_moisture(0, aw, A, 0, C)",
-            [guesses["halsey"]],
-            _above_0("C"),
-        ),
-        Form(
-            "oswin",
-            "oswin_moisture(0, aw, A, 0, C)",
-            [guesses["oswin"]],
-            _above_0("A", "C"),
-        ),
     ]
+    guesses = _grain_guesses(X_half, steepness, warmth=1.0)
+    for name, constants, lowest in (
+        ("henderson", "A, B, 1", _above_0("A", "B")),
+        ("chung_pfost", "A, B, 1", _above_0("A", "B")),
+        ("halsey", "A, 0, C", _above_0("C")),
+        ("oswin", "A, 0, C", _above_0("A", "C")),
+    ):
+        formula = f"{name}_moisture(0, aw, {constants})"
+        forms.append(Form(name, formula, [guesses[name]], lowest))
+    return forms
 
 
 def _with_temperature(

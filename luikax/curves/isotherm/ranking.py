@@ -11,13 +11,11 @@ from jaxtyping import Array, Float
 
 from luikax.case.expressions import Formula
 from luikax.case.formulas import parse_formula
-from luikax.curves.fitting import RatioFit, fit_values
+from luikax.curves.fitting import fit_values
 from luikax.curves.isotherm.forms import UNITS, Form, forms_for
 from luikax.curves.isotherm.points import has_enough
 from luikax.errors import Notice, SolveError, listing
 from luikax.inverse.arrays import Jacobian, PerUnknown
-from luikax.inverse.uncertainty.estimate import Estimate
-from luikax.inverse.uncertainty.intervals import limits
 from luikax.inverse.unknown import Unknown
 from luikax.physics.values import evaluate
 from luikax.results.isotherm import (
@@ -30,9 +28,7 @@ from luikax.runtime import progress
 from luikax.runtime.derivatives import value_and_jacobian
 from luikax.runtime.programs import program
 
-MOST_TEMPERATURES = (
-    12  # beyond these, they are logged values and not separate isotherms
-)
+MOST_TEMPERATURES = 12  # more are logged values, and not separate isotherms
 _FEWEST_PADDED = 128  # points, so that most tables share their compiled programs
 _DRAWN_POINTS = 100
 _DIGITS = 6
@@ -138,13 +134,12 @@ def _fitted(form: Form, points: SorptionPoints, level: float) -> IsothermFit | N
         reach = (points.at(T) if drawn else points).activity.max()
         activity = np.linspace(0, reach, _DRAWN_POINTS)
         lines.append((activity, model(activity, np.full(activity.size, T), fit.x)[0]))
-    values = dict(zip(names, fit.x, strict=True))
     return IsothermFit(
         name=form.name,
-        parameters=_estimates(fit, level),
+        parameters=fit.estimates(level, UNITS, fit.problem.transform.logarithmic),
         rmse=fit.rmse,
         aicc=fit.aicc(),
-        formula=re.sub(r"\w+", partial(_as_number, values), form.formula),
+        formula=re.sub(r"\w+", partial(_as_number, fit.values), form.formula),
         converged=fit.optimum.converged,
         residuals=fit.residuals,
         lines=lines,
@@ -153,16 +148,6 @@ def _fitted(form: Form, points: SorptionPoints, level: float) -> IsothermFit | N
 
 def _as_number(values: dict[str, float], word: re.Match[str]) -> str:
     return f"{values[word[0]]:.{_DIGITS}g}" if word[0] in values else word[0]
-
-
-def _estimates(fit: RatioFit, level: float) -> dict[str, Estimate[float]]:
-    errors = fit.standard_errors
-    half_widths = fit.classical.quantile(level) * errors
-    low, high = limits(fit.x, half_widths, fit.problem.transform.logarithmic)
-    return {
-        name: Estimate.of(fit.x[i], errors[i], low[i], high[i], UNITS.get(name, ""))
-        for i, name in enumerate(fit.problem.names)
-    }
 
 
 def _linearise(

@@ -1,6 +1,6 @@
 """Warnings that tell the user what to change about a fit."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,8 +26,7 @@ _ANNEALING_OPTIONS = (
 )
 
 
-def status_notices(parameters: Mapping[str, Estimate]) -> list[Notice]:
-    notices = []
+def status_notices(parameters: Mapping[str, Estimate]) -> Iterator[Notice]:
     for name, estimate in parameters.items():
         if estimate.status == "at_bound":
             message = (
@@ -35,15 +34,13 @@ def status_notices(parameters: Mapping[str, Estimate]) -> list[Notice]:
                 "tell, so its interval is one-sided. If that bound is not a physical "
                 "one, move it."
             )
-            notices.append(Notice("at_bound", message))
-    weak = [name for name, each in parameters.items() if each.status == "weak"]
-    if weak:
+            yield Notice("at_bound", message)
+    if weak := [name for name, each in parameters.items() if each.status == "weak"]:
         message = (
             f"The readings say little about {listing(weak)}: the standard error is "
             "above half the estimate."
         )
-        notices.append(Notice("weak", message))
-    return notices
+        yield Notice("weak", message)
 
 
 def poor_fit_notices(record: FitRecord) -> list[Notice]:

@@ -67,12 +67,7 @@ def _unassessed(
     """What the search alone says: values, but no errors."""
     parameters = {
         unknown.name: Estimate(
-            value=float(value),
-            standard_error=None,
-            low=None,
-            high=None,
-            status="not_assessed",
-            unit=unknown.unit,
+            float(value), None, None, None, "not_assessed", unknown.unit
         )
         for unknown, value in zip(problem.unknowns, optimum.x, strict=True)
     }

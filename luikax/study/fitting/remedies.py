@@ -21,7 +21,6 @@ from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
 from luikax.inverse.estimation import Estimation, minimise
 from luikax.inverse.model import Model
 from luikax.inverse.problem import Problem
-from luikax.inverse.uncertainty.analysis import Analysis
 from luikax.inverse.uncertainty.profile import BetterMinimum
 from luikax.results.fit import FitRecord, Origin, warned
 from luikax.study.fitting.conclude import UNFINISHED, assessed, with_intervals
@@ -56,11 +55,7 @@ def fit_with_remedies(
     `shown` turns the end of a search into what is reported. Ctrl-C at any stage leaves
     a result with what was finished.
     """
-    fit = _Fit(
-        origin,
-        stricter,
-        lambda found, origin: assessed(shown(found), origin, units, warnings),
-    )
+    fit = _Fit(origin, units, warnings, shown, stricter)
     fit.take(minimise(problem, origin.options))
     try:
         # A coarse solver can make a fit look poor, and a wider search can end where
@@ -77,42 +72,35 @@ def fit_with_remedies(
     return replace(fit.record, warnings=plain)
 
 
+@dataclass
 class _Fit:
     """The best fit so far. Each method tries to improve it."""
 
-    estimation: Estimation
-    record: FitRecord
-    analysis: Analysis[Model] | None
-
-    def __init__(
-        self,
-        origin: Origin,
-        stricter: Stricter | None,
-        assess: Callable[
-            [Estimation, Origin], tuple[FitRecord, Analysis[Model] | None]
-        ],
-    ) -> None:
-        self._origin = origin
-        self._stricter = stricter
-        self._assess = assess
-        self._descents = 0
+    origin: Origin
+    units: Mapping[str, str]
+    warnings: Sequence[Notice]
+    shown: Callable[[Estimation], Estimation]
+    stricter: Stricter | None
+    descents: int = 0
 
     def take(self, estimation: Estimation) -> None:
         self.estimation = estimation
-        self.record, self.analysis = self._assess(estimation, self._origin)
+        self.record, self.analysis = assessed(
+            self.shown(estimation), self.origin, self.units, self.warnings
+        )
 
     def search_widely(self, problem: Problem[Model]) -> None:
-        options = self._origin.options
+        options = self.origin.options
         is_due = self._warns("try_hybrid") and "method" not in options.given
         if is_due and self._may_go_on(self.estimation.problem, OF_THE_HYBRID):
             # As if it had been given, so that a report says how to repeat the fit.
             options = replace(
                 options, method="hybrid", given=(*options.given, "method")
             )
-            if self._descents:
+            if self.descents:
                 problem = replace(problem, model=self.estimation.problem.model)
             if found := self._search(problem, options):
-                self._origin = replace(self._origin, options=options)
+                self.origin = replace(self.origin, options=options)
                 count = self.estimation.optimum.evaluations + found.optimum.evaluations
                 self.take(
                     replace(found, optimum=replace(found.optimum, evaluations=count))
@@ -130,7 +118,7 @@ class _Fit:
         return False
 
     def find_intervals(self) -> None:
-        analysis, options, linear = self.analysis, self._origin.options, self.record
+        analysis, options, linear = self.analysis, self.origin.options, self.record
         if analysis is None or not linear.converged:
             return
         self.record = with_intervals(linear, analysis, options)
@@ -151,7 +139,7 @@ class _Fit:
 
     def _may_go_on(self, problem: Problem[Model], evaluations: int) -> bool:
         """A search whose steps the user laid down is left where it ended."""
-        options = self._origin.options
+        options = self.origin.options
         is_laid_down = options.stages or options.iterations is not None
         return not is_laid_down and _affordable(problem) >= evaluations
 
@@ -160,11 +148,11 @@ class _Fit:
 
         A loose one may be why the search stopped short of a better minimum, too.
         """
-        if self._descents == MOST_DESCENTS:
+        if self.descents == MOST_DESCENTS:
             return False
-        options, problem = self._origin.options, self.estimation.problem
-        if self._stricter:
-            model = self._stricter(TIGHTENING ** (self._descents + 1), start)
+        options, problem = self.origin.options, self.estimation.problem
+        if self.stricter:
+            model = self.stricter(TIGHTENING ** (self.descents + 1), start)
             problem = replace(problem, model=model)
         if options.method == "anneal" or not self._may_go_on(problem, OF_A_DESCENT):
             return False
@@ -173,7 +161,7 @@ class _Fit:
         found = self._search(problem, options, start)
         if found is None or not found.optimum.converged:
             return False
-        self._descents += 1
+        self.descents += 1
         optimum = self.estimation.optimum.continued(found.optimum)
         self.take(replace(found, optimum=optimum))
         return True

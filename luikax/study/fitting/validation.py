@@ -54,7 +54,5 @@ def _poor_prediction(key: str, trace: Trace, uncertainty: Uncertainty) -> list[N
 
 def _score(trace: Trace) -> Validation:
     usable = trace.measured != 0
-    if not usable.any():
-        return Validation(rms=trace.rms, mean_relative_error=None)
     relative = np.abs(trace.residuals[usable] / trace.measured[usable])
-    return Validation(rms=trace.rms, mean_relative_error=float(np.mean(relative)))
+    return Validation(trace.rms, float(np.mean(relative)) if usable.any() else None)

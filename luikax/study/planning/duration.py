@@ -45,6 +45,7 @@ def against_duration(base: Forecast, durations: PerDuration | None = None) -> Du
             "durations must be a list of times above 0 and at most "
             f"{LONGEST * planned:g}."
         )
+    # These arrays store the None of a singular F as NaN.
     fixed_rate = np.full(durations.size, np.nan)
     fixed_count = np.full(durations.size, np.nan)
     retimed = _Retimed(base)
@@ -56,9 +57,9 @@ def against_duration(base: Forecast, durations: PerDuration | None = None) -> Du
             progress.note(f"{done} of {durations.size}")
             factor = durations[index] / planned
             with suppress(SolveError):
-                fixed_count[index] = _or_nan(retimed.with_fixed_count(factor))
+                fixed_count[index] = retimed.with_fixed_count(factor)
             with suppress(SolveError):
-                fixed_rate[index] = _or_nan(retimed.with_fixed_rate(factor))
+                fixed_rate[index] = retimed.with_fixed_rate(factor)
     return Durations(durations, fixed_rate=fixed_rate, fixed_count=fixed_count)
 
 
@@ -133,7 +134,3 @@ def _weights_until(block: Forecast, last_times: Mapping[str, float]) -> PerReadi
         for series in block.model.series
     ]
     return np.where(np.concatenate(is_kept), block.weights(), 0.0)
-
-
-def _or_nan(value: float | None) -> float:
-    return np.nan if value is None else value

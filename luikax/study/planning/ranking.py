@@ -179,12 +179,9 @@ def _usual_places(
         return {}
     if setup.shape == DISC:
         return {"centre": (number(0), number(sides[1] / 2))}
+    shares = _ROUND_PLACES if setup.shape.is_one_dimensional else _BOX_PLACES
     if setup.shape == SLAB:
         shares = _SLAB_PLACES
-    elif setup.shape.is_one_dimensional:
-        shares = _ROUND_PLACES
-    else:
-        shares = _BOX_PLACES
     return {
         name: tuple(number(share * side) for side in sides)
         for name, share in shares.items()

@@ -87,3 +87,11 @@ def find_run(names: Sequence[Sequence[str]], wanted: str | None) -> int:
                 return index
     remedy = suggest(str(wanted), (own[0] for own in names if own[0]))
     raise InputError(f'There is no run "{wanted}". {remedy}')
+
+
+def drier_than_measured(driest: float, target: float, unit: str) -> Notice:
+    message = (
+        f"This is an extrapolation: no run was measured below {driest:.3g}{unit}, and "
+        f"the target is {target:.3g}{unit}."
+    )
+    return Notice("extrapolation", message)

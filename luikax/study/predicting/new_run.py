@@ -15,7 +15,7 @@ from luikax.runs.programmes import Changes
 from luikax.runs.run import PerRow
 from luikax.runs.words import in_words
 from luikax.spelling import option
-from luikax.study.predicting.basis import Basis, NewRun
+from luikax.study.predicting.basis import Basis, NewRun, drier_than_measured
 from luikax.study.predicting.ensemble import (
     Ensemble,
     SensorDraws,
@@ -216,21 +216,12 @@ class Question:
                 f"runs, {100 * np.isfinite(crossing.draws).mean():.0f} % would get "
                 "there. Use warmer or drier air, or a nearer target."
             )
-            if time.value is None:
-                notices.append(Notice("unreachable", message))
-            else:
-                notices.append(Notice("may_not_reach", message))
+            code = "unreachable" if time.value is None else "may_not_reach"
+            notices.append(Notice(code, message))
         driest = self.basis.driest
-        if (
-            driest is not None
-            and time.value is not None
-            and time.target < driest < own.value[0]
-        ):
-            message = (
-                f"This is an extrapolation: no run was measured below {driest:.3g}"
-                f"{unit}, and the target is {time.target:.3g}{unit}."
-            )
-            notices.append(Notice("extrapolation", message))
+        is_reached = time.value is not None
+        if is_reached and driest is not None and time.target < driest < own.value[0]:
+            notices.append(drier_than_measured(driest, time.target, unit))
         return notices
 
     def _advice(

@@ -88,6 +88,7 @@ def best_programme(
         [*range(0, check.times.size, _READINGS_KEPT), check.times.size - 1]
     )
     signals = best.stages.signals(options)
+    limits = [goal for goal in best.search.goals.limits if goal.column != SATURATION]
     return ProgrammeRecord(
         minimise=options.minimise,
         until=dict(options.until),
@@ -95,7 +96,7 @@ def best_programme(
         objective=best.objective,
         programme=signals,
         steady=_steady(task, plan.steady),
-        limits=[_outcome(best, goal) for goal in _limits(best)],
+        limits=[_outcome(best, goal) for goal in limits],
         ranges=dict(options.vary),
         longest=options.longest,
         caution=caution,
@@ -113,20 +114,11 @@ def best_programme(
     )
 
 
-def _limits(best: Checked) -> list[Goal]:
-    return [goal for goal in best.search.goals.limits if goal.column != SATURATION]
-
-
 def _steady(task: Task, steady: Checked | None) -> dict[str, float] | None:
     if steady is None:
         return None
-    return {
-        "time": steady.stages.time,
-        "objective": steady.objective,
-        **dict(
-            zip(task.options.vary, steady.stages.values[:, 0].tolist(), strict=True)
-        ),
-    }
+    settings = zip(task.options.vary, steady.stages.values[:, 0].tolist(), strict=True)
+    return {"time": steady.stages.time, "objective": steady.objective, **dict(settings)}
 
 
 def _outcome(best: Checked, goal: Goal) -> LimitOutcome:
@@ -155,18 +147,13 @@ def _caution(
     best: Checked, bold: Checked, fitted: FittedParameters, fresh: list[Parameters]
 ) -> tuple[Caution, list[Notice]]:
     is_kept, unsolved = fresh_outcomes(best, fresh)
-    goals = best.search.goals.all
 
     def shares(of_targets: bool) -> dict[str, float]:
-        own = [each for each in goals if each.is_target == of_targets and each.sensor]
-        return {
-            name: float(
-                is_kept[:, [goals.index(each) for each in own if each.sensor == name]]
-                .all(axis=1)
-                .mean()
-            )
-            for name in dict.fromkeys(each.sensor for each in own)
-        }
+        kept: dict[str, np.ndarray] = {}
+        for goal, column in zip(best.search.goals.all, is_kept.T, strict=True):
+            if goal.is_target == of_targets and goal.sensor:
+                kept[goal.sensor] = column & kept.get(goal.sensor, True)
+        return {name: float(each.mean()) for name, each in kept.items()}
 
     caution = Caution(
         level=fitted.level,
@@ -212,7 +199,7 @@ def _times_to_trace(least: float, longest: float | None) -> list[float]:
 
 def _trade_off(task: Task, sensor: str, points: list[Checked]) -> TradeOff:
     """Only the points that gain something by their longer time."""
-    column = list(task.sensors).index(sensor)
+    column = task.column(sensor)
     found = TradeOff(sensor, [], [], [])
     for point in sorted(points, key=lambda each: each.stages.time):
         value = float(point.checks[0].readings[-1, column])

@@ -17,7 +17,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from luikax.runtime import progress
 from luikax.runtime.programs import in_parallel
@@ -149,7 +149,7 @@ def _passing(
 
 def fresh_outcomes(
     best: Checked, draws: Sequence[Parameters]
-) -> tuple[Float[np.ndarray, "draws goals"], int]:
+) -> tuple[Bool[np.ndarray, "draws goals"], int]:
     """Whether each draw keeps each goal; and how many could not be solved."""
     readings = solved_at(best.search, best.stages, draws, CHECKED_PER_SEARCHED)
     worst = best.search.goals.worst(readings)

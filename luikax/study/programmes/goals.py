@@ -59,17 +59,16 @@ class Goals:
         t dX/dt at the end, so that its excess is about the share of time still to go.
         """
         options = task.options
-        columns = list(task.sensors)
         limits = []
         for name, ends in options.limit.items():
-            own = typical[:, columns.index(name)]
+            own = typical[:, task.column(name)]
             for sign, value in zip((-1, 1), ends, strict=True):
                 if np.isfinite(value):
-                    limits.append(_limit(name, columns.index(name), sign, value, own))
+                    limits.append(_limit(name, task.column(name), sign, value, own))
         limits.append(Goal("", SATURATION, 1, 1.0, 1.0, slack=_SLACK_AT_THE_START))
         targets = []
         for name, value in options.until.items():
-            own = typical[:, columns.index(name)]
+            own = typical[:, task.column(name)]
             way = own[0] - value
             if abs(way) <= _ROUNDING * abs(value):
                 raise InputError(
@@ -79,7 +78,7 @@ class Goals:
             pace = abs(pace_effect(times, own)[-1])
             scale = max(pace, _LEAST_SCALE_OF_TARGET * abs(way), abs(own[-1] - value))
             sign = int(np.sign(way))
-            targets.append(Goal(name, columns.index(name), sign, value, scale, True))
+            targets.append(Goal(name, task.column(name), sign, value, scale, True))
         return cls(tuple(limits), tuple(targets))
 
     @property

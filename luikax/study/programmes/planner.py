@@ -124,18 +124,14 @@ class Planner:
                 "vary."
             )
         typical = best_runs(task, runs, task.options.minimise, self.longest)[0].stages
-        process = (
-            Process.of(task, typical, process.solves)
-            .check(typical, task.values)
-            .process
-        )
-        return process, runs
+        process = Process.of(task, typical, process.solves)
+        return process.check(typical, task.values).process, runs
 
     def _search(self, objective: str, longest: float, typical: SteadyRun) -> Search:
         goals = Goals.of(self.task, typical.times, typical.readings)
         small = 1.0
         if objective != TIME:
-            column = list(self.task.sensors).index(objective)
+            column = self.task.column(objective)
             sizes = [abs(run.readings[-1, column]) for run in (typical, *self.runs)]
             small = _SMALL_SHARE * (sizes[0] or max(sizes)) or 1.0
         return Search(

@@ -22,10 +22,8 @@ _IN_THE_WAY = 0.02
 def check_the_start(task: Task, goals: Goals, readings: Readings) -> None:
     """No programme can mend a body that starts beyond a limit."""
     for goal in goals.limits:
-        if (
-            goal.column == SATURATION
-            or MEASURES[task.sensors[goal.sensor].measures].is_of_air
-        ):
+        sensor = None if goal.column == SATURATION else task.sensors[goal.sensor]
+        if sensor is None or MEASURES[sensor.measures].is_of_air:
             continue
         if goal.excess(readings)[0] > 0:
             raise SolveError(
@@ -40,11 +38,11 @@ def out_of_reach(search: Search, nearest: Stages, unlimited: SteadyRun) -> Solve
     task = search.process.task
     goals = search.goals
     readings = search.process.check(nearest, search.scenarios[0]).readings
-    worst = goals.worst(readings)[: len(goals.limits)]
+    worst = [(goal, goal.worst(readings)) for goal in goals.limits]
     aim = " and ".join(
         f"{each.sensor} to {_reading(task, each, each.value)}" for each in goals.targets
     )
-    broken = [goal for goal, own in zip(goals.limits, worst, strict=True) if own > 1e-3]
+    broken = [goal for goal, own in worst if own > 1e-3]
     if broken:
         rules = " and ".join(_rule(task, goal) for goal in broken)
         others = " together with the other limits" if len(goals.limits) > 2 else ""
@@ -62,11 +60,7 @@ def out_of_reach(search: Search, nearest: Stages, unlimited: SteadyRun) -> Solve
     remedies = "wider ranges in vary or a nearer target"
     if is_late:
         remedies = f"a longer time, {remedies}"
-    binding = [
-        goal
-        for goal, own in zip(goals.limits, worst, strict=True)
-        if own > -_IN_THE_WAY
-    ]
+    binding = [goal for goal, own in worst if own > -_IN_THE_WAY]
     if not binding:
         return SolveError(
             f"No programme was found that brings {aim}{within}. {closest} Give "

@@ -217,7 +217,7 @@ class Search:
         elif self.objective == TIME:
             score = log_time
         else:
-            column = list(self.process.task.sensors).index(self.objective)
+            column = self.process.task.column(self.objective)
             reading, *slopes = solved[0, -1, column]
             value, slope = self._score(reading)
             score = np.append(value, slope * np.array(slopes))
@@ -244,9 +244,7 @@ class Search:
     def _objective(self, stages: Stages, readings: np.ndarray) -> float:
         if self.objective == TIME:
             return stages.time
-        return float(
-            readings[-1, list(self.process.task.sensors).index(self.objective)]
-        )
+        return float(readings[-1, self.process.task.column(self.objective)])
 
     def _score(self, objective: float) -> tuple[float, float]:
         """With its slope. It is about a logarithm, but a sensor may read 0."""

@@ -1,7 +1,7 @@
 """A programme in stages, and the coordinates in which a search moves it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,10 +37,6 @@ class Stages(NamedTuple):
     @property
     def time(self) -> float:
         return float(f"{self.lengths.sum():.13g}")  # so that a round time stays round
-
-    @property
-    def is_steady(self) -> bool:
-        return not np.ptp(self.values, axis=1).any()
 
     @classmethod
     def steady(
@@ -158,7 +154,7 @@ class Coordinates:
             axis=0,
         )
         widths = free.widths[tied.argmax(axis=0)]
-        return cls(free.origin, free.directions @ tied, widths, *free._counts)
+        return replace(free, directions=free.directions @ tied, widths=widths)
 
     @classmethod
     def staged(
@@ -175,9 +171,8 @@ class Coordinates:
         free = cls.staged(like, options, longest)
         fixed = options.stages - 1
         origin = np.append(np.log(like.lengths[:fixed]), free.origin[fixed:])
-        return cls(
-            origin, free.directions[:, fixed:], free.widths[fixed:], *free._counts
-        )
+        directions, widths = free.directions[:, fixed:], free.widths[fixed:]
+        return replace(free, origin=origin, directions=directions, widths=widths)
 
     @classmethod
     def _of(
@@ -198,7 +193,3 @@ class Coordinates:
             stage_count=options.stages,
             control_count=len(options.vary),
         )
-
-    @property
-    def _counts(self) -> tuple[int, int]:
-        return self.stage_count, self.control_count

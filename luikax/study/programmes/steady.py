@@ -60,7 +60,7 @@ def best_runs(
             excess.append(1 + to_go.min() / to_go[0])
         if objective == TIME:
             return max(excess), run.stages.time
-        return max(excess), run.readings[-1, list(task.sensors).index(objective)]
+        return max(excess), run.readings[-1, task.column(objective)]
 
     return sorted(runs, key=rank)
 

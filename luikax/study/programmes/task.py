@@ -95,6 +95,9 @@ class Task:
     def sensors(self) -> dict[str, Sensor]:
         return {sensor.name: sensor for sensor in self.steered.sensors}
 
+    def column(self, sensor: str) -> int:
+        return list(self.sensors).index(sensor)
+
     @property
     def usual_duration(self) -> float:
         planned = self.as_given.reading_times

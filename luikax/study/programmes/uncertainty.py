@@ -12,7 +12,7 @@ from luikax.results.prediction import Member
 from luikax.runs.programmes import Changes, Programme
 from luikax.runs.words import extrapolations
 from luikax.study.model import CaseModel
-from luikax.study.predicting.basis import Basis
+from luikax.study.predicting.basis import Basis, drier_than_measured
 from luikax.study.predicting.ensemble import drawn_errors
 from luikax.study.predicting.of_a_fit import conditions_of
 from luikax.study.programmes.process import Parameters
@@ -141,17 +141,10 @@ class FittedParameters:
         for name, sensor in task.sensors.items():
             target = task.options.until.get(name, np.inf)
             if sensor.measures == "moisture" and target < (basis.driest or 0.0):
-                message = (
-                    "This is an extrapolation: no run was measured below "
-                    f"{basis.driest:.3g} kg/kg, and the target is {target:.3g} kg/kg."
-                )
-                yield Notice("extrapolation", message)
+                yield drier_than_measured(basis.driest or 0.0, target, " kg/kg")
             feels_heat = sensor.measures in ("temperature", "integral")
-            if (
-                feels_heat
-                and task.as_given.setup.is_coupled
-                and not basis.had_a_thermometer
-            ):
+            is_coupled = task.as_given.setup.is_coupled
+            if feels_heat and is_coupled and not basis.had_a_thermometer:
                 message = (
                     f"No temperature was measured, so {name} rests on the thermal "
                     "properties and the isotherm that were assumed. Check it with a "
