@@ -55,9 +55,9 @@ class FickModel:
     """Fick's law with the time scales of the first run's depth.
 
     Unlike D and the Biot number, they stay finite where the surface or the inside
-    alone sets the pace. Each curve's first and last level is fitted too, unless it is
-    known. Of several curves, each has a pace of its own, and the time scales are their
-    geometric means.
+    alone controls the rate. Each curve's first and last level is fitted too, unless it
+    is known. Of several curves, each has a relative rate of its own, and the time
+    scales are their geometric means.
     """
 
     runs: Sequence[DryingRun]
@@ -98,7 +98,7 @@ class FickModel:
             for name in self.time_scales
         ]
         unknowns += [
-            Unknown(f"pace {index}", times[0] - times[index])
+            Unknown(f"rate {index}", times[0] - times[index])
             for index in range(1, len(self.curves))
         ]
         for index, (_, curve) in enumerate(self.curves):
@@ -116,28 +116,28 @@ class FickModel:
         return self.value(x, f"start {index}", 1.0), self.value(x, f"end {index}")
 
     @cached_property
-    def paces(self) -> Jacobian:
-        """Times the unknowns, it gives the logarithm of each curve's pace.
+    def log_rates(self) -> Jacobian:
+        """The matrix from the unknowns to the logarithm of each curve's relative rate.
 
         Those add up to 0, so the first curve needs no unknown.
         """
-        paces = np.zeros((len(self.curves), len(self.unknowns)))
+        log_rates = np.zeros((len(self.curves), len(self.unknowns)))
         for index in range(1, len(self.curves)):
-            paces[index, self._columns[f"pace {index}"]] = 1.0
-        return paces - paces.mean(axis=0)
+            log_rates[index, self._columns[f"rate {index}"]] = 1.0
+        return log_rates - log_rates.mean(axis=0)
 
     def curve_model(self, index: int, times: PerReading) -> Linearise:
         """One curve's moisture ratios at these times.
 
-        Its own time scales are l² / D = τ_inside (l / l₀)² / pace and
-        l / h_m = τ_surface (l / l₀) / pace.
+        Its own time scales are l² / D = τ_inside (l / l₀)² / rate and
+        l / h_m = τ_surface (l / l₀) / rate.
         """
         run, _ = self.curves[index]
         scale_names = (INSIDE, SURFACE)
         solution = _BodyRatio(run.conditions.body, self.depth, times)
 
         def linearise(x: PerUnknown) -> tuple[PerReading, Jacobian]:
-            factor = np.exp(-self.paces[index] @ x)
+            factor = np.exp(-self.log_rates[index] @ x)
             time_scales = factor * np.array(
                 [self.value(x, each) for each in scale_names]
             )
@@ -149,7 +149,7 @@ class FickModel:
                 (f"start {index}", ratio),
                 (f"end {index}", 1 - ratio),
             ]
-            jacobian = -np.outer(slopes @ time_scales, self.paces[index])
+            jacobian = -np.outer(slopes @ time_scales, self.log_rates[index])
             for name, derivative in derivatives:
                 if name in self._columns:
                     jacobian[:, self._columns[name]] += derivative
@@ -170,8 +170,8 @@ class FickModel:
         times = np.log([fit.values[INSIDE] for fit in fits] * to_first_depth)
         values = {INSIDE: float(np.exp(times.mean()))}
         for index, fit in enumerate(fits):
-            own = fit.values | {"pace 0": times[0] - times[index]}
-            for kind in ("pace", "start", "end"):
+            own = fit.values | {"rate 0": times[0] - times[index]}
+            for kind in ("rate", "start", "end"):
                 if f"{kind} {index}" in self._columns:
                     values[f"{kind} {index}"] = own[f"{kind} 0"]
         return values

@@ -16,7 +16,7 @@ _HOPELESS = 3.0
 _MOST_PROFILED_ROWS = 5000
 # An estimate of D that could be this many times too high is none.
 _WIDEST = 1e3
-# Below this the surface alone sets the pace.
+# Below this the surface alone controls the drying rate.
 _LEAST_BIOT = 1e-3
 _SHOWN_NAMES = {INSIDE: "D", SURFACE: "h_m", "start": "initial MR", "end": "final MR"}
 

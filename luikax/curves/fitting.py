@@ -29,7 +29,7 @@ ACCURACY = 1e-9
 _ITERATIONS = 25
 # A long log has more rows than the first. The guesses are tried on the second.
 _LONG_LOG = 2000
-_SCOUTING_ROWS = 500
+_SAMPLED_ROWS = 500
 # On all the rows of a long log, for a fit that did not converge on some.
 _HOPELESS_ITERATIONS = 3
 # Between sums of squares this close, a converged fit wins.
@@ -163,7 +163,7 @@ def least_squares(
     whole = _problem(model_on(rows), unknowns, measured, _series_of(curves))
     if measured.size <= _LONG_LOG:
         return _best_descent(whole, starts)
-    rows = np.linspace(0, measured.size - 1, _SCOUTING_ROWS).astype(int)
+    rows = np.linspace(0, measured.size - 1, _SAMPLED_ROWS).astype(int)
     best = fit_values(model_on(rows), unknowns, starts, measured[rows])
     if best is None:
         return None

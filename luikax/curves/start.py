@@ -176,8 +176,8 @@ def _end_of_wait(curve: MeasuredCurve) -> _Wait | None:
 def _followed_back(times: PerRow, progress: PerRow) -> float:
     """When the progress was 0. NaN if the first readings cannot tell.
 
-    Early on the time is a parabola in it, whether the surface or the inside sets the
-    pace. If the curve speeds up, the sample had been warming for an unknown time.
+    Early on the time is a parabola in it, whether the surface or the inside controls
+    the rate. If the curve speeds up, the sample had been warming for an unknown time.
     """
     count = max(int(np.argmax(progress > _UNDER_WAY)), 3)
     times, progress = times[:count], progress[:count]

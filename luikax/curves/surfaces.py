@@ -182,8 +182,8 @@ def _notices(fit: RatioFit) -> list[Notice]:
     notices = []
     if fit.inflation > _NOTABLE_INFLATION:
         message = (
-            "The residuals of the diffusion model run in streaks: the noise drifts, or "
-            "the model misses something. Its intervals were widened up to "
+            "The residuals of the diffusion model are autocorrelated: the noise "
+            "drifts, or the model misses something. Its intervals were widened up to "
             f"{np.sqrt(fit.inflation):.1f} times. Those of the thin-layer models were "
             "not."
         )

@@ -89,7 +89,7 @@ class _Study:
 
     @cached_property
     def shared(self) -> RatioFit | None:
-        """The fit with one Biot number, and a pace for each curve."""
+        """The fit with one Biot number, and a relative rate for each curve."""
         return self.model.fit(self.model.joined(self._fits("held")))
 
     @cached_property
@@ -130,17 +130,20 @@ class _Study:
         return self._judged(surface), energy
 
     def of_shared_fit(self, fit: RatioFit) -> tuple[SurfaceFit, Coefficient | None]:
-        """The same from the curves' paces, whose scatter adds to the error of D."""
+        """The surface's fit, and the activation energy, from the shared fit.
+
+        The scatter of the curves' rates adds to the error of D.
+        """
         surface = surface_fit(self.model, fit, self.level, supported=False)
-        paces = self.model.paces
-        # A pace is measured from the mean of all, which takes up a part of its error.
-        errors = fit.analysis.uncertainty.information.propagate(paces)
-        errors *= np.sqrt(len(paces) / (len(paces) - 1))
-        pace, energy = self._line(paces @ fit.x, errors)
-        factor = math.exp(pace.value)
+        log_rates = self.model.log_rates
+        # A rate is measured from the mean of all, which takes up a part of its error.
+        errors = fit.analysis.uncertainty.information.propagate(log_rates)
+        errors *= np.sqrt(len(log_rates) / (len(log_rates) - 1))
+        log_rate, energy = self._line(log_rates @ fit.x, errors)
+        factor = math.exp(log_rate.value)
         surface = replace(
             surface,
-            diffusivity=_widened(surface.diffusivity, pace),
+            diffusivity=_widened(surface.diffusivity, log_rate),
             moisture_transfer=factor * (surface.moisture_transfer or math.inf),
             transfer_energy=energy.value if energy else 0.0,
         )

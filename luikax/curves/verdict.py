@@ -188,7 +188,8 @@ def _diffusivity(result: CurveAnalysis, best: SurfaceFit) -> list[str]:
         if best.biot is None or not math.isfinite(held.value):
             return ["The readings give no diffusivity."]
         return [
-            "The surface sets the pace of drying, so the readings give no diffusivity.",
+            "The surface controls the drying rate, so the readings give no "
+            "diffusivity.",
             f"Held faces fit worse, and their {held.value:.3g} m²/s{at} is likely to "
             "be too low.",
         ]
@@ -215,12 +216,12 @@ def _unseen_resistance(result: CurveAnalysis, best: SurfaceFit) -> list[str]:
         ]
     if not other.high > _NOTABLE_RISE * best.diffusivity.high:
         return []
-    reach = (
+    limit = (
         f"up to {other.high:.3g} m²/s" if math.isfinite(other.high) else "far higher"
     )
     return [
         "No surface resistance is needed, but one that the data cannot rule out would "
-        f"put it {reach}."
+        f"put it {limit}."
     ]
 
 

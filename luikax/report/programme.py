@@ -15,7 +15,7 @@ from luikax.runs.conditions import CONDITIONS
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_SPELLS_LISTED = 4
+_MOST_PERIODS_LISTED = 4
 
 
 def summary(result: ProgrammeRecord) -> str:
@@ -114,17 +114,17 @@ def _limit(result: ProgrammeRecord, limit: LimitOutcome) -> str:
     rule = (
         f"The limit {limit.sensor} {sign} {_reading(result, limit.sensor, limit.value)}"
     )
-    spells = [
+    periods = [
         f"at {_clock(end, result.time)}"
         if end - start < 0.005 * result.time
         else f"from {_clock(start, result.time)} to {_clock(end, result.time)}"
         for start, end in np.round(np.array(limit.binds) / _tick(result))
         * _tick(result)
     ]
-    if len(spells) > _MOST_SPELLS_LISTED:
+    if len(periods) > _MOST_PERIODS_LISTED:
         first, last = map(duration_text, (limit.binds[0][0], limit.binds[-1][1]))
-        spells = [f"{len(spells)} times between {first} and {last}"]
-    when = f"binds {', and '.join(spells)}" if spells else "does not bind"
+        periods = [f"{len(periods)} times between {first} and {last}"]
+    when = f"binds {', and '.join(periods)}" if periods else "does not bind"
     nearest = _reading(result, limit.sensor, limit.nearest)
     if result.caution is None:
         return f"{rule} {when}. The {limit.side} reading is {nearest}."

@@ -85,6 +85,7 @@ class PhysicalRecord:
     level: float
     parameters: dict[str, Estimate]
     priors: dict[str, PriorEffect]
+    # The share of the drying time that each resistance accounts for.
     pace: dict[str, float]
     scatter: float
     candidates: tuple[CandidateScore, ...]
@@ -98,7 +99,7 @@ class PhysicalRecord:
     material: MaterialFile
     weighed: tuple[Run, ...]
     members: tuple[Member, ...]
-    # Of a new run, beside its pace, as shares of its range.
+    # Of a new run, beside its drying rate, as shares of its range.
     errors: ReadingErrors
     # The chosen model, at each run's readings.
     fitted: tuple[PerRow, ...]

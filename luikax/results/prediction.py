@@ -11,7 +11,7 @@ from luikax.runs.run import PerRow
 
 @dataclass(frozen=True)
 class ReadingErrors:
-    """Standard deviations of what separates a run from a model at the run's pace."""
+    """The standard deviations of a run about a model that has its drying rate."""
 
     # The part that changes slowly through the run, and the part that is new each time.
     smooth: float
@@ -22,7 +22,7 @@ class ReadingErrors:
 class Member:
     """One model that the readings allow, with the errors of its estimates.
 
-    Runs that are meant to be alike differ in pace, by a standard deviation τ in the
+    Replicate runs differ in their drying rate, by a standard deviation τ in the
     logarithm of time. For standard normal ξ and η, the estimates are in error by
 
         factor ξ + τ scatter_factor η.

@@ -48,16 +48,16 @@ def _of_a_physical_model(saved: Mapping[str, Any], estimated: Document) -> Docum
     study = saved["study"]
     saved_runs = list(map(_run, study["runs"]))
     runs = list(map(read_run, saved_runs))
-    fullest = _template(study, runs)
-    # The reported candidate is the fullest one with some of its unknowns fixed.
+    full_model = _template(study, runs)
+    # The reported candidate is the full model with some of its unknowns fixed.
     values = saved["members"][0]["values"]
     fixed = {name: value for name, value in values.items() if name not in estimated}
-    reported = overlay(fullest, {"parameters": fixed})
-    shape = fullest["sample"]["shape"]
+    reported = overlay(full_model, {"parameters": fixed})
+    shape = full_model["sample"]["shape"]
     sensors = [_sensors(run, shape, study["errors"]) for run in runs]
     return {
         "case": case_of_runs(reported, runs, sensors),
-        "template": fullest,
+        "template": full_model,
         "material": study["material"],
         "runs": saved_runs,
     }

@@ -131,8 +131,8 @@ def _fitted(form: Form, points: SorptionPoints, level: float) -> IsothermFit | N
     drawn = points.temperatures if len(points.temperatures) <= MOST_TEMPERATURES else []
     lines = []
     for T in drawn or _ends(points):
-        reach = (points.at(T) if drawn else points).activity.max()
-        activity = np.linspace(0, reach, _DRAWN_POINTS)
+        highest = (points.at(T) if drawn else points).activity.max()
+        activity = np.linspace(0, highest, _DRAWN_POINTS)
         lines.append((activity, model(activity, np.full(activity.size, T), fit.x)[0]))
     return IsothermFit(
         name=form.name,

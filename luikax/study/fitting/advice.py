@@ -53,8 +53,8 @@ def poor_fit_notices(record: FitRecord) -> list[Notice]:
     if not has_failed and not misses_a_trend:
         return []
     message = (
-        "The fit is poor, and this method stops in the nearest valley. To look for "
-        f"others, use {option('method', 'hybrid')}."
+        "The fit is poor, and this method stops at the nearest local minimum. To "
+        f"look for others, use {option('method', 'hybrid')}."
     )
     return [Notice("try_hybrid", message)]
 

@@ -52,8 +52,8 @@ def ranked(
         for sensor, _ in extras[name]:
             keys_by_candidate.setdefault(sensor.name, []).append(experiment.key(sensor))
     # One solve with every candidate in place serves them all.
-    crowded = replace(description, experiments=experiments)
-    with_all = forecast(crowded, base.unknowns, base.keys)
+    extended = replace(description, experiments=experiments)
+    with_all = forecast(extended, base.unknowns, base.keys)
     with_all = replace(with_all, noise=with_all.noise | base.noise)
 
     scored = [
@@ -62,7 +62,7 @@ def ranked(
     ]
     scored.sort(key=lambda pair: pair[0])
     ranking = [candidate for _, candidate in scored]
-    return ranking, _assumed_noise(crowded, keys_by_candidate)
+    return ranking, _assumed_noise(extended, keys_by_candidate)
 
 
 def _scored(

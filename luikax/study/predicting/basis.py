@@ -39,7 +39,7 @@ class Basis(Protocol):
         """Of a posterior, in the first member's unknowns. They replace its errors."""
 
     @property
-    def reaches(self) -> Sequence[float]:
+    def horizons(self) -> Sequence[float]:
         """How many times as long as that run to try to solve for, in turn."""
 
     @property

@@ -1,8 +1,8 @@
 """Many new runs, drawn from the models, their errors and the scatter between runs.
 
 An error in the estimates changes a curve by its Jacobian, to the first order. Most of
-that change is one of pace, and that part is applied as a stretch of time. It then
-stays right where it is large, and no curve passes its equilibrium.
+that change is one of drying rate, and that part is applied as a stretch of time. It
+then stays right where it is large, and no curve passes its equilibrium.
 """
 
 from collections.abc import Iterator, Mapping
@@ -18,8 +18,8 @@ from luikax.inverse.posterior.draws import predictions_at, spaced
 from luikax.results.prediction import Member
 from luikax.runs.run import PerRow
 from luikax.study.model import CaseModel
-from luikax.study.pace import pace_effect
 from luikax.study.predicting.basis import Basis, NewRun
+from luikax.study.rate_scatter import rate_effect
 
 Curves = Float[np.ndarray, "draws times"]
 
@@ -63,7 +63,7 @@ def lead_curves(basis: Basis, run: NewRun, times: PerRow) -> dict[str, PerRow]:
 
 
 def draw(basis: Basis, run: NewRun, times: PerRow, repeat: int = 0) -> Ensemble:
-    """Each `repeat` has the same errors of the estimates, and paces of its own.
+    """Draw new runs. Each `repeat` has the same errors of the estimates, and new rates.
 
     Raises SolveError if the reported model cannot be solved.
     """
@@ -85,7 +85,7 @@ def draw(basis: Basis, run: NewRun, times: PerRow, repeat: int = 0) -> Ensemble:
 
     weights = np.array([each.member.weight for each in usable])
     weights /= weights.sum()
-    drawn = list(_errors_and_paces(usable, weights, repeat))
+    drawn = list(_errors_and_rates(usable, weights, repeat))
     sampled = _at_draws(checked.model, basis, run.settings)
     sensors = {}
     for series in model.series:
@@ -93,15 +93,18 @@ def draw(basis: Basis, run: NewRun, times: PerRow, repeat: int = 0) -> Ensemble:
         curves = np.vstack(
             [
                 _curves(
-                    times, each.predictions[rows], errors @ each.jacobian[rows].T, paces
+                    times,
+                    each.predictions[rows],
+                    errors @ each.jacobian[rows].T,
+                    log_rates,
                 )
-                for each, (errors, paces) in zip(usable, drawn, strict=True)
+                for each, (errors, log_rates) in zip(usable, drawn, strict=True)
             ]
         )
         if sampled is not None:
-            paces = np.concatenate([paces for _, paces in drawn])
-            own = sampled[np.arange(paces.size) % len(sampled), rows]
-            curves = _stretched(times, own, paces)
+            log_rates = np.concatenate([log_rates for _, log_rates in drawn])
+            own = sampled[np.arange(log_rates.size) % len(sampled), rows]
+            curves = _stretched(times, own, log_rates)
         elif not basis.is_determined(usable[0].jacobian[rows]):
             curves = np.full_like(curves, np.nan)
         sensor = model.sensors[series.name]
@@ -154,7 +157,7 @@ def _at_draws(
     return predictions_at(model, np.array(points))
 
 
-def _errors_and_paces(
+def _errors_and_rates(
     solved: list[_Solved], weights: PerRow, repeat: int
 ) -> Iterator[tuple[np.ndarray, PerRow]]:
     generator = np.random.default_rng(0)
@@ -182,23 +185,23 @@ def drawn_errors(
     return errors[kept], scatters[kept]
 
 
-def _curves(times: PerRow, value: PerRow, changes: Curves, paces: PerRow) -> Curves:
-    effect = pace_effect(times, value)
+def _curves(times: PerRow, value: PerRow, changes: Curves, log_rates: PerRow) -> Curves:
+    effect = rate_effect(times, value)
     moves = np.diff(value)
     if not effect.any() or abs(moves.sum()) < _ONE_WAY * np.abs(moves).sum():
-        return value[None, :] + changes + paces[:, None] * effect[None, :]
-    as_pace = changes @ effect / (effect @ effect)
-    others = value[None, :] + changes - as_pace[:, None] * effect[None, :]
+        return value[None, :] + changes + log_rates[:, None] * effect[None, :]
+    as_rate = changes @ effect / (effect @ effect)
+    others = value[None, :] + changes - as_rate[:, None] * effect[None, :]
     if value[0] > value[-1] > 0:
         # An error in the equilibrium is one of a factor, and cannot take it below 0.
         lowered = np.minimum(others[:, -1:] / value[-1] - 1, 0.0)
         progress = (value[0] - value) / (value[0] - value[-1])
         others += value[-1] * (np.expm1(lowered) - lowered) * progress[None, :]
-    return _stretched(times, others, as_pace + paces)
+    return _stretched(times, others, as_rate + log_rates)
 
 
-def _stretched(times: PerRow, curves: Curves, paces: PerRow) -> Curves:
-    pairs = zip(np.exp(paces), curves, strict=True)
+def _stretched(times: PerRow, curves: Curves, log_rates: PerRow) -> Curves:
+    pairs = zip(np.exp(log_rates), curves, strict=True)
     return np.array([np.interp(stretch * times, times, own) for stretch, own in pairs])
 
 

@@ -93,30 +93,30 @@ class Question:
         run = self.basis.new_run(changes)
         return run._replace(settings=run.settings | dict(self.settings))
 
-    def _at_any_reach(self, solve: Callable[[float], Found]) -> Found:
-        *earlier, last = self.basis.reaches
-        for reach in earlier:
+    def _at_any_horizon(self, solve: Callable[[float], Found]) -> Found:
+        *earlier, last = self.basis.horizons
+        for horizon in earlier:
             try:
-                return solve(reach)
+                return solve(horizon)
             except SolveError:
                 continue
         return solve(last)
 
     def _drawn(self, changes: Changes, end: float, repeat: int = 0) -> Ensemble:
-        def solve(reach: float) -> Ensemble:
+        def solve(horizon: float) -> Ensemble:
             count = _SOLVED - _SHOWN + 1
-            beyond = np.geomspace(end, min(reach, _FURTHEST) * end, count)[1:]
+            beyond = np.geomspace(end, min(horizon, _FURTHEST) * end, count)[1:]
             times = np.append(np.linspace(0, end, _SHOWN), np.maximum(beyond, end))
             return draw(self.basis, self._run(changes), times, repeat)
 
-        return self._at_any_reach(solve)
+        return self._at_any_horizon(solve)
 
     @cached_property
     def _survey(self) -> tuple[PerRow, dict[str, PerRow]]:
         """The reported model over all the times that might matter."""
 
-        def solve(reach: float) -> tuple[PerRow, dict[str, PerRow]]:
-            shares = np.append(0, np.geomspace(_EARLIEST, reach, _SOLVED - 1))
+        def solve(horizon: float) -> tuple[PerRow, dict[str, PerRow]]:
+            shares = np.append(0, np.geomspace(_EARLIEST, horizon, _SOLVED - 1))
             times = self.basis.duration * shares
             run = self._run(self.changes)
             curves = lead_curves(self.basis, run, times)
@@ -125,7 +125,7 @@ class Question:
                 curves = {name: each.value for name, each in drawn.sensors.items()}
             return times, curves
 
-        return self._at_any_reach(solve)
+        return self._at_any_horizon(solve)
 
     def _natural_end(self, sensor: str | None = None) -> float:
         if sensor is None and not self.basis.runs_to_the_end:

@@ -22,8 +22,8 @@ from luikax.runs.run import PerRow
 from luikax.runs.words import extrapolations
 from luikax.spelling import option
 from luikax.study.fitting.prediction import fitted_noise
-from luikax.study.pace import SCATTERS, pace_effect, scatter_weights
 from luikax.study.predicting.basis import NewRun, find_run
+from luikax.study.rate_scatter import SCATTERS, rate_effect, scatter_weights
 from luikax.study.weighings.cases import signal
 
 _KEYS = {name: key for name, key in CASE_KEYS.items() if name in IN_PREDICT}
@@ -40,7 +40,7 @@ _OF_THE_WHOLE_BODY = ("moisture", "moisture_ratio", "mass")
 
 class FitBasis:
     # Heating that goes on for long may leave the model's range.
-    reaches = (30.0, 3.0, 1.0)
+    horizons = (30.0, 3.0, 1.0)
     runs_to_the_end = False
     driest = None
     knows_the_dryer = True
@@ -224,7 +224,7 @@ def _members(
             values=dict(values),
             factor=factor,
             scatter_factor=np.zeros((count, 0)),
-            # The estimates hold the mean pace of the fitted runs, which scatters too.
+            # The estimates hold the mean rate of the fitted runs, which scatters too.
             scatters=SCATTERS * np.sqrt(1 + 1 / fitted),
             scatter_weights=_scatter_weights(record, experiments),
             room=np.repeat([[-np.inf], [np.inf]], count, axis=1),
@@ -236,11 +236,11 @@ def _members(
 def _scatter_weights(
     record: FitRecord, experiments: Sequence[Experiment]
 ) -> np.ndarray:
-    """From how far each run's pace is from the model's.
+    """Weigh each scatter by how far each run's rate is from the model's.
 
-    The paces of the fitted runs lose the degrees of freedom that the fit can absorb.
+    The rates of the fitted runs lose the degrees of freedom that the fit can absorb.
     """
-    paces = []
+    log_rates = []
     effects = []
     errors = []
     for experiment in experiments:
@@ -252,21 +252,21 @@ def _scatter_weights(
             if probe.measures in _OF_THE_WHOLE_BODY
         ]
         for trace in [record.traces[key] for key in keys if key in record.traces][:1]:
-            pace = pace_effect(trace.times, trace.predictions) / trace.noise
-            if pace.any():
-                along = pace / trace.noise / (pace @ pace)
-                paces.append(along @ trace.residuals)
+            of_rate = rate_effect(trace.times, trace.predictions) / trace.noise
+            if of_rate.any():
+                along = of_rate / trace.noise / (of_rate @ of_rate)
+                log_rates.append(along @ trace.residuals)
                 effects.append(along @ trace.jacobian * (not trace.held_out))
-                errors.append(1 / (pace @ pace))
+                errors.append(1 / (of_rate @ of_rate))
     scales = uncertainty_of(record).information.scales
     absorbed = (
-        np.linalg.matrix_rank(np.array(effects) * scales, tol=0.05) if paces else 0
+        np.linalg.matrix_rank(np.array(effects) * scales, tol=0.05) if log_rates else 0
     )
-    freedom = len(paces) - absorbed
+    freedom = len(log_rates) - absorbed
     if freedom <= 0:
         return scatter_weights()
     variances = SCATTERS**2 + np.mean(errors)
     log_likelihoods = (
-        -(np.sum(np.square(paces)) / variances + freedom * np.log(variances)) / 2
+        -(np.sum(np.square(log_rates)) / variances + freedom * np.log(variances)) / 2
     )
     return scatter_weights(log_likelihoods)

@@ -29,7 +29,7 @@ _LASTING = ("not_converged", "lack_of_fit", "start_unknown")
 
 
 class WeighingsBasis:
-    reaches = (300.0, 10.0)
+    horizons = (300.0, 10.0)
     runs_to_the_end = True
     draws = None
     had_a_thermometer = False

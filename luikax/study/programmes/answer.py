@@ -28,7 +28,7 @@ _BINDING = 0.02
 _SHORTEST_PAUSE = 0.03  # as a share of the run
 _POINTS_OF_A_TRADE_OFF = 6
 # With no longest time, a trade-off runs to this many times the least.
-_REACH_OF_A_TRADE_OFF = 3.0
+_TRADE_OFF_HORIZON = 3.0
 _READINGS_KEPT = 3  # one in so many of the check's
 
 
@@ -50,23 +50,23 @@ def best_programme(
             return plan
         return planner.with_caution(plan, draws, fitted.level)
 
-    bold = planner.plan(options.minimise, planner.longest)
-    _check_has_an_end(task, bold.best, planner.longest)
+    nominal = planner.plan(options.minimise, planner.longest)
+    _check_has_an_end(task, nominal.best, planner.longest)
     if fitted is not None:
-        signals = bold.best.stages.signals(options)
-        case = task.with_programme(signals, bold.best.stages.time, only_named=True)
-        fitted.check_determined(case.description, bold.best.stages.time)
-    plan = with_caution(bold)
+        signals = nominal.best.stages.signals(options)
+        case = task.with_programme(signals, nominal.best.stages.time, only_named=True)
+        fitted.check_determined(case.description, nominal.best.stages.time)
+    plan = with_caution(nominal)
     caution = None
     if fitted is not None:
-        caution, notices = _caution(plan.best, bold.best, fitted, fresh)
+        caution, notices = _caution(plan.best, nominal.best, fitted, fresh)
         if _falls_short(caution):
             # Aim as many times further from failure, and judge by draws not yet seen.
             level = 1 - (1 - fitted.level) ** 2 / (1 - caution.probability)
             with suppress(SolveError):
-                plan = planner.with_caution(bold, [*draws, *fresh], level)
+                plan = planner.with_caution(nominal, [*draws, *fresh], level)
                 fresh = fitted.draws(len(fresh), seed + 1, task.values)
-                caution, notices = _caution(plan.best, bold.best, fitted, fresh)
+                caution, notices = _caution(plan.best, nominal.best, fitted, fresh)
         warnings += notices
     best = plan.best
     warnings += [*best.checks[0].warnings, *_doubts(task, plan)]
@@ -127,24 +127,24 @@ def _outcome(best: Checked, goal: Goal) -> LimitOutcome:
     # A limit that is only approached does not bind.
     is_near = (excess > -_BINDING) & (excess.max() > -_BINDING / 4)
     edges = np.flatnonzero(np.diff(is_near, prepend=False, append=False))
-    spells: list[tuple[float, float]] = []
+    periods: list[tuple[float, float]] = []
     for first, after in edges.reshape(-1, 2):
         start = float(times[first])
-        if spells and start - spells[-1][1] < _SHORTEST_PAUSE * times[-1]:
-            start, _ = spells.pop()
-        spells.append((start, float(times[after - 1])))
+        if periods and start - periods[-1][1] < _SHORTEST_PAUSE * times[-1]:
+            start, _ = periods.pop()
+        periods.append((start, float(times[after - 1])))
     own = best.checks[0].readings[:, goal.column]
     return LimitOutcome(
         sensor=goal.sensor,
         side="highest" if goal.sign > 0 else "lowest",
         value=goal.value,
         nearest=float(own.max() if goal.sign > 0 else own.min()),
-        binds=spells,
+        binds=periods,
     )
 
 
 def _caution(
-    best: Checked, bold: Checked, fitted: FittedParameters, fresh: list[Parameters]
+    best: Checked, nominal: Checked, fitted: FittedParameters, fresh: list[Parameters]
 ) -> tuple[Caution, list[Notice]]:
     is_kept, unsolved = fresh_outcomes(best, fresh)
 
@@ -161,8 +161,8 @@ def _caution(
         limits_kept=shares(of_targets=False),
         targets_reached=shares(of_targets=True),
         draws=len(fresh),
-        time_without=bold.stages.time,
-        objective_without=bold.objective,
+        time_without=nominal.stages.time,
+        objective_without=nominal.objective,
         uncertain=list(fitted.names),
     )
     notices = []
@@ -191,7 +191,7 @@ def _falls_short(caution: Caution) -> bool:
 
 def _times_to_trace(least: float, longest: float | None) -> list[float]:
     """They crowd toward the quickest programme, where the curve is steepest."""
-    last = longest or _REACH_OF_A_TRADE_OFF * least
+    last = longest or _TRADE_OFF_HORIZON * least
     shares = np.linspace(0, 1, _POINTS_OF_A_TRADE_OFF)[1:] ** 2
     times = [float(f"{time:.4g}") for time in least * (last / least) ** shares[:-1]]
     return [time for time in (*times, last) if time > 1.002 * least]

@@ -130,7 +130,7 @@ def _passing(
         found = min(filter(None, tries), key=lambda each: each.rank, default=None)
         if found is None or found.violation > 0 or found.score > to_beat:
             break
-        # The worst draws of a much bolder programme need not be the worst of this one.
+        # The worst draws of a far riskier programme need not be the worst of this one.
         were_ranked_well = last.failures <= _MOST_SET_ASIDE * allowed
         has_gained = found.score < last.score - _LEAST_GAIN
         excess = _excess_by_rule(search, found.stages, draws)

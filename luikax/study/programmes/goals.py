@@ -8,9 +8,9 @@ from jaxtyping import Float
 
 from luikax.errors import InputError
 from luikax.runs.run import PerRow
-from luikax.study.pace import pace_effect
 from luikax.study.programmes.process import Readings
 from luikax.study.programmes.task import Task
+from luikax.study.rate_scatter import rate_effect
 
 PerGoal = Float[np.ndarray, " goals"]
 SATURATION = -1  # its column
@@ -55,7 +55,7 @@ class Goals:
     def of(cls, task: Task, times: PerRow, typical: Readings) -> "Goals":
         """The scales come from the readings of a typical run.
 
-        A limit's is about the way to it from the start. A target's is the pace
+        A limit's is about the way to it from the start. A target's is the change
         t dX/dt at the end, so that its excess is about the share of time still to go.
         """
         options = task.options
@@ -75,8 +75,8 @@ class Goals:
                     f"{task.source}: optimise.until: {name} is {value:g} at the start "
                     "already. Give the value at which the run should end."
                 )
-            pace = abs(pace_effect(times, own)[-1])
-            scale = max(pace, _LEAST_SCALE_OF_TARGET * abs(way), abs(own[-1] - value))
+            change = abs(rate_effect(times, own)[-1])
+            scale = max(change, _LEAST_SCALE_OF_TARGET * abs(way), abs(own[-1] - value))
             sign = int(np.sign(way))
             targets.append(Goal(name, task.column(name), sign, value, scale, True))
         return cls(tuple(limits), tuple(targets))

@@ -49,7 +49,7 @@ class FittedParameters:
     ) -> "FittedParameters":
         lead = basis.members[0]
         in_case = seen_by(experiment, case.parameters)
-        settled = seen_by(experiment, dict.fromkeys(fixed))
+        overridden = seen_by(experiment, dict.fromkeys(fixed))
         owners = {owner_and_name(name)[0] for name in lead.values}
         like = experiment if experiment and experiment in owners else basis.like
         in_result = seen_by(like, {name: name for name in lead.values})
@@ -71,7 +71,7 @@ class FittedParameters:
             names={
                 name: full
                 for name, full in in_result.items()
-                if name in in_case and name not in settled
+                if name in in_case and name not in overridden
             },
             members=[
                 each

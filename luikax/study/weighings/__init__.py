@@ -7,8 +7,8 @@ The modules:
     candidates    each model, as a case with slots for the conditions of a run
     cases         such a template filled in, for a study or for a new run
     fitting       each candidate, fitted to all the runs and with some left out
-    settling      the assumptions, revised after a first fit
-    scatter       the errors of the estimates, where runs differ in pace
+    revision      the assumptions, revised after a first fit
+    scatter       the errors of the estimates, where runs differ in drying rate
     choice        the candidate that is reported, and the record of all this
     words         the verdict, the assumptions and the warnings
 """

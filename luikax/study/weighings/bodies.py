@@ -2,7 +2,7 @@
 
 A disc or a box takes a hundred times as long to solve, and a study needs hundreds of
 solves. Its stand-in has the same area for each unit of volume, so the two dry alike
-where the surface or the dryer sets the pace. Its diffusivity is multiplied so that
+where the surface or the dryer controls the rate. Its diffusivity is multiplied so that
 their mean drying times are equal where the inside does.
 """
 

@@ -21,7 +21,7 @@ _LATENT_HEAT = "2.502e6 - 2430 * T"
 _DEW_POINT = "1 / (1 / (dew_point + 273.15) - log({pressure} / 101325) / 5400) - 273.15"
 
 
-def fullest(study: Study) -> Features:
+def full_model(study: Study) -> Features:
     return Features(True, "volume" in study.material.laws, True)
 
 

@@ -24,21 +24,21 @@ from luikax.runs.conditions import CASE_KEYS
 from luikax.runs.programmes import Programme
 from luikax.runs.run import SERIES, Conditions, PerRow, Run
 from luikax.study.weighings.bodies import solved_shape, stand_in
-from luikax.study.weighings.candidates import fullest, template
+from luikax.study.weighings.candidates import full_model, template
 from luikax.study.weighings.priors import experiment_name
 
-# A run holds about this many independent facts, however often it is weighed: what the
-# model misses changes slowly. Its readings are weighted so as to count for no more.
-FACTS_IN_A_RUN = 4
+# A run holds about this many independent readings, however often it is weighed: what
+# the model misses changes slowly. Its readings are weighted so as to count for no more.
+INDEPENDENT_READINGS = 4
 _SLOT = re.compile(r"\{(\w+)\}")
 # A template converts these itself. Any other condition goes to its key in a case.
 _CONVERTED = (*SIZES, "initial_moisture", "load")
 
 
 def described(study: Study) -> Description:
-    """The fullest model of all the runs. Fixed values make it any other candidate."""
+    """The full model of all the runs. Fixed values make it any other candidate."""
     # A prediction then shares its compiled program.
-    model = template(study, fullest(study), for_any_air=True)
+    model = template(study, full_model(study), for_any_air=True)
     document = study_document(study, model)
     readings = readings_of(study.runs)
     return describe(document, study.material.name, Path(), readings, is_trusted=True)
@@ -155,7 +155,7 @@ def signal(programme: Programme, peers: Sequence[Programme] = ()) -> Any:
 def _sensors(run: Run, shape: str, errors: ReadingErrors) -> Document:
     sensors = {}
     for kind, (times, values) in run.series.items():
-        weight = np.sqrt(times.size / FACTS_IN_A_RUN)
+        weight = np.sqrt(times.size / INDEPENDENT_READINGS)
         if (misfit := SERIES[kind].misfit) is None:
             noise = np.ptp(values) * np.hypot(errors.smooth * weight, errors.white)
         else:

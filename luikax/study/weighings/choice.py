@@ -22,15 +22,15 @@ from luikax.results.prediction import Member, ReadingErrors
 from luikax.runs.run import Run
 from luikax.runtime import progress
 from luikax.study.weighings import words
-from luikax.study.weighings.candidates import fullest, template
-from luikax.study.weighings.cases import FACTS_IN_A_RUN, study_document
+from luikax.study.weighings.candidates import full_model, template
+from luikax.study.weighings.cases import INDEPENDENT_READINGS, study_document
 from luikax.study.weighings.fitting import CandidateFit, Fitter
+from luikax.study.weighings.revision import USUAL_MISFIT, revised_study
 from luikax.study.weighings.scatter import (
     Assessment,
-    pace_columns,
+    rate_columns,
     split_errors,
 )
-from luikax.study.weighings.settling import USUAL_MISFIT, settled
 
 # No candidate is the truth, and the evidence overstates how far one beats another. So
 # the weights go as this power of it.
@@ -59,7 +59,7 @@ def physical_model(
     material: MaterialFile, runs: tuple[Run, ...], level: float
 ) -> PhysicalRecord:
     with progress.task("a first fit"):
-        fitter, first = settled(material, runs)
+        fitter, first = revised_study(material, runs)
         if (refined := fitter.refined_for(first)) is not fitter:
             fitter, first = refined, refined.fit(first.features, first.x)
     tried = _try_all(fitter, first)
@@ -168,14 +168,14 @@ def _record(
         level=level,
         parameters=parameters,
         priors=priors,
-        pace=_pace_shares(chosen.fit),
+        pace=_resistance_shares(chosen.fit),
         scatter=_pooled_scatter(members),
         candidates=tuple(scores),
         runs=runs,
         assumed=(),
         warnings=(),
         case=study_document(study, template(study, chosen.fit.features)),
-        template=template(study, fullest(study), for_any_air=True),
+        template=template(study, full_model(study), for_any_air=True),
         material=study.material,
         weighed=study.runs,
         members=members,
@@ -239,40 +239,42 @@ def _is_start_open(value: float, error: float) -> bool:
     return 2 * normal_limit(0.025) * error > math.log(_WIDEST_START) * value
 
 
-def _pace_shares(fit: CandidateFit) -> dict[str, float]:
+def _resistance_shares(fit: CandidateFit) -> dict[str, float]:
     """How much of the drying time each resistance accounts for.
 
-    It is the change of pace that a small share more of its conductance would bring.
+    It is the change of drying rate that a small share more of its conductance would bring.
     """
     problem = fit.problem
-    pace = pace_columns(fit).sum(axis=1) / problem.noise
+    of_rate = rate_columns(fit).sum(axis=1) / problem.noise
     shares = {"surface": 0.0, "dryer": 0.0}
     for place, name in (("surface", "h"), ("dryer", "air_flow")):
         if name in problem.names:
             effect = fit.value(name) * fit.jacobian[:, problem.names.index(name)]
             shares[place] = max(
-                float(effect / problem.noise @ pace / (pace @ pace)), 0.0
+                float(effect / problem.noise @ of_rate / (of_rate @ of_rate)), 0.0
             )
     shares = {"inside": max(1 - sum(shares.values()), 0.0), **shares}
     return {place: share / sum(shares.values()) for place, share in shares.items()}
 
 
 def _errors_of_a_new_run(fitter: Fitter, chosen: _Tried) -> ReadingErrors:
-    """What is left of each run once its own pace is allowed for.
+    """What is left of each run once its own drying rate is allowed for.
 
     The usual misfit counts as one run more, since a few runs say little about the next.
     """
     measured = fitter.model.measured
-    paces = pace_columns(chosen.fit).sum(axis=1)
+    effects = rate_columns(chosen.fit).sum(axis=1)
     left = []
     for series in fitter.weighings:
         residuals = (measured - chosen.fit.predictions)[series.rows]
-        pace = paces[series.rows]
-        residuals = residuals - pace * (pace @ residuals) / (pace @ pace)
+        of_rate = effects[series.rows]
+        residuals = residuals - of_rate * (of_rate @ residuals) / (of_rate @ of_rate)
         left.append(residuals / np.ptp(measured[series.rows]))
     found = split_errors(left)
-    facts = FACTS_IN_A_RUN * len(left)
-    unused = max(1 - chosen.assessment.effective_unknowns / facts, 1 / FACTS_IN_A_RUN)
+    independent = INDEPENDENT_READINGS * len(left)
+    unused = max(
+        1 - chosen.assessment.effective_unknowns / independent, 1 / INDEPENDENT_READINGS
+    )
     variance = (len(left) * found.smooth**2 / unused + USUAL_MISFIT**2) / (
         len(left) + 1
     )

@@ -1,4 +1,4 @@
-"""Fits the candidates. All are the fullest case with some values fixed.
+"""Fits the candidates. All are the full model with some values fixed.
 
 So one compiled program serves every candidate, and every run that is left out.
 """
@@ -54,7 +54,7 @@ class CandidateFit(NamedTuple):
     features: Features
     # Restricted to the candidate's own unknowns.
     problem: Problem[_Remembering]
-    # Of all the unknowns of the fullest model.
+    # The values of all the unknowns of the full model.
     x: PerUnknown
     predictions: PerReading
     # In the candidate's own.

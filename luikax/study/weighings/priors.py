@@ -67,7 +67,7 @@ def first_parameters(material: MaterialFile, runs: Sequence[Run]) -> dict[str, A
 
 
 def switched_off(features: Features, parameters: dict[str, Any]) -> dict[str, float]:
-    """The values at which the fullest model is the one with only these features."""
+    """The values at which the full model is the one with only these features."""
     values = {}
     if not features.limited_air:
         values["air_flow"] = _UNLIMITED * parameters["air_flow"]["value"]

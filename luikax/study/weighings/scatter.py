@@ -1,17 +1,17 @@
-"""The errors of a candidate's estimates, and its evidence, where runs differ in pace.
+"""The errors of a candidate's estimates, and its evidence, where runs differ in rate.
 
 Each unknown is measured in standard deviations z from the centre of its prior, and each
 reading in units of its noise. Near the best fit, the readings are then
 
     J z + τ P η + e,
 
-where z, η and e are standard normal. A column of P is what a change of pace does to one
-run, and τ is the scatter in pace. The evidence for a candidate is the probability of
-the readings under that sum.
+where z, η and e are standard normal. A column of P is what a change of drying rate does
+to one run, and τ is the scatter in that rate. The evidence for a candidate is the
+probability of the readings under that sum.
 
 The fit itself weighs the readings alike, so its error is H⁻¹ Jᵀ (τ P η + e) and that of
 the priors, with H = JᵀJ + I. τ comes from the runs that were left out: each is off its
-predicted pace by τ, and by the error of the fit to the others.
+predicted rate by τ, and by the error of the fit to the others.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ from jaxtyping import Float
 
 from luikax.inverse.arrays import PerReading, PerUnknown
 from luikax.results.prediction import Member, ReadingErrors
-from luikax.study.pace import SCATTERS, pace_effect, scatter_weights
+from luikax.study.rate_scatter import SCATTERS, rate_effect, scatter_weights
 from luikax.study.weighings.fitting import CandidateFit
 
 
@@ -50,12 +50,12 @@ class Assessment:
             filled[problem.part.columns] = rows
             return filled
 
-        by_paces = self._covariance @ self._jacobian.T @ self._paces
+        by_rates = self._covariance @ self._jacobian.T @ self._rate_effects
         return Member(
             weight=1.0,
             values=dict(zip(problem.model.names, fit.x.tolist(), strict=True)),
             factor=of_all(slopes * np.linalg.cholesky(self._covariance)),
-            scatter_factor=of_all(slopes * by_paces),
+            scatter_factor=of_all(slopes * by_rates),
             scatters=SCATTERS,
             scatter_weights=self._scatter_weights(),
             room=of_all(np.transpose(room)).T,
@@ -68,7 +68,7 @@ class Assessment:
 
     @property
     def plain_errors(self) -> PerUnknown:
-        """Of the candidate's own unknowns, if the runs did not differ in pace."""
+        """Of the candidate's own unknowns, if the runs did not differ in rate."""
         return self._slopes * np.sqrt(self._covariance.diagonal())
 
     def log_evidence(self, scatter: float) -> float:
@@ -78,7 +78,7 @@ class Assessment:
         from_centres = (
             problem.plain_residuals(self.fit.predictions) + self._jacobian @ z
         )
-        A = np.hstack([self._jacobian, scatter * self._paces])
+        A = np.hstack([self._jacobian, scatter * self._rate_effects])
         inner = A.T @ A + np.eye(A.shape[1])
         along = A.T @ from_centres
         distance = from_centres @ from_centres - along @ np.linalg.solve(inner, along)
@@ -97,8 +97,8 @@ class Assessment:
         )
 
     @cached_property
-    def _paces(self) -> Float[np.ndarray, "readings runs"]:
-        return pace_columns(self.fit) / self.fit.problem.noise[:, None]
+    def _rate_effects(self) -> Float[np.ndarray, "readings runs"]:
+        return rate_columns(self.fit) / self.fit.problem.noise[:, None]
 
     @cached_property
     def _covariance(self) -> Float[np.ndarray, "unknowns unknowns"]:
@@ -109,32 +109,33 @@ class Assessment:
             return scatter_weights()
         residuals = self.fit.problem.plain_residuals(self.held_out)
         log_likelihoods = np.zeros(SCATTERS.size)
-        for pace in self._paces.T:
-            is_own = pace != 0
+        for effect in self._rate_effects.T:
+            is_own = effect != 0
             if not is_own.any() or np.isnan(residuals[is_own]).any():
                 continue
-            reading = pace[is_own] / (pace @ pace)
+            reading = effect[is_own] / (effect @ effect)
             others = self._jacobian * ~is_own[:, None]
             gradient = reading @ self._jacobian[is_own]
             gain = gradient @ _inverse_curvature(others)
-            by_paces = gain @ others.T @ self._paces
-            variances = gain @ gradient + SCATTERS**2 * (1 + by_paces @ by_paces)
+            by_rates = gain @ others.T @ self._rate_effects
+            variances = gain @ gradient + SCATTERS**2 * (1 + by_rates @ by_rates)
             miss = reading @ residuals[is_own]
             log_likelihoods -= (miss**2 / variances + np.log(variances)) / 2
-        # Each run helps to predict the others, so N misses hold N − 1 facts.
-        return scatter_weights(log_likelihoods * (1 - 1 / self._paces.shape[1]))
+        # Each run helps to predict the others, so N errors have N − 1 degrees of
+        # freedom.
+        return scatter_weights(log_likelihoods * (1 - 1 / self._rate_effects.shape[1]))
 
 
 def _inverse_curvature(jacobian: np.ndarray) -> np.ndarray:
     return np.linalg.inv(jacobian.T @ jacobian + np.eye(jacobian.shape[1]))
 
 
-def pace_columns(fit: CandidateFit) -> Float[np.ndarray, "readings runs"]:
+def rate_columns(fit: CandidateFit) -> Float[np.ndarray, "readings runs"]:
     all_series = fit.problem.series
     runs = list(dict.fromkeys(series.experiment for series in all_series))
     columns = np.zeros((fit.predictions.size, len(runs)))
     for series in all_series:
-        effect = pace_effect(series.times, fit.predictions[series.rows])
+        effect = rate_effect(series.times, fit.predictions[series.rows])
         columns[series.rows, runs.index(series.experiment)] = effect
     return columns
 

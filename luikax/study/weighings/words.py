@@ -16,7 +16,7 @@ from luikax.study.weighings.priors import SORPTION
 
 # As a share of the initial water. A model that misses by more does not describe a run.
 _POOR = 0.04
-# A resistance with more of the drying time than this sets the pace alone.
+# A resistance with more of the drying time than this controls the drying rate alone.
 _DOMINANT = 0.7
 _NEGLIGIBLE = 0.05
 # The readings leave a question open if both of its extremes keep this much weight.
@@ -37,7 +37,9 @@ _FEATURES = (
 def explained(record: PhysicalRecord, features: Features) -> PhysicalRecord:
     return replace(
         record,
-        verdict=" ".join([_fit_sentence(record, features), *_pace_sentences(record)]),
+        verdict=" ".join(
+            [_fit_sentence(record, features), *_resistance_sentences(record)]
+        ),
         assumed=tuple(_assumptions(record)),
         warnings=tuple(_doubts(record)),
     )
@@ -61,7 +63,7 @@ def _fit_sentence(record: PhysicalRecord, features: Features) -> str:
     return f"{sentence}, and predicts a run that was left out to {held_out}."
 
 
-def _pace_sentences(record: PhysicalRecord) -> list[str]:
+def _resistance_sentences(record: PhysicalRecord) -> list[str]:
     shares = sorted(record.pace.items(), key=lambda each: -each[1])
     named = [
         f"{_PLACES[place]} ({100 * share:.0f} %)"
@@ -69,9 +71,9 @@ def _pace_sentences(record: PhysicalRecord) -> list[str]:
         if share > _NEGLIGIBLE
     ]
     if shares[0][1] > _DOMINANT:
-        sentences = [f"In it, the pace is set mostly by {named[0]}."]
+        sentences = [f"In it, the drying rate is controlled mostly by {named[0]}."]
     else:
-        sentences = [f"In it, the pace is set by {listing(named)}."]
+        sentences = [f"In it, the drying rate is controlled by {listing(named)}."]
     unlimited = sum(
         each.weight for each in record.candidates if "limited air" not in each.name
     )

@@ -1,4 +1,4 @@
-"""Runs that are meant to be alike differ mostly in pace: X(t) becomes X(t exp(u)).
+"""Replicate runs differ mostly in their drying rate: X(t) becomes X(t exp(u)).
 
 The scatter τ is the standard deviation of u, and so nearly that of a drying time as a
 share of itself.
@@ -17,12 +17,12 @@ _SPREADS = np.linspace(-3.0, 4.0, 29)
 SCATTERS = np.array([_USUAL_SCATTER.at(spreads) for spreads in _SPREADS])
 
 
-def pace_effect(times: PerRow, values: PerRow) -> PerRow:
+def rate_effect(times: PerRow, values: PerRow) -> PerRow:
     """t dX/dt, which is what u = 1 would add to the first order. Times may repeat."""
     distinct, first, rows = np.unique(times, return_index=True, return_inverse=True)
     if distinct.size < 2:
         return np.zeros(times.size)
-    # In √t a curve is smooth at its start, even where diffusion sets the pace.
+    # In √t a curve is smooth at its start, even where diffusion controls the rate.
     roots = np.sqrt(distinct)
     return (roots / 2 * np.gradient(values[first], roots))[rows]
 

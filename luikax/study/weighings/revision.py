@@ -11,7 +11,7 @@ from luikax.errors import SolveError
 from luikax.results.physical import Study
 from luikax.results.prediction import ReadingErrors
 from luikax.runs.run import Run
-from luikax.study.weighings.candidates import fullest
+from luikax.study.weighings.candidates import full_model
 from luikax.study.weighings.fitting import CandidateFit, Fitter
 from luikax.study.weighings.priors import SORPTION, first_parameters
 from luikax.study.weighings.scatter import split_errors
@@ -27,17 +27,17 @@ _STILL_FALLING = 0.01
 _CLEAR_OF_NOISE = 4
 
 
-def settled(
+def revised_study(
     material: MaterialFile, runs: tuple[Run, ...]
 ) -> tuple[Fitter, CandidateFit]:
-    """The study as all the candidates are to see it, and the fullest one's fit."""
+    """The study as all the candidates are to see it, and the full model's fit."""
     errors = ReadingErrors(smooth=USUAL_MISFIT, white=0.0)
     fitter = Fitter.of(Study(material, runs, first_parameters(material, runs), errors))
     fitter.model.prepare(fitter.first_guess)
     if any(run.conditions.steady("equilibrium_moisture") for run in runs):
         fitter = Fitter.of(_with_stated_equilibria(fitter))
     try:
-        fit = fitter.fit(fullest(fitter.study))
+        fit = fitter.fit(full_model(fitter.study))
     except SolveError:
         fitter.model.resolve(fitter.first_guess)  # it says why
         raise
