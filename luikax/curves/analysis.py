@@ -24,7 +24,7 @@ _RATE_WINDOWS = 200
 def analyse_runs(
     runs: Sequence[DryingRun], level: float, with_fick: bool = True
 ) -> CurveAnalysis:
-    """Fick's law is left out where a physical model takes its place."""
+    """Fit each run, then all together. A physical model may stand in for Fick's law."""
     parts, fits = zip(*(_one(run, level, with_fick) for run in runs), strict=True)
     if len(parts) == 1:
         return parts[0]

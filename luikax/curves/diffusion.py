@@ -158,7 +158,10 @@ class FickModel:
         return linearise
 
     def fit(self, held: Values | None = None) -> RatioFit | None:
-        """None with too few rows. A resistance sets out from the `held` faces' fit."""
+        """Fit the model, or return None with too few rows.
+
+        A surface resistance starts from the fit with `held` faces.
+        """
         curves = [curve for _, curve in self.curves]
         if sum(len(np.unique(curve.times)) for curve in curves) <= len(self.unknowns):
             return None
@@ -212,7 +215,7 @@ class FickModel:
 
 
 def _driest_ratio(curve: MeasuredCurve) -> float:
-    """A sample cannot dry below bone dry. Nothing limits what it takes up."""
+    """The lowest equilibrium ratio: that of a dry sample, or none for an uptake."""
     if curve.start <= curve.end:
         return -np.inf
     return (curve.lowest_end - curve.end) / (curve.start - curve.end)

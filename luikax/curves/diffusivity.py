@@ -28,7 +28,7 @@ def surface_fit(
     supported: bool,
     profiled: bool = True,
 ) -> SurfaceFit:
-    """D = l² / τ_inside, h_m = l / τ_surface, and Bi = τ_inside / τ_surface."""
+    """Report D = l² / τ_inside, h_m = l / τ_surface and Bi = τ_inside / τ_surface."""
     information = fit.analysis.uncertainty.information
     inside_error = information.standard_errors[0]
     # NumPy's numbers, since either may be 0.
@@ -91,7 +91,7 @@ def surface_fit(
 def _limits(
     model: FickModel, fit: RatioFit, level: float, profiled: bool
 ) -> tuple[PerUnknown, PerUnknown]:
-    """Of the time scales, which come first. They are profiled where that matters."""
+    """The confidence limits, with those of the time scales profiled if that matters."""
     analysis = fit.analysis
     count = len(model.time_scales)
     errors = analysis.uncertainty.information.standard_errors

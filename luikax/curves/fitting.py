@@ -39,7 +39,7 @@ _DRAWN_POINTS = 256
 
 @dataclass(frozen=True)
 class _RatioModel:
-    """The `Linearisable` of a function."""
+    """A function that gives ratios and their Jacobian, as a `Linearisable` model."""
 
     function: Linearise
     accuracy: float = ACCURACY
@@ -81,7 +81,7 @@ class RatioFit:
 
     @property
     def sum_of_squares(self) -> float:
-        """It is never taken to be below the model's own error."""
+        """The sum of squares, but never below that of the model's own error."""
         return max(self.optimum.sum_of_squares, self.rows * ACCURACY**2)
 
     @property
@@ -137,9 +137,9 @@ class RatioFit:
 
 
 def aicc(sum_of_squares: float, n: int, unknowns: int, inflation: float = 1.0) -> float:
-    """n ln(SS / n) + 2 k + 2 k (k + 1) / (n − k − 1), where k counts the noise too.
+    """Akaike's criterion, n ln(SS / n) + 2 k + 2 k (k + 1) / (n − k − 1).
 
-    `inflation` discounts the evidence of correlated readings.
+    k counts the noise too. `inflation` discounts the evidence of correlated readings.
     """
     k = unknowns + 1
     if n <= k + 1:
@@ -177,7 +177,7 @@ def fit_values(
     starts: Sequence[Sequence[float]],
     measured: PerReading,
 ) -> RatioFit | None:
-    """The same, for a few values that are in no order of time."""
+    """The best descent for values that are in no order of time. None if all fail."""
     return _best_descent(_problem(model, unknowns, measured, ()), starts)
 
 
@@ -214,7 +214,7 @@ def typical_time(times: PerReading, ratio: PerReading) -> float:
 
 
 def drawing_times(run: DryingRun) -> PerReading:
-    """They are closest at the start, where the curve is steepest."""
+    """The times for drawing a curve, closest at the start, where it is steepest."""
     return np.linspace(0, 1, _DRAWN_POINTS) ** 2 * run.times.max()
 
 

@@ -21,7 +21,8 @@ PerRun: TypeAlias = Float[np.ndarray, " runs"]
 # In K. Runs this close were meant to be at one temperature.
 _SAME_TEMPERATURE = 1.5
 # Replicates count one by one unless their ovens lie further from the line than the
-# replicates' own scatter would put them with this probability.
+# replicates' own scatter would put them with this probability. It is well above 5 %,
+# since pooling them wrongly makes an interval too narrow.
 _POOLING_CHANCE = 0.25
 # A few runs may agree by luck, so no interval is below this share of that of the noise.
 _LEAST_SHARE = 0.5
@@ -30,7 +31,10 @@ _COPIES = 1e-6
 
 
 class Coefficient(NamedTuple):
-    """With no run left to show scatter, the error is NaN and the width infinite."""
+    """A coefficient of a regression over runs.
+
+    With no run left to show scatter, the error is NaN and the width infinite.
+    """
 
     value: float
     standard_error: float

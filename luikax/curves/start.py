@@ -90,7 +90,10 @@ def _estimated_start(
 def _start_in_readings(
     run: DryingRun, first_row: float, is_physical: bool
 ) -> Start | None:
-    """None if drying began at time 0. The table's `first_row` may have no reading."""
+    """The start of drying that the readings show, or None if it is time 0.
+
+    The table's `first_row` may have no reading.
+    """
     air = run.conditions.changing
     if "temperature" in air:
         coldest, hottest = air["temperature"].value[0], max(air["temperature"].value)
@@ -140,7 +143,10 @@ class _Wait(NamedTuple):
 
 
 def _end_of_wait(curve: MeasuredCurve) -> _Wait | None:
-    """A level stretch and then a sharp bend. A sample that warms up bends slowly."""
+    """Find a level stretch that ends in a sharp bend.
+
+    A sample that warms up bends slowly, and so has none.
+    """
     times, progress = curve.times, _progress(curve)
     noise = noise_of(times, progress)
     under_way = int(np.argmax(progress > _UNDER_WAY))

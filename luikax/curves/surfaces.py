@@ -18,17 +18,22 @@ from luikax.runtime import progress
 # one below the second is not held to the scatter of neighbouring readings.
 NEGLIGIBLE_MISFIT = 2e-4
 _SMALL_MISFIT = 0.01
-# How many times a fit's RMSE may be that of something else.
+# The most that a supported fit's RMSE may be, as a multiple of: the readings' standard
+# deviation, so that R² is above 0.75; and their white noise, with room for some drift.
 _OF_THE_READINGS = 0.5
 _OF_THE_SCATTER = 3.0
+# The same, for a fit that is followed back: its misfit is no larger than the noise.
 _OF_THE_NOISE = 1.4
+# An empirical model is more flexible, so it may fit this much better and prove nothing.
 _OF_THE_BEST_MODEL = 1.25
-# A model whose AICc is higher by this much has essentially no support.
+# A model whose AICc is higher by this much has essentially no support. Its relative
+# likelihood is exp(−5), which is below 1 %.
 _DECISIVE_AICC = 10.0
 # With too few rows for an AICc, the richer model must cut the variance to this share.
 _DECISIVE_VARIANCE = 0.01
-# Of the variance, by correlated residuals. Less draws no warning.
+# A smaller inflation of the variance widens an interval by under 5 %: no warning.
 _NOTABLE_INFLATION = 1.1
+# Fixed, so that the level asked for in a report cannot change how a table is read.
 _START_LEVEL = 0.95
 
 
@@ -71,7 +76,7 @@ def fit_diffusion(
 
 
 def reported(better: str, surfaces: dict[str, SurfaceFit]) -> str:
-    """A resistance that neither fits nor gives a D yields to the customary faces."""
+    """The surface to report: the better, unless it neither fits nor gives a D."""
     surface = surfaces[better]
     is_void = not surface.supported and np.isnan(surface.diffusivity.value)
     return "held" if is_void else better
@@ -137,7 +142,7 @@ def _follows_closely(fit: RatioFit) -> bool:
 
 
 def _fit_both(run: DryingRun) -> dict[str, _Fitted]:
-    """Those that can be fitted, with the held faces first."""
+    """Fit held faces and then a surface resistance, as far as the rows allow."""
     fits = {}
     start = None
     for has_resistance in (False, True):
@@ -151,7 +156,7 @@ def _fit_both(run: DryingRun) -> dict[str, _Fitted]:
 
 
 def _better(fits: dict[str, _Fitted]) -> _Fitted:
-    """By AICc. The simpler comes first, and wins a tie."""
+    """The fit with the lower AICc. Held faces win a tie."""
     simplest = fits["held"]
     richest = fits.get("resistance", simplest)
     if np.isnan(richest.fit.aicc()):

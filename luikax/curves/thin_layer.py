@@ -39,7 +39,10 @@ _PLAUSIBLE_EXPONENTS = (0.1, 5.0)
 
 
 def fit_models(run: DryingRun, level: float) -> tuple[ThinLayerFit, ...]:
-    """The best first. Fits that did not converge, or repeat another, come last."""
+    """Fit and rank the thin-layer models.
+
+    Fits that did not converge, or repeat another, come last.
+    """
     k, n = _rate_and_exponent(run)
     distinct_times = len(np.unique(run.model_times))
     results = []
@@ -52,7 +55,7 @@ def fit_models(run: DryingRun, level: float) -> tuple[ThinLayerFit, ...]:
 
 
 def _ranked(fits: list[ThinLayerFit], run: DryingRun) -> tuple[ThinLayerFit, ...]:
-    """Of the forms of one curve, the first that converged stands for all."""
+    """Rank the fits. Of several forms of one curve, the first that converged counts."""
     standing: dict[str, ThinLayerFit] = {}
     unranked = []
     for fit in fits:
@@ -79,7 +82,7 @@ def _no_model(run: DryingRun) -> SolveError:
 
 
 def _merit(fit: ThinLayerFit) -> tuple[float, float]:
-    """Rounded, so that models that tie keep the order in which they are listed."""
+    """The key of the ranking, rounded so that models that tie keep their order."""
     aicc = math.inf if math.isnan(fit.aicc) else round(fit.aicc, 3)
     return aicc, round(fit.rmse, 7)
 
@@ -162,7 +165,7 @@ def _linearise(
 def _ratio_and_slopes(
     index: Int[Array, ""], x: Float[Array, " parameters"], times: Float[Array, " times"]
 ) -> Float[Array, "times 1+parameters"]:
-    """One program serves every model, so that there is one compilation."""
+    """Any model's ratios and their slopes, from one program that compiles once."""
 
     def branch(model: ThinLayer, x: Array) -> Array:
         count = len(model.units)

@@ -27,9 +27,11 @@ from luikax.results.curve import SurfaceFit, ThinLayerFit
 from luikax.runs.drying_run import DryingRun
 
 # The curves' own fits serve if no standard error is above this share of its value.
-# Otherwise they are fitted with one Biot number.
+# Otherwise they are fitted with one Biot number. Beyond it, the error of log D is far
+# from normal, which the regression assumes.
 _WELL_DETERMINED = 0.25
-# How many times the RMSE may be that of each curve's best fit.
+# The RMSE may be this many times that of the curves' own fits, which have more
+# unknowns.
 _OF_THE_SEPARATE_FITS = 1.5
 # A resistance that the curves share must lower the AICc by this much. It cannot be
 # negative, so one that is only noise would bias D upward.
@@ -167,7 +169,7 @@ class _Study:
     def _line(
         self, logarithms: PerRun, errors: PerRun
     ) -> tuple[Coefficient, Coefficient | None]:
-        """Their value at the mean temperature, and their activation energy."""
+        """Regress the runs' logarithms: the value at the mean T, and the energy."""
         errors = np.clip(np.nan_to_num(errors, nan=np.inf), ACCURACY, 1.0)
         mean, *energy = across_runs(logarithms, errors, self.temperatures, self.level)
         return mean, energy[0] if energy else None
@@ -175,7 +177,7 @@ class _Study:
     def _mean(
         self, estimates: Sequence[Estimate[float]], factors: PerRun | float = 1.0
     ) -> tuple[Estimate[float], Coefficient | None]:
-        """Their geometric mean at the mean temperature, and their activation energy."""
+        """The estimates' geometric mean at the mean T, and their activation energy."""
         values, errors = np.array([(e.value, e.standard_error) for e in estimates]).T
         mean, energy = self._line(np.log(factors * values), errors / values)
         exact = Estimate.of(1.0, 0.0, 1.0, 1.0, estimates[0].unit)
@@ -184,7 +186,7 @@ class _Study:
     def _with_transfer(
         self, surface: SurfaceFit, own: Sequence[SurfaceFit], energy: Coefficient | None
     ) -> SurfaceFit:
-        """The Biot number at the first run's depth, and h_m."""
+        """Add the Biot number at the first run's depth, and h_m."""
         biots = [each.biot for each in own if each.biot]
         biot_energy = None
         if all(biot.status == "determined" for biot in biots) or self.shared is None:
@@ -200,7 +202,7 @@ class _Study:
         )
 
     def _judged(self, surface: SurfaceFit) -> SurfaceFit:
-        """A surface is supported if it fits nearly as well as supported own fits."""
+        """Mark a surface as supported if it fits nearly as well as each curve's own."""
         own = [each.surfaces[each.surface] for each in self.curves]
         own_rmse = _rms(np.concatenate([each.drawing.residuals for each in own]))
         supported = (
@@ -226,7 +228,7 @@ def _joint_aicc(fits: Sequence[RatioFit], inflation: float = 1.0) -> float:
 
 
 def _widened(estimate: Estimate[float], logarithm: Coefficient) -> Estimate[float]:
-    """Times a factor with this logarithm, whose error is independent of its own."""
+    """Multiply an estimate by a factor with this logarithm and an independent error."""
     factor = math.exp(logarithm.value) if abs(logarithm.value) < np.inf else math.nan
     value = factor * estimate.value
     if math.isnan(value):  # there may still be a lower limit

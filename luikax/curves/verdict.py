@@ -17,13 +17,14 @@ from luikax.results.curve import (
 from luikax.runs.drying_run import DryingRun
 from luikax.spelling import option
 
-# A drying curve lets some model explain at least this share of its variance.
+# A drying curve lets some model explain at least this share of its variance. It is far
+# below that of a real curve, since less is refused as the wrong column.
 _LEAST_R_SQUARED = 0.8
 # A noisy one explains this much, with an RMSE within this factor of the noise.
 _SOME_R_SQUARED = 0.5
 _OF_THE_NOISE = 1.25
 # Differences in AICc. Within the first, two models are one curve. Within the second,
-# the readings hardly tell them apart.
+# the readings hardly tell them apart. An AICc of 2 is the price of one more parameter.
 _SAME_AICC = 1e-3
 _CLOSE_AICC = 2.0
 # A resistance is worth a sentence if it could raise the upper limit by this factor.

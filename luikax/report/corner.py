@@ -23,7 +23,7 @@ PANEL = (2.0, 1.9)
 def corner(
     draws: Mapping[str, np.ndarray], estimates: Mapping[str, Estimate], title: str = ""
 ) -> "Figure":
-    """A cross or a line marks the best fit, and dashes mark the limits."""
+    """Draw the corner plot, with the best fit marked and its limits dashed."""
     names = list(draws)[:MOST_UNKNOWNS]
     values = [draws[name].ravel() for name in names]
     is_wide = [each.max() > WIDEST_LINEAR_RATIO * each.min() > 0 for each in values]

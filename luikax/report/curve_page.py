@@ -47,7 +47,7 @@ def whole(result: CurveAnalysis) -> page.Html:
             physical.details(result.physical),
             page.section("Thin-layer models of each run", *each_run),
         ]
-    models = [model for part in (result, *result.curves) for model in part.models]
+    models = [model for part in parts_of(result) for model in part.models]
     formulas = sorted({(model.name, model.formula) for model in models})
     return page.document(
         f"Drying curve: {short_name(result)}",
@@ -69,7 +69,7 @@ def _headline(result: CurveAnalysis) -> page.Html:
 def _estimates(result: CurveAnalysis) -> page.Html:
     if result.physical is not None:
         return physical.details(result.physical)
-    return page.join(*map(_tables, (result, *result.curves)))
+    return page.join(_tables(result), *map(_tables, result.curves))
 
 
 def _fits(result: CurveAnalysis) -> page.Html:

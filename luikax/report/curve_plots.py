@@ -47,7 +47,7 @@ def overview(result: CurveAnalysis) -> Figure:
 
 
 def panels(result: CurveAnalysis) -> list[Figure]:
-    """The same, as small figures that a narrow page can stack."""
+    """The panels of the overview, as small figures that a narrow page can stack."""
     figures = []
     for draw in _drawers(result):
         figure, axes = style.new_figure()
@@ -64,7 +64,7 @@ def _drawers(result: CurveAnalysis) -> list[Callable[[Axes, CurveAnalysis], None
 
 
 def _label_time_axis(axes: Axes, result: CurveAnalysis) -> float:
-    """Returns the seconds in the axis's unit."""
+    """Label the time axis, and return the seconds in its unit."""
     seconds, label = style.time_axis(max(run.times.max() for run in result.runs))
     axes.set_xlabel(label)
     return seconds
@@ -94,7 +94,7 @@ def _legend(axes: Axes, title: str | None = None) -> None:
 
 
 def _drawings(result: CurveAnalysis) -> dict[str, FitDrawing]:
-    """Three in all: the diffusion models, and the best of the others."""
+    """The three models to draw: the diffusion models, and the best of the others."""
     surfaces = {_LABELS[name]: fit.drawing for name, fit in result.surfaces.items()}
     models = ranked_models(result)[: 1 if surfaces else len(_MARKERS)]
     return {model.name: model.drawing for model in models} | surfaces

@@ -105,7 +105,7 @@ def parameters_table(result: CurveAnalysis) -> TextTable:
 
 
 def surfaces_table(result: CurveAnalysis) -> TextTable:
-    """A column for each kind of surface."""
+    """The table of Fick's law, with a column for each kind of surface."""
     header = [""]
     for name in result.surfaces:
         heading = SURFACES[name].removeprefix("a ")

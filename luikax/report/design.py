@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from itertools import chain, cycle, starmap
+from itertools import cycle, starmap
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -43,8 +43,9 @@ def text(result: DesignRecord) -> str:
 
 
 def html(result: DesignRecord) -> page.Html:
-    shown = page.blocks(result.case.description.title, *chain(*_tables(result)))
-    return page.join(shown, page.notices(result.warnings))
+    title = page.blocks(result.case.description.title)
+    tables = starmap(page.blocks, _tables(result))
+    return page.join(title, *tables, page.notices(result.warnings))
 
 
 def plot(result: DesignRecord) -> Figure:

@@ -44,7 +44,7 @@ class _Scene:
 def plot_fields(
     fields: Fields, dimensionless: bool = False, within: SubFigure | None = None
 ) -> Figure:
-    """Each field at a few times."""
+    """Draw the temperature and the moisture at a few times."""
     shares = np.array(PROFILE_MOMENTS if fields.cells is None else CUT_MOMENTS)
     rows = np.unique(np.searchsorted(fields.times, shares * fields.times[-1]))
     metres, length_unit = _length_unit(fields, dimensionless)
@@ -100,7 +100,7 @@ def _profiles(scene: _Scene, within: SubFigure | None) -> Figure:
 
 
 def _cuts(scene: _Scene, cells: Connectivity, within: SubFigure | None) -> Figure:
-    """A row of pictures for each field, and a column for each moment."""
+    """Draw a cut through the body: a row for each field, a column for each time."""
     rows = list(scene.moments)
     all_values = np.concatenate([field.values[rows] for field in scene.fields])
     section = through_middle(scene.points, cells, all_values)

@@ -42,7 +42,7 @@ class Panel(NamedTuple):
 
 
 def sheet(panels: Sequence[Panel], title: str = "") -> Figure:
-    """Panels of one kind: up to three in a row, and more in a square grid."""
+    """Lay out panels of one kind: up to three in a row, and more in a square grid."""
     width, height = panels[0].size
     heights = panels[0].heights
     if len(panels) == 1 and title:

@@ -19,7 +19,8 @@ from luikax.report.text import (
 )
 from luikax.results.fit import FitRecord
 
-# The weakest correlation that is worth a line, and the most such lines.
+# The weakest correlation that is worth a line, and the most such lines. At 0.7, one
+# estimate explains half the variance of the other.
 STRONG_CORRELATION = 0.7
 MOST_CORRELATIONS = 5
 
@@ -90,7 +91,7 @@ def with_notes(result: FitRecord) -> str:
 
 
 def verdict(result: FitRecord) -> tuple[str, bool]:
-    """A few plain sentences, and whether all is well."""
+    """Judge a fit in a few plain sentences, and say whether all is well."""
     codes = {each.code for each in result.warnings}
     doubts = [sentence for code, sentence in _DOUBTS.items() if code in codes]
     if result.rivals:
@@ -203,7 +204,7 @@ def sensor_tables(result: FitRecord) -> list[TextTable]:
 
 
 def points_table(points: Sequence[Point], heading: str, first: int) -> TextTable:
-    """The points are numbered from `first`."""
+    """Tabulate the points of a search, numbered from `first`."""
     rows = []
     for index, point in enumerate(points, first):
         total = number(point.sum_of_squares, 7)
@@ -227,7 +228,7 @@ def _estimate_cells(estimate: Estimate) -> list[str]:
 
 
 def _digits(estimate: Estimate) -> int:
-    """Enough to show the second figure of the standard error, from 4 to 12."""
+    """The digits, from 4 to 12, that show the second figure of the standard error."""
     if not (estimate.standard_error and estimate.value):
         return 5
     certain = math.ceil(math.log10(abs(estimate.value) / estimate.standard_error))

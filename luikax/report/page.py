@@ -81,23 +81,23 @@ def preformatted(text: str) -> Html:
 
 
 def details(summary: str, *parts: str) -> Html:
-    """Folded away until the reader opens it."""
+    """A block that is folded away until the reader opens it."""
     return _tag("details", _tag("summary", summary), *parts)
 
 
 def section(heading: str, *parts: str) -> Html:
-    """Nothing, if the parts are all empty."""
+    """A section under a heading, or nothing if its parts are all empty."""
     return _tag("section", _tag("h2", heading), *parts) if any(parts) else Html()
 
 
 def _cell(text: str) -> Html:
-    """A narrow screen may break a range at its "to", but no number at its sign."""
+    """A cell that a narrow screen may break at a range's "to", but at no minus sign."""
     ends = (_tag("span", end) for end in str(text).split(" to "))
     return _tag("td", text if isinstance(text, Html) else Html(" to ".join(ends)))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
-    """On a narrow screen it scrolls sideways by itself."""
+    """A table that scrolls sideways by itself on a narrow screen."""
     head = _tag("thead", _tag("tr", *(_tag("th", cell) for cell in header)))
     body = _tag("tbody", *(_tag("tr", *map(_cell, row)) for row in rows))
     return _tag("div", _tag("table", head, body), attributes='style="overflow-x: auto"')
@@ -115,7 +115,7 @@ def blocks(*parts: str | TextTable) -> Html:
 
 
 def image(figures: "Figure | Iterable[Figure]", caption: str) -> Html:
-    """Figures, embedded. They stand side by side where the screen is wide enough."""
+    """Embed figures, side by side where the screen is wide enough."""
     if not isinstance(figures, Iterable):
         figures = [figures]
     pictures = [_embedded(figure, caption) for figure in figures]

@@ -119,13 +119,13 @@ def details(record: PhysicalRecord) -> page.Html:
 
 
 def _end_of(name: str) -> str:
-    """The runs of one file differ at the end of their names."""
+    """Shorten a run's name to its end, where the runs of one file differ."""
     label = name.rpartition(", ")[2]
     return label if len(label) <= _LONGEST_LABEL else f"…{label[-_LONGEST_LABEL:]}"
 
 
 def plot(record: PhysicalRecord, within: Any = None) -> "Figure":
-    """All the runs with the reported model, above what it misses."""
+    """Draw all the runs with the reported model, above their residuals."""
     figure, axes = style.new_figure(
         2,
         1,

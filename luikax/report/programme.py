@@ -30,10 +30,9 @@ def summary(result: ProgrammeRecord) -> str:
 
 def html(result: ProgrammeRecord) -> page.Html:
     first, *others = sentences(result)
-    rest = (*others, stage_table(result), *details(result), _trade_off_table(result))
-    return page.join(
-        page.verdict(first), page.blocks(*rest), page.notices(result.warnings)
-    )
+    rest = page.blocks(stage_table(result), *details(result), _trade_off_table(result))
+    warnings = page.notices(result.warnings)
+    return page.join(page.verdict(first), page.blocks(*others), rest, warnings)
 
 
 def sentences(result: ProgrammeRecord) -> list[str]:
@@ -90,7 +89,7 @@ def _steady(result: ProgrammeRecord) -> str:
 
 
 def _change(result: ProgrammeRecord, change: float, of: float) -> str:
-    """A share means nothing for a temperature in °C."""
+    """Write a change as a share, or in K for a temperature, where a share is no use."""
     if result.minimise != TIME and _unit(result, result.minimise) == "degC":
         return f"{change:.3g} K"
     return f"{100 * change / abs(of):.3g} %" if of else f"{change:.3g}"

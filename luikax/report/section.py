@@ -23,7 +23,7 @@ _OFF_THE_MIDDLE = 1e-5
 
 @dataclass(frozen=True)
 class CrossSection:
-    """Its corners are the points at which the mesh's edges cross the plane."""
+    """A plane cut, whose corners are the points at which the mesh's edges cross it."""
 
     # The axis that the plane is normal to, and where on it the plane lies.
     normal: int
@@ -60,7 +60,7 @@ def through_middle(
 
 
 def _best_normal(points: Points, fields: Float[np.ndarray, "fields nodes"]) -> int:
-    """An axis along which nothing varies, or else that of the middle extent."""
+    """The axis to cut across: one along which nothing varies, or the second longest."""
     for axis in range(3):
         projected = np.delete(points, axis, axis=1)
         _, first, line = np.unique(

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# The weakest correlation that is worth showing, and the most that are shown.
+# The weakest correlation that is worth showing, and the most that are shown. At 0.9, a
+# standard error is over twice what it would be with the other known.
 STRONG_CORRELATION = 0.9
 MOST_CORRELATIONS = 5
 # Fewer readings than this are marked one by one.
@@ -32,7 +33,7 @@ def html(result: SensitivityRecord) -> page.Html:
 
 
 def plot(result: SensitivityRecord, durations: Durations | None) -> Figure:
-    """A panel for each sensor, and one for the information against the duration."""
+    """Draw a panel for each sensor, and one for the information against duration."""
     description = result.case.description
     dimensionless = description.is_dimensionless
     columns = 2 if len(result.time) < 4 else 3
@@ -66,7 +67,7 @@ def determinant(log10_det: float | None) -> str:
 
 
 def error_cell(error: float | None, value: float) -> str:
-    """Such as "0.012 (0.5 %)"."""
+    """Write a standard error with its share of the value, as in "0.012 (0.5 %)"."""
     if error is None:
         return "undetermined"
     if not value:

@@ -26,7 +26,7 @@ _DIMENSIONLESS = {"temperature": "temperature θ", "moisture": "moisture φ"}
 
 
 def plot_simulation(simulation: SimulationRecord, fields: Fields | None) -> Figure:
-    """A panel for each kind of sensor, and below them any fields."""
+    """Draw a panel for each kind of sensor, and below them any fields."""
     description = simulation.case.description
     by_kind: dict[str, dict[str, Sensor]] = {}
     for key, sensor in description.sensors.items():
@@ -56,7 +56,7 @@ def plot_simulation(simulation: SimulationRecord, fields: Fields | None) -> Figu
 def _draw_readings(
     axes: Axes, simulation: SimulationRecord, sensors: Mapping[str, Sensor]
 ) -> None:
-    """The sensors all measure the same thing."""
+    """Draw sensors that all measure the same thing."""
     dimensionless = simulation.case.description.is_dimensionless
     longest = max(times[-1] for times in simulation.times.values())
     seconds, time_label = style.time_axis(longest, dimensionless)

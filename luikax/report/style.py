@@ -109,7 +109,7 @@ def dots(colour: str, size: float, **others: Any) -> dict[str, Any]:
 
 
 def label(name: str, unit: str = "") -> str:
-    """Such as "T_centre (°C)"."""
+    """Write an axis's label, as in "T_centre (°C)"."""
     return f"{name} ({pretty_unit(unit)})" if unit else name
 
 

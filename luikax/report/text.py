@@ -25,7 +25,7 @@ class TextTable(NamedTuple):
         )
 
     def aligned(self) -> str:
-        """In columns. A table with no rows gives no text."""
+        """Write the table in aligned columns. With no rows it gives no text."""
         if not self.rows:
             return ""
         header, rows = self.without_empty_columns()
@@ -67,7 +67,7 @@ def bulleted(title: str, items: Iterable[str]) -> str:
 
 
 def wrapped(sentences: str, first: str = "") -> str:
-    """`first` begins the first line, and the others are indented to match."""
+    """Wrap sentences. `first` begins the first line, and indents the others."""
     return textwrap.fill(
         sentences,
         _WIDTH,

@@ -87,7 +87,7 @@ class Trace:
         return float(np.sqrt(np.mean(self.residuals**2)))
 
     def band(self, uncertainty: Uncertainty, level: float) -> Band:
-        """By linear propagation: y ± t s, and for a new reading y ± t √(s² + σ²).
+        """The confidence and prediction bands, y ± t s and y ± t √(s² + σ²).
 
         s² = J C Jᵀ, where C is the covariance of the estimates, and σ is the noise.
         With a posterior, the distance from its median to each limit stands for t s.

@@ -22,7 +22,7 @@ _NOT_OF_AN_EXPERIMENT = (*_OF_THE_CASE, "experiments", "data", "fit", "design")
 
 
 class HasDescription(Protocol):
-    """A `luikax.Case`, or a `StoredCase`."""
+    """Anything with a case's description: a `luikax.Case`, or a `StoredCase`."""
 
     @property
     def description(self) -> Description: ...
@@ -54,7 +54,7 @@ class StoredCase:
 
     @cached_property
     def description(self) -> Description:
-        """It is read only when it is needed, since a mesh takes a while."""
+        """The checked case, read only when needed, since a mesh takes a while."""
         with tempfile.TemporaryDirectory() as folder:
             # The names in a saved file are never trusted as paths.
             for number, text in enumerate(self.meshes.values(), 1):

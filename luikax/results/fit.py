@@ -131,7 +131,7 @@ class FitRecord:
 
     @property
     def covariance(self) -> Float[np.ndarray, "unknowns unknowns"]:
-        """In the order of `parameters`. An undetermined one's entries are NaN."""
+        """The covariance, in the order of `parameters`. NaN where undetermined."""
         if self.uncertainty is None:
             return self._not_known()
         return self.uncertainty.information.covariance
@@ -145,7 +145,10 @@ class FitRecord:
 
     @property
     def draws(self) -> dict[str, Float[np.ndarray, "chains draws"]]:
-        """Of the posterior, by unknown. Empty unless the intervals are "posterior"."""
+        """The posterior's draws by unknown.
+
+        Empty unless the intervals are "posterior".
+        """
         if self.uncertainty is None or self.uncertainty.draws is None:
             return {}
         by_unknown = np.moveaxis(self.uncertainty.draws, -1, 0)
@@ -153,17 +156,17 @@ class FitRecord:
 
     @property
     def times(self) -> dict[str, PerReading]:
-        """Of each sensor's readings, in order, without the missing ones."""
+        """The times of each sensor's readings, in order, without the missing ones."""
         return {key: trace.times for key, trace in self.traces.items()}
 
     @property
     def predictions(self) -> dict[str, PerReading]:
-        """The model's value for each of those readings, at the estimates."""
+        """The model's value for each of a sensor's readings, at the estimates."""
         return {key: trace.predictions for key, trace in self.traces.items()}
 
     @property
     def residuals(self) -> dict[str, PerReading]:
-        """Measured less predicted, in each sensor's own unit."""
+        """The measured readings less the predicted ones, in each sensor's own unit."""
         return {key: trace.residuals for key, trace in self.traces.items()}
 
     def _not_known(self) -> Float[np.ndarray, "unknowns unknowns"]:

@@ -23,7 +23,7 @@ class SorptionPoints:
 
     @property
     def temperatures(self) -> list[float]:
-        """The distinct ones, in order."""
+        """The distinct temperatures, in rising order."""
         return np.unique(self.temperature[np.isfinite(self.temperature)]).tolist()
 
     def at(self, temperature: float) -> "SorptionPoints":
@@ -35,7 +35,7 @@ class SorptionPoints:
 
 @dataclass(frozen=True, eq=False)
 class IsothermFit:
-    """One isotherm at its best.
+    """One isotherm, fitted to the points.
 
     Attributes:
         name: Such as "gab".

@@ -17,7 +17,7 @@ Document = dict[str, Any]
 
 @dataclass(frozen=True)
 class Study:
-    """All that the cases of some runs are built from."""
+    """The runs, the material and the priors from which a study's cases are built."""
 
     material: MaterialFile
     runs: tuple[Run, ...]
@@ -54,7 +54,10 @@ class Features(NamedTuple):
 
 @dataclass(frozen=True)
 class CandidateScore:
-    """Both RMS errors are shares of the initial water."""
+    """How well one candidate model fits.
+
+    Its RMS errors are shares of the initial water.
+    """
 
     name: str
     rms: float

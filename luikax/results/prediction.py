@@ -52,7 +52,7 @@ class Member:
 
 @dataclass(frozen=True)
 class PredictedCurve:
-    """`low` and `high` hold a reading of a new run. They are NaN if undetermined."""
+    """A predicted curve, whose band holds a new run's reading. NaN if undetermined."""
 
     value: PerRow
     low: PerRow
@@ -62,7 +62,7 @@ class PredictedCurve:
 
 @dataclass(frozen=True)
 class TimeToTarget:
-    """In seconds. A time is None if the target is never reached, or is undetermined."""
+    """The seconds to a target. A time is None if never reached, or if undetermined."""
 
     sensor: str
     target: float

@@ -80,7 +80,7 @@ def saved_part(record: FitRecord, traces: Mapping[str, Trace]) -> dict[str, Any]
 
 
 def _stored_case(origin: Origin) -> StoredCase | None:
-    """None if there is no case, or if it holds code."""
+    """The case to store, or None if there is none or it holds code."""
     if origin.case is None:
         return None
     case = StoredCase.of(origin.description())
@@ -96,7 +96,7 @@ def _holds_function(value: Any) -> bool:
 
 
 def _spelt_out(value: Any) -> Any:
-    """With text for what JSON cannot hold: functions, paths and infinite bounds."""
+    """Put text for what JSON cannot hold: functions, paths and infinite bounds."""
     if isinstance(value, Mapping):
         return {key: _spelt_out(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):

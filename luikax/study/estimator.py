@@ -46,7 +46,7 @@ def estimate_case(
 
 
 def _checked(readings: Mapping[str, Any], predictor: Predictor) -> list[Any]:
-    """In the order of the sensors. One that is left out has no readings."""
+    """Check the readings and order them by sensor. One that is left out gets NaN."""
     if not readings:
         raise InputError(
             "readings is empty. Give them by sensor, as case.predict does."

@@ -79,7 +79,7 @@ class CaseModel:
         times: WantedTimes = "planned",
         experiments: Iterable[str] | None = None,
     ) -> Self:
-        """The solvers are first chosen for `values`, laid over the case's own."""
+        """Build the model, with solvers that suit `values` laid over the case's own."""
         values = {
             name: float(each) for name, each in (case.values | dict(values)).items()
         }
@@ -153,7 +153,10 @@ class CaseModel:
         return self._picked(self._for_each(x, with_slopes=False))
 
     def linearise(self, x: PerUnknown) -> tuple[PerReading, Jacobian]:
-        """Each experiment is differentiated only in the unknowns that it sees."""
+        """The readings and their Jacobian.
+
+        Each experiment is differentiated only in the unknowns that it sees.
+        """
         found = self._for_each(x, with_slopes=True)
         blocks = []
         for (_, own), picks, share in zip(found, self.picks, self.shares, strict=True):
@@ -168,7 +171,7 @@ class CaseModel:
         return self._with_solvers([trial.solver.finer() for trial in self.trials])
 
     def with_times(self, times: Mapping[str, PerReading]) -> Self:
-        """With as many readings as before, at other times by experiment."""
+        """The model with as many readings as before, at other times by experiment."""
         trials = [
             Trial(trial.solver, pad_times(times[experiment.name]), None)
             for trial, experiment in zip(self.trials, self.experiments, strict=True)
@@ -262,7 +265,7 @@ class CaseModel:
         return [Notice("no_slope", functions.no_slope_message(each)) for each in names]
 
     def _with_solvers(self, solvers: Sequence[Solver]) -> Self:
-        """The same object, if no solver is new."""
+        """The model with these solvers. It is the same object if none is new."""
         pairs = list(zip(self.trials, solvers, strict=True))
         if all(solver is trial.solver for trial, solver in pairs):
             return self
@@ -293,7 +296,7 @@ def _with_current_laws(experiment: Experiment) -> Experiment:
 def _columns(
     experiment: Experiment, times: PerReading, *, is_measured: bool
 ) -> Iterator[_Column]:
-    """Missing readings are left out, and so is a sensor that has none."""
+    """Yield each sensor's readings without the missing ones, if it has any."""
     width = len(experiment.sensors)
     table = np.zeros((times.size, width))
     if is_measured and experiment.readings is not None:

@@ -53,7 +53,7 @@ class Predictor:
         )
 
     def is_current(self) -> bool:
-        """False once a Python law may have changed, as when a notebook is edited."""
+        """Whether no Python law may have changed, as one does in an edited notebook."""
         return not (self.functions and functions.may_have_changed(self.functions))
 
     def __call__(self, parameters: Mapping[str, Any]) -> dict[str, jax.Array]:

@@ -13,12 +13,13 @@ from luikax.runs.run import PerRow
 # Student's t, since samples that are unlike can scatter several times as much.
 _FREEDOM = 4
 _USUAL_SCATTER = Prior.within_factor(0.04, 3.0)
+# The grid of τ, in standard deviations of its prior. It goes further up, for that tail.
 _SPREADS = np.linspace(-3.0, 4.0, 29)
 SCATTERS = np.array([_USUAL_SCATTER.at(spreads) for spreads in _SPREADS])
 
 
 def rate_effect(times: PerRow, values: PerRow) -> PerRow:
-    """t dX/dt, which is what u = 1 would add to the first order. Times may repeat."""
+    """The change t dX/dt that u = 1 would bring, to first order. Times may repeat."""
     distinct, first, rows = np.unique(times, return_index=True, return_inverse=True)
     if distinct.size < 2:
         return np.zeros(times.size)

@@ -49,7 +49,7 @@ def depend_on(reading_times: ReadingTimes, names: Collection[str]) -> bool:
 def planned_times(
     reading_times: ReadingTimes, parameters: Mapping[str, float]
 ) -> PerReading:
-    """As `evaluate_times` gives them, but with nothing to compile."""
+    """The times of [times], as `evaluate_times` gives them but with no compiling."""
 
     def value(law: Law | None) -> float:
         if law is None:
@@ -69,7 +69,7 @@ def planned_times(
 
 
 def pad_times(times: PerReading) -> PerReading:
-    """Repeat the last up to a power of 2, so that a longer file shares a program."""
+    """Repeat the last time up to a power of 2, so that files share a program."""
     size = max(_SHORTEST_PADDED, 1 << (times.size - 1).bit_length())
     return np.pad(times, (0, size - times.size), "edge")
 

@@ -65,7 +65,7 @@ def readings(
     *,
     names: tuple[str, ...],
 ) -> Float[Array, " times*sensors"]:
-    """x holds the parameters in `names`, and `values` the others."""
+    """Solve a trial. x holds the parameters in `names`, and `values` the others."""
     parameters = {**values, **{name: x[index] for index, name in enumerate(names)}}
     if trial.reading_times is None:
         times = jnp.asarray(trial.times)
@@ -91,7 +91,7 @@ def joined_readings(
     shares: Sequence[Share],
     x: Float[Array, " parameters"],
 ) -> Float[Array, " readings"]:
-    """Those of all the trials, under a trace."""
+    """The readings of all the trials, end to end, under a trace."""
     found = by_kind(trials, shares, x, with_slopes=False)
     return jnp.concatenate(list(map(_picked, found, picks)))
 

@@ -18,14 +18,15 @@ _SHORTEST = 3
 # the other. Those that may well be replicates are allowed the second.
 _APART = 0.02
 _REPLICATES_APART = 0.05
-# That distance must also be this many of its standard errors.
+# That distance must also be this many of its standard errors. Several pairs are
+# compared, and a false alarm refuses the table.
 _SURELY = 3.0
 # In K. Points that are closer than this are at one temperature.
 _SAME_TEMPERATURE = 2.0
 
 
 def refuse_several_isotherms(table: Table, points: SorptionPoints) -> None:
-    """The points are those of one column, with one for each row of the table."""
+    """Refuse a column of points, one to a row of the table, that mixes isotherms."""
     first_replicate = points
     for place, header in table.others():
         groups = list(groups_of(carried_down(table.body.column(place))).values())
@@ -85,7 +86,7 @@ def differ(
 
 
 def _gaps(points: SorptionPoints, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """How far the second's points lie above the first's curve, as shares."""
+    """How far the second set of points lies above the first's curve, as shares."""
     activity = points.activity
     first, second = (rows[np.argsort(activity[rows])] for rows in (first, second))
     lowest, highest = activity[first[[0, -1]]]
@@ -114,7 +115,7 @@ def _sweeps(points: SorptionPoints) -> Iterator[np.ndarray]:
 
 
 def _only(points: SorptionPoints, rows: np.ndarray) -> SorptionPoints:
-    """The same points, with no moisture outside these rows."""
+    """Copy the points, with no moisture outside these rows."""
     moisture = np.full(points.moisture.size, np.nan)
     moisture[rows] = points.moisture[rows]
     return SorptionPoints(points.activity, moisture, points.temperature)

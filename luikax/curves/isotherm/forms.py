@@ -26,7 +26,10 @@ UNITS = {"X_m": "kg/kg", "E_C": "J/mol", "E_K": "J/mol", "E_m": "J/mol"}
 
 
 def forms_for(points: SorptionPoints) -> list[Form]:
-    """With T if there are several temperatures."""
+    """The isotherms to fit.
+
+    They depend on T if the points have several temperatures.
+    """
     is_moist = (points.activity > 0) & (points.moisture > 0)
     activity = points.activity[is_moist]
     # Oswin's law is a straight line in these, and guides all the others.
@@ -41,7 +44,7 @@ def forms_for(points: SorptionPoints) -> list[Form]:
 
 
 def _at_one_temperature(X_half: float, steepness: float) -> list[Form]:
-    """The grain isotherms get T = 0, and a constant that leaves T out of them."""
+    """The isotherms without T. Those for grain get T = 0, and a constant to match."""
     gab, bet = _gab_starts(X_half), [{"X_m": X_half / 2, "C": C} for C in (2.0, 20.0)]
     forms = [
         Form("gab", "gab_moisture(aw, X_m, C, K)", gab, _above_0("X_m", "C", "K")),
@@ -62,7 +65,10 @@ def _at_one_temperature(X_half: float, steepness: float) -> list[Form]:
 def _with_temperature(
     X_half: float, steepness: float, temperatures: list[float]
 ) -> list[Form]:
-    """GAB's constants are those at the middle temperature, with an energy for each."""
+    """The isotherms with T.
+
+    GAB's constants are those at the middle temperature, with an energy for each.
+    """
     middle = round((temperatures[0] + temperatures[-1]) / 2)
     C = f"arrhenius_from(T, C, E_C, {middle})"
     K = f"arrhenius_from(T, K, E_K, {middle})"
@@ -101,7 +107,7 @@ def _gab_starts(X_half: float) -> list[dict[str, float]]:
 def _grain_guesses(
     X_half: float, steepness: float, warmth: float
 ) -> dict[str, dict[str, float]]:
-    """Each passes through X_half at an activity of 0.5. `warmth` stands for T + C."""
+    """Guesses that pass through X_half at aw = 0.5. `warmth` stands for T + C."""
     percent = 100 * X_half
     power = _LOG_2 * steepness
     return {

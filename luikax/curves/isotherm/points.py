@@ -48,7 +48,11 @@ def read_points(
     temperature: Sequence[Any],
     unit: str | None,
 ) -> SorptionPoints:
-    """The first two name columns. A temperature is a value, or a column's name."""
+    """Read the points of a table.
+
+    `activity` and `moisture` name columns, and a temperature is a value or a column's
+    name.
+    """
     activity = activity or _only(table, _names_activity, "water activity", "activity")
     activities = _activities(table, activity)
     columns = [_column(table, name) for name in moisture] or _moisture_columns(table)
@@ -73,7 +77,7 @@ def read_points(
 
 
 def _are_unlike(headers: Sequence[str]) -> bool:
-    """Whether they differ in more than a temperature and the number of a replicate."""
+    """Whether headers differ in more than a temperature and a replicate's number."""
     names = {re.sub(r"[\W\d_]", "", without_temperature(each)) for each in headers}
     return len(names) > 1
 
@@ -132,7 +136,7 @@ def _only(table: Table, is_meant: Callable[[str], bool], what: str, key: str) ->
 
 
 def _column(table: Table, name: str) -> str:
-    """A number counts the columns from 1."""
+    """The name of a column that may be given by its number, from 1."""
     return f"column {name}" if name.isdecimal() and not table.has(name) else name
 
 
@@ -169,7 +173,7 @@ def _moisture_columns(table: Table) -> list[str]:
 def _temperatures(
     table: Table, columns: Sequence[str], given: Sequence[Any], rows: int
 ) -> PerPoint:
-    """For each column of moisture in turn."""
+    """The temperature of each point, for each column of moisture in turn."""
     if not given:
         stated = [_temperature_in(table.header(each)) for each in columns]
         if None not in stated:
@@ -212,7 +216,7 @@ def _columns_of_labelled_temperatures(table: Table) -> list[str]:
 
 
 def _column_of_temperatures(table: Table, column: str) -> PerPoint:
-    """A temperature that is written once holds for the points below it."""
+    """Read a column in which a temperature holds for the points below it too."""
     index = table.fill_down(column)
     labelled = _labelled_temperatures(table, index)
     if None in labelled:

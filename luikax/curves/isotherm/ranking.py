@@ -32,13 +32,13 @@ MOST_TEMPERATURES = 12  # more are logged values, and not separate isotherms
 _FEWEST_PADDED = 128  # points, so that most tables share their compiled programs
 _DRAWN_POINTS = 100
 _DIGITS = 6
-_ALIKE_AICC = 2.0  # the points cannot tell apart fits that differ by less
+_ALIKE_AICC = 2.0  # the price of one more constant, so a smaller gap decides nothing
 _POOR_SHARE = 0.1  # of the mean moisture content, as an RMS error
 _NEARLY_SATURATED = 0.999
 
 
 def ranked_isotherms(points: SorptionPoints, level: float) -> tuple[IsothermFit, ...]:
-    """The best first. One with too many constants for the points is left out."""
+    """Fit and rank the isotherms, leaving out any with too many constants."""
     fits: list[IsothermFit] = []
     for form in forms_for(points):
         progress.note(form.name)
@@ -59,7 +59,7 @@ def ranked_isotherms(points: SorptionPoints, level: float) -> tuple[IsothermFit,
 def at_each_temperature(
     points: SorptionPoints, level: float
 ) -> Iterator[FitsAtTemperature]:
-    """Nothing, unless there are several."""
+    """Yield the fits to each temperature's points alone, if there are several."""
     if not 1 < len(points.temperatures) <= MOST_TEMPERATURES:
         return
     for temperature in points.temperatures:
@@ -71,7 +71,7 @@ def at_each_temperature(
 
 
 def doubts(points: SorptionPoints, fits: tuple[IsothermFit, ...]) -> Iterator[Notice]:
-    """Of the best fit."""
+    """Yield the warnings about the best isotherm."""
     best, *others = fits
     if not best.converged:
         yield Notice("not_converged", f"The fit of {best.name} did not converge.")

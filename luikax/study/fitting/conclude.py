@@ -64,7 +64,7 @@ def _unassessed(
     origin: Origin,
     warnings: Sequence[Notice],
 ) -> FitRecord:
-    """What the search alone says: values, but no errors."""
+    """The record of the search alone, with values but no errors."""
     parameters = {
         unknown.name: Estimate(
             float(value), None, None, None, "not_assessed", unknown.unit
@@ -159,7 +159,7 @@ def _traces(analysis: Analysis[Model], units: Mapping[str, str]) -> dict[str, Tr
 def with_intervals(
     record: FitRecord, analysis: Analysis[Model], options: FitOptions
 ) -> FitRecord:
-    """With the kind of intervals that the options name."""
+    """Give the record the kind of intervals that the options name."""
     kind = options.intervals
     if kind == "linear":
         return warned(record, linearity_notices(analysis, record.level))

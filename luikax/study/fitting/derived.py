@@ -48,7 +48,7 @@ class Quantity:
     def linearise(
         self, uncertainty: Uncertainty
     ) -> tuple[Float[np.ndarray, " values"], Float[np.ndarray, "values unknowns"]]:
-        """Its values and their gradients, at the estimates."""
+        """The quantity's values and their gradients, at the estimates."""
         information = uncertainty.information
         model = FunctionModel(self.function, information.names)
         return model.linearise(information.values)
@@ -81,7 +81,10 @@ class Quantity:
 def derived_quantities(
     unknowns: Mapping[str, float], origin: Origin
 ) -> dict[str, Quantity]:
-    """Those that the options ask for. Made before the fit, they show mistakes early."""
+    """The quantities that the options ask for.
+
+    They are made before the fit, so that a mistake shows early.
+    """
     return {
         name: derived_quantity(each, unknowns, origin, f"derived.{name}")
         for name, each in origin.options.derived.items()
@@ -104,7 +107,7 @@ def derived_quantity(
     origin: Origin,
     place: str = "derive",
 ) -> Quantity:
-    """From a formula, a function, or a material's law at a state."""
+    """Make a quantity from a formula, a function, or a material's law at a state."""
     known = origin.description().values if origin.case else {}
     names = list({**known, **unknowns})
     given = check_derived(asked, names, place)
@@ -207,7 +210,7 @@ def law_quantity(
 def _material(
     description: Description, given: Mapping[str, Any], place: str
 ) -> Material:
-    """That of the named experiment and region: by default the first, and the only.
+    """The material of the named experiment and region, or of the first and the only.
 
     A law that differs by direction is the one along the direction that is named.
     """

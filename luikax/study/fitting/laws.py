@@ -35,7 +35,7 @@ class _FittedLaw:
 
 
 def law_bands(origin: Origin, uncertainty: Uncertainty, level: float) -> list[LawBand]:
-    """Each law against each of its variables, with any other at mid-range."""
+    """The band of each law against each variable, with any other at mid-range."""
     if origin.case is None:
         return []
     laws = _fitted_laws(origin, set(uncertainty.information.names))
@@ -48,7 +48,7 @@ def law_bands(origin: Origin, uncertainty: Uncertainty, level: float) -> list[La
 
 
 def _fitted_laws(origin: Origin, unknowns: set[str]) -> list[_FittedLaw]:
-    """Laws that are written alike count as one."""
+    """The laws that hold an unknown. Those that are written alike count as one."""
     experiments = origin.description().experiments
     laws: dict[Hashable, _FittedLaw] = {}
     for name in origin.visited:

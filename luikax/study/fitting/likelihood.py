@@ -14,7 +14,7 @@ from luikax.study.model import CaseModel
 
 
 def log_likelihoods(record: FitRecord) -> dict[str, np.ndarray]:
-    """By sensor, an array shaped (chains, draws, readings)."""
+    """The log-likelihoods by sensor, each shaped (chains, draws, readings)."""
     assert record.posterior is not None
     draws = np.stack(list(record.draws.values()), axis=-1)
     fitted = {key: each for key, each in record.traces.items() if not each.held_out}

@@ -30,7 +30,7 @@ def predict_case(
     times: Mapping[str, PerReading] | None,
     known: Mapping[str, float],
 ) -> dict[str, Trace]:
-    """At the times given by experiment, or else at the case's own."""
+    """Predict a case at the times given by experiment, or else at its own."""
     description.check_names(known)
     check_shares_unknowns(record, description)
     experiments = list(times or description.experiments)
@@ -47,7 +47,7 @@ def check_shares_unknowns(record: FitRecord, description: Description) -> None:
 
 
 def sensor_times(record: FitRecord) -> dict[str, list[PerReading]]:
-    """By experiment, the times of each of its sensors that has readings."""
+    """The times of each sensor that has readings, by experiment."""
     found = {}
     for name, experiment in record.origin.description().experiments.items():
         keys = map(experiment.key, experiment.sensors)
@@ -107,7 +107,7 @@ def fitted_noise(fitted: Mapping[str, Trace], key: str, name: str) -> float:
 
 
 def _pooled_noise(fitted: Mapping[str, Trace], keys: Sequence[str]) -> float:
-    """NaN if the fit had none of these sensors."""
+    """The RMS noise of these sensors, or NaN if the fit had none of them."""
     variances = [np.mean(fitted[key].noise ** 2) for key in keys if key in fitted]
     return float(np.sqrt(np.mean(variances))) if variances else np.nan
 
@@ -118,7 +118,7 @@ def predict_function(
     times: PerReading | Mapping[str, PerReading] | None,
     known: Mapping[str, Any],
 ) -> dict[str, Trace]:
-    """The `times`, which may be given by series, only label the function's values."""
+    """Predict a function. The `times`, perhaps by series, only label its values."""
     estimates = record.values
     shapes = output_shapes(function, estimates, known)
     check_all_used(function, estimates, known)

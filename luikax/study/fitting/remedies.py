@@ -138,7 +138,7 @@ class _Fit:
         return code in codes and "interrupted" not in codes
 
     def _may_go_on(self, problem: Problem[Model], evaluations: int) -> bool:
-        """A search whose steps the user laid down is left where it ended."""
+        """Whether a remedy is affordable, and the user did not fix the steps."""
         options = self.origin.options
         is_laid_down = options.stages or options.iterations is not None
         return not is_laid_down and _affordable(problem) >= evaluations
@@ -172,7 +172,7 @@ class _Fit:
         options: FitOptions,
         start: PerUnknown | None = None,
     ) -> Estimation | None:
-        """None if the model fails."""
+        """Minimise, or return None if the model fails."""
         try:
             found = minimise(problem, options, start)
         except SolveError:

@@ -11,7 +11,8 @@ from luikax.results.bands import Trace
 from luikax.results.fit import FitRecord, Validation, uncertainty_of, warned
 from luikax.study.fitting.prediction import traces_of
 
-# A prediction is poor if most readings lie outside a band that should hold 95 %.
+# A prediction is poor if most readings lie outside a band that should hold 95 %. A
+# run's errors are correlated, so far more than 5 % may do so by chance.
 BAND_LEVEL = 0.95
 MOST_OUTSIDE = 0.5
 

@@ -11,7 +11,7 @@ from luikax.spelling import option
 def chosen_unknowns(
     description: Description, names: str | Iterable[str] | None
 ) -> tuple[Parameter, ...]:
-    """Any of the case's parameters, or by default its unknowns."""
+    """The parameters that are named, as unknowns. By default, the case's unknowns."""
     chosen = description.unknowns if names is None else _listed(names)
     description.check_names(chosen)
     if not chosen:

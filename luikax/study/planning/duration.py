@@ -27,7 +27,7 @@ _ROUNDING = 1e-9
 
 
 def against_duration(base: Forecast, durations: PerDuration | None = None) -> Durations:
-    """With several experiments a duration is the longest one's.
+    """Work out log10 det F for each duration of the longest experiment.
 
     The others keep their proportion to it.
     """
@@ -114,7 +114,7 @@ class _Retimed:
 
 
 def _carried_on(times: PerReading, block: int) -> PerReading:
-    """As many times again, at their mean rate. Block 1 follows straight after them."""
+    """Continue times by as many again, at their mean rate. Block 1 comes next."""
     span = np.ptp(times)
     interval = span / (times.size - 1) if span else times[-1]
     steps = (block - 1) * times.size + np.arange(1, times.size + 1)

@@ -20,7 +20,8 @@ from luikax.study.model import CaseModel
 # The unknowns, and after them any settings that a design varies.
 PerParameter = Float[np.ndarray, " parameters"]
 
-# As a share of the widest range among the sensors that measure the same thing.
+# As a share of the widest range among the sensors that measure the same thing. It is a
+# round guess, and a warning says so.
 ASSUMED_NOISE = 0.01
 # A reading that moves by less than this share of itself moves only by rounding.
 _LEAST_RANGE = 1e-6
@@ -52,7 +53,10 @@ class Forecast:
         keys: Sequence[str],
         noise: Mapping[str, float] | None = None,
     ) -> "Forecast":
-        """`noise` keeps an earlier forecast's assumptions, so that the two compare."""
+        """Linearise a model at x.
+
+        `noise` keeps an earlier forecast's assumptions, so that the two compare.
+        """
         checked = model.resolve(x)
         own_predictions, jacobian = checked.model.linearise(x)
         jacobian = jacobian[:, : len(unknowns)]
@@ -87,18 +91,18 @@ class Forecast:
         return self.x[: len(self.unknowns)]
 
     def value_of(self, name: str) -> float:
-        """Of an unknown or a setting."""
+        """The value of an unknown or of a setting."""
         return float(self.x[self.model.names.index(name)])
 
     @property
     def scales(self) -> PerUnknown:
-        """P: the values, with the guess standing in for 0."""
+        """The scale P of each unknown: its value, with the guess standing in for 0."""
         pairs = zip(self.values, self.unknowns, strict=True)
         return np.array([value or unknown.guess or 1.0 for value, unknown in pairs])
 
     @property
     def series(self) -> list[Series]:
-        """Those that count."""
+        """The series of the sensors that count."""
         return [series for series in self.model.series if series.name in self.keys]
 
     def weights(self, keys: Sequence[str] | None = None) -> PerReading:
@@ -171,7 +175,7 @@ class Forecast:
             yield Notice("assumed_noise", message)
 
     def _weaknesses(self) -> Iterable[Notice]:
-        """A weak unknown has little effect, or much the same effect as others."""
+        """Warn of unknowns with little effect, or much the same effect as others."""
         errors = self.information.standard_errors
         sizes = np.abs(self.scales)
         is_weak = np.isfinite(errors) & (errors > WEAK * sizes)
@@ -250,7 +254,7 @@ def forecast(
     keys: Sequence[str],
     settings: Iterable[str] = (),
 ) -> Forecast:
-    """At the case's values. `settings` are further parameters that x is to hold."""
+    """The forecast at the case's values. x also holds the parameters in `settings`."""
     unknown_names = [unknown.name for unknown in unknowns]
     names = tuple(dict.fromkeys([*unknown_names, *settings]))
     model = CaseModel.build(description, names, {})

@@ -56,7 +56,7 @@ class Placement:
 
     @property
     def rules(self) -> list[str]:
-        """In words, in the order of `excess`."""
+        """The constraints in words, in the order of `excess`."""
         return [rule.words for rule in (*self.apart, *self.inside)]
 
     def excess(
@@ -81,7 +81,7 @@ def _point_sensors(experiment: Experiment) -> list[tuple[str, Probe]]:
 def _moving_pairs(
     experiment: Experiment, varied: set[str], spacing: float
 ) -> list[_Rule]:
-    """Each two sensors that measure the same thing, where a setting moves either."""
+    """A rule for each two sensors of one kind, where a setting moves either."""
     rules = []
     for (first, one), (second, other) in combinations(_point_sensors(experiment), 2):
         moves = any(law.names & varied for law in (*one.at, *other.at))
@@ -92,7 +92,7 @@ def _moving_pairs(
 
 
 def _could_fall_outside(experiment: Experiment, varied: set[str]) -> list[_Rule]:
-    """Each sensor that does not move with a size that is varied."""
+    """A rule for each sensor that does not move with a size that is varied."""
     rules = []
     for key, probe in _point_sensors(experiment):
         # A mesh has no size.

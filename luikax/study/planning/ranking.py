@@ -68,7 +68,7 @@ def ranked(
 def _scored(
     with_all: Forecast, name: str, keys: Sequence[str], criterion_name: str
 ) -> tuple[tuple[int, float], Candidate]:
-    """A candidate after its rank: the unknowns left undetermined, then its score."""
+    """Score a candidate, with the key that ranks it: undetermined unknowns first."""
     counted = [*with_all.keys, *keys]
     information = with_all.information_with(counted)
     scaled = with_all.jacobian * with_all.scales * with_all.weights(counted)[:, None]
@@ -102,7 +102,7 @@ def _assumed_noise(
 
 
 def _with_sensors(experiment: Experiment, extras: ExtraSensors) -> Experiment:
-    """One with no noise borrows that of the first which measures the same thing."""
+    """Add sensors. One with no noise borrows that of the first of its kind."""
     stated: dict[str, float] = {}
     for sensor in experiment.sensors:
         if sensor.noise is not None:
@@ -120,7 +120,7 @@ def _with_sensors(experiment: Experiment, extras: ExtraSensors) -> Experiment:
 def _stated_sensors(
     description: Description, candidates: Mapping[str, Any]
 ) -> dict[str, ExtraSensors]:
-    """By experiment. They are read and checked as any sensor is."""
+    """The stated candidates by experiment, read and checked as any sensor is."""
     document = overlay(description.document, {"sensors": candidates, "design": None})
     source = f"{description.source}, among the design's candidates"
     described = describe(
@@ -172,7 +172,7 @@ def _usual_probes(setup: Setup, values: Mapping[str, float]) -> dict[str, Probe]
 def _usual_places(
     setup: Setup, values: Mapping[str, float]
 ) -> dict[str, tuple[Law, ...]]:
-    """There are none in a mesh, or in a body whose size needs JAX to work out."""
+    """The usual places for a sensor. A mesh has none, nor has a size that needs JAX."""
     sizes = [plain_value(law, values) for law in setup.size]
     sides = [side for side in sizes if side is not None]
     if not sides or len(sides) < len(sizes):

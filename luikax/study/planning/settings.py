@@ -82,7 +82,7 @@ def best_settings(
     starts: int | None,
     seed: int,
 ) -> Outcome:
-    """`start` holds the settings that may vary in its x."""
+    """Search for the best settings, which `start` holds in its x."""
     if shortage := start.shortage():
         raise InputError(f"{source}: no design can help. {shortage}")
     return _SettingsSearch(start, options, source).run(starts, seed)
@@ -285,7 +285,7 @@ class _SettingsSearch:
 
 
 def _limits(start: Forecast, highest_by_name: Mapping[str, float]) -> list[_Limit]:
-    """A limit names a sensor's key, or the sensors of that name in all experiments."""
+    """The limits by series. Each names a key, or a sensor in all the experiments."""
     limits = []
     for series in start.model.series:
         names = (series.name, start.model.sensors[series.name].name)

@@ -24,23 +24,23 @@ class Basis(Protocol):
 
     @property
     def like(self) -> str:
-        """That run's name."""
+        """The name of the measured run that a new one is like."""
 
     @property
     def duration(self) -> float:
-        """Of that run."""
+        """The length of the measured run, in seconds."""
 
     @property
     def members(self) -> Sequence[Member]:
-        """The first is the one that was reported."""
+        """The models that the readings allow, with the reported one first."""
 
     @property
     def draws(self) -> np.ndarray | None:
-        """Of a posterior, in the first member's unknowns. They replace its errors."""
+        """Any posterior's draws, which replace the first member's errors."""
 
     @property
     def horizons(self) -> Sequence[float]:
-        """How many times as long as that run to try to solve for, in turn."""
+        """The times to try to solve for, in turn, as multiples of `duration`."""
 
     @property
     def runs_to_the_end(self) -> bool:
@@ -63,13 +63,13 @@ class Basis(Protocol):
         """Whether a flow of air in its case is the real one, with its real energy."""
 
     def new_run(self, changes: Changes) -> NewRun:
-        """Raises InputError for a change whose effect the result cannot tell."""
+        """The case of a new run. Raises InputError for a change of unknown effect."""
 
     def stated(self, changes: Changes) -> Changes:
         """All the conditions of the new run that are known."""
 
     def errors(self, sensor: Sensor, curve: PerRow) -> ReadingErrors:
-        """Of a reading, in its own unit. The `curve` goes on to its end."""
+        """The errors of a reading, in its own unit. The `curve` goes on to its end."""
 
     def is_determined(self, jacobian: PerRow) -> bool:
         """Whether the readings determine a curve with this Jacobian in all unknowns."""
@@ -78,7 +78,7 @@ class Basis(Protocol):
 
 
 def find_run(names: Sequence[Sequence[str]], wanted: str | None) -> int:
-    """Which run has this among its names. By default, the first."""
+    """The index of the run that has this among its names. By default, the first."""
     if wanted is None:
         return 0
     for position in range(len(names[0])):

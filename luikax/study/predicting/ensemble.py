@@ -54,7 +54,7 @@ class _Solved(NamedTuple):
 
 
 def lead_curves(basis: Basis, run: NewRun, times: PerRow) -> dict[str, PerRow]:
-    """Of the reported model alone, unchecked. NaN where the solve fails."""
+    """The reported model's curves, unchecked. They are NaN where the solve fails."""
     model = _model(basis, run, times)
     predictions = _solved(model, basis.members[0], run.settings).predictions
     return {

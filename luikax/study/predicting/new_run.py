@@ -175,7 +175,7 @@ class Question:
         )
 
     def _with_misfit(self, drawn: SensorDraws) -> np.ndarray:
-        """It may delay a run, but does not move the start or the equilibrium."""
+        """Add the model's misfit, which moves neither the start nor the equilibrium."""
         smooth = self.basis.errors(drawn.sensor, drawn.value).smooth
         if not smooth:
             return drawn.curves
@@ -230,7 +230,7 @@ class Question:
         readings: Mapping[str, PredictedCurve],
         crossing: "_Crossing | None",
     ) -> str | None:
-        """None unless what was asked for is wide."""
+        """Say which run would narrow the band, or return None if it is not wide."""
         if crossing is not None:
             time = crossing.time
             if time.value is None or time.low is None:
@@ -264,7 +264,7 @@ class _Crossing(NamedTuple):
 
 
 def _rounded_up(end: float) -> float:
-    """To a round number of days, hours, minutes or seconds."""
+    """Round a time up to a round number of days, hours, minutes or seconds."""
     unit = max((each for each in SECONDS.values() if end >= 3 * each), default=1.0)
     decade = unit * 10 ** np.floor(np.log10(end / unit))
     return float(next(each for each in _ROUND * decade if each >= end * (1 - 1e-9)))

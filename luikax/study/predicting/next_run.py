@@ -16,7 +16,8 @@ from luikax.runs.words import in_words
 from luikax.study.predicting.basis import Basis
 from luikax.study.predicting.ensemble import Ensemble
 
-# The readings that stand for a whole run.
+# The readings that stand for a whole run. With few of them, the regression cannot fit
+# the noise of the draws.
 _READINGS = 8
 # A run that leaves more of the width than this is not worth proposing.
 _LEAST_GAIN = 0.9
@@ -28,7 +29,7 @@ def next_run(
     predicted: PerRow,
     drawn_with: Callable[[Changes], Ensemble],
 ) -> str:
-    """`predicted` holds the quantity of interest in each draw."""
+    """Say which run would most narrow `predicted`, a quantity's value in each draw."""
     like = f"the run {basis.like}" if basis.like else "the measured run"
     trials: dict[str, Changes] = {f"A repeat of {like}, dried to the end,": {}}
     for name, value in changes.items():

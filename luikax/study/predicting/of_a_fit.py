@@ -149,7 +149,10 @@ class FitBasis:
         return table, key
 
     def _depends_on(self, name: str) -> bool:
-        """A case that is whole without some of its air does not feel that."""
+        """Whether the case feels a condition.
+
+        If it is whole without it, it does not.
+        """
         setup = self._experiment.setup
         if name in ("load", "pressure"):
             has_wet_bulb = name == "pressure" and setup.air.wet_bulb is not None

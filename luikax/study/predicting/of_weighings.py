@@ -114,7 +114,7 @@ class WeighingsBasis:
         return ReadingErrors(span * shares.smooth, span * shares.white)
 
     def is_determined(self, jacobian: PerRow) -> bool:
-        """Every unknown has a prior."""
+        """Whether a curve is determined: always, since every unknown has a prior."""
         return True
 
     def doubts(self, changes: Changes) -> list[Notice]:

@@ -190,7 +190,7 @@ def _falls_short(caution: Caution) -> bool:
 
 
 def _times_to_trace(least: float, longest: float | None) -> list[float]:
-    """They crowd toward the quickest programme, where the curve is steepest."""
+    """The times of a trade-off, closest near the least, where it is steepest."""
     last = longest or _TRADE_OFF_HORIZON * least
     shares = np.linspace(0, 1, _POINTS_OF_A_TRADE_OFF)[1:] ** 2
     times = [float(f"{time:.4g}") for time in least * (last / least) ** shares[:-1]]
@@ -198,7 +198,7 @@ def _times_to_trace(least: float, longest: float | None) -> list[float]:
 
 
 def _trade_off(task: Task, sensor: str, points: list[Checked]) -> TradeOff:
-    """Only the points that gain something by their longer time."""
+    """The trade-off, from the points that gain something by their longer time."""
     column = task.column(sensor)
     found = TradeOff(sensor, [], [], [])
     for point in sorted(points, key=lambda each: each.stages.time):
@@ -245,7 +245,7 @@ def _doubts(task: Task, plan: Plan) -> Iterator[Notice]:
 
 
 def _check_settings(task: Task) -> list[Notice]:
-    """A parameter that stood for a setting cannot follow the programme elsewhere.
+    """Warn of a parameter that stood for a setting, and is in other formulas too.
 
     That does no harm in the start or in a coefficient of transfer, which a programme
     leaves as they are in any case. In any other formula it is refused.

@@ -31,6 +31,7 @@ Excess = Float[np.ndarray, "draws rules"]
 # As many draws as take so many seconds, within these counts.
 _SECONDS = 5.0
 _DRAWS = (200, 1000)
+# But enough for this many to fail, since fewer would say little about the tail.
 _LEAST_SET_ASIDE = 10
 # The scenarios are chosen to suit the draws, so this many more must pass.
 _SPARE = 2
@@ -79,7 +80,10 @@ def cautious(
     draws: Sequence[Parameters],
     level: float,
 ) -> Checked | None:
-    """The best that is found, or None. The first start first ranks the draws."""
+    """The best programme that enough draws pass, or None.
+
+    The draws are first ranked under the first start.
+    """
     allowed = max(int((1 - level) * len(draws) + 1e-9) - _SPARE, 0)
     best = _Tried(starts[0], np.inf, search, _excess_by_rule(search, starts[0], draws))
     passing: list[_Tried] = []
@@ -159,7 +163,7 @@ def fresh_outcomes(
 def _excess_by_rule(
     search: Search, stages: Stages, draws: Sequence[Parameters]
 ) -> Excess:
-    """A draw that cannot be solved counts as one that fails."""
+    """Each draw's excess over each rule. It is infinite if the solve fails."""
     readings = solved_at(search, stages, draws)
     shape = (len(draws), stages.lengths.size, -1)
     columns = []

@@ -36,12 +36,12 @@ class Goal(NamedTuple):
     slack: float = 0.0
 
     def excess(self, readings: Readings) -> PerRow:
-        """At each time."""
+        """How far the readings pass the goal, at each time."""
         over = self.sign * (readings[..., self.column] - self.value)
         return over / self.scale - self.slack
 
     def worst(self, readings: Readings) -> np.ndarray:
-        """A target counts at the end, and a limit at every moment."""
+        """The excess that counts: a target's at the end, and a limit's highest."""
         excess = self.excess(readings)
         return excess[..., -1] if self.is_target else excess.max(axis=-1)
 
@@ -53,7 +53,7 @@ class Goals:
 
     @classmethod
     def of(cls, task: Task, times: PerRow, typical: Readings) -> "Goals":
-        """The scales come from the readings of a typical run.
+        """The goals of a task, with scales from the readings of a typical run.
 
         A limit's is about the way to it from the start. A target's is the change
         t dX/dt at the end, so that its excess is about the share of time still to go.
@@ -86,11 +86,11 @@ class Goals:
         return (*self.limits, *self.targets)
 
     def worst(self, readings: Readings) -> PerGoal:
-        """The last axis runs over the goals."""
+        """The excess that counts for each goal, along the last axis."""
         return np.stack([goal.worst(readings) for goal in self.all], axis=-1)
 
     def to_go(self, readings: Readings) -> PerRow:
-        """At each time, the excess of the target that is furthest off."""
+        """The excess of the target that is furthest off, at each time."""
         return np.max([target.excess(readings) for target in self.targets], axis=0)
 
 

@@ -57,7 +57,7 @@ class Planner:
     def plan(
         self, objective: str, longest: float, also_from: Sequence[Stages] = ()
     ) -> Plan:
-        """For the estimates alone. Raises SolveError if there is no programme."""
+        """Plan for the estimates alone. Raises SolveError if there is no programme."""
         runs = best_runs(self.task, self.runs, objective, longest)[:_STEADY_STARTS]
         search = self._search(objective, longest, runs[0])
         check_the_start(self.task, search.goals, runs[0].readings)
@@ -172,13 +172,13 @@ def _checked(
 
 
 def _has_failed(staged: Checked | None, steady: Checked | None) -> bool:
-    """Steady air is a programme too, so a sound search cannot end far behind it."""
+    """Whether the staged search ended far behind steady air, which it includes."""
     if staged is None or steady is None:
         return staged is None
     return staged.score > steady.score + _FAR_BEHIND
 
 
 def _better(staged: Checked | None, steady: Checked | None) -> Checked | None:
-    """Steady air is a programme too, and wins a tie."""
+    """The better of a staged programme and steady air, which wins a tie."""
     found = [each for each in (steady, staged) if each is not None]
     return min(found, key=lambda each: each.score, default=None)

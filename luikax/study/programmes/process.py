@@ -63,7 +63,7 @@ class Process:
 
     @classmethod
     def of(cls, task: Task, like: Stages, solves: list[None]) -> Self:
-        """With a grid that should suit such a programme."""
+        """The process of a task, on a grid that should suit a programme `like` this."""
         setup = with_current_laws(task.steered.setup)
         experiment = replace(task.steered, setup=setup)
         times = _times(like.lengths, _shares(like, CHECKED_PER_SEARCHED), np)
@@ -87,7 +87,7 @@ class Process:
     def readings(
         self, stages: Stages, parameters: Parameters, per_searched: int = 1
     ) -> Readings:
-        """NaN if the solve fails."""
+        """The readings under a programme. They are NaN if the solve fails."""
         self.solves.append(None)
         arguments = (self.solver, parameters, stages, _shares(stages, per_searched))
         return np.asarray(_readings(*arguments, controls=self.controls))
@@ -95,7 +95,7 @@ class Process:
     def linearised(
         self, stages: Stages, parameters: Parameters
     ) -> tuple[Readings, Float[np.ndarray, "times columns z"]]:
-        """The slopes are in the logarithms of the lengths, and then in the values."""
+        """The readings and their slopes: in the log lengths, then in the values."""
         self.solves.append(None)
         arguments = (self.solver, parameters, stages, _shares(stages))
         return jax.device_get(_linearised(*arguments, controls=self.controls))
@@ -105,7 +105,7 @@ class Process:
         _linearised.prepare(*arguments, controls=self.controls)
 
     def check(self, stages: Stages, parameters: Parameters) -> Check:
-        """Raises SolveError, with the reason, if the solve fails."""
+        """Solve to the full tolerance. Raises SolveError, with the reason, if not."""
         times = _times(stages.lengths, _shares(stages, CHECKED_PER_SEARCHED), np)
         solver = _steered(self.solver, stages, self.controls, np)
         experiment = replace(self.task.steered, setup=solver.setup)
@@ -126,7 +126,7 @@ class Process:
 
 
 def _shares(stages: Stages, per_searched: int = 1) -> Float[np.ndarray, " shares"]:
-    """Of a stage, at which it is read."""
+    """The shares of a stage at which it is read."""
     count = max(_SEARCH_READINGS // stages.lengths.size, _LEAST_IN_A_STAGE)
     return np.linspace(0, 1, count * per_searched + 1)[1:] ** _CROWDING
 
@@ -150,7 +150,7 @@ def _steered(
     controls: tuple[int | None, ...],
     xp: ModuleType,
 ) -> Stepper[Any]:
-    """With the programme in place of the signals that stand for its controls."""
+    """The solver with the programme in place of the signals for its controls."""
     corners = xp.append(0.0, xp.cumsum(stages.lengths)) * MOVING_CORNER_DELAY
     remaining = iter(controls)
 
@@ -168,7 +168,7 @@ def _steered(
 def _saturation(
     setup: Any, parameters: Mapping[str, Any], times: jax.Array
 ) -> Float[Array, " times"]:
-    """Above 1 the air cannot exist: it would fog, or be more than pure steam."""
+    """The air's saturation. Above 1 it would fog, or be more than pure steam."""
     surroundings = Physics(setup, parameters).surroundings
 
     def at(time: jax.Array) -> jax.Array:

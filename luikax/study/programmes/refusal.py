@@ -20,7 +20,7 @@ _IN_THE_WAY = 0.02
 
 
 def check_the_start(task: Task, goals: Goals, readings: Readings) -> None:
-    """No programme can mend a body that starts beyond a limit."""
+    """Refuse a body that starts beyond a limit, which no programme can mend."""
     for goal in goals.limits:
         sensor = None if goal.column == SATURATION else task.sensors[goal.sensor]
         if sensor is None or MEASURES[sensor.measures].is_of_air:
@@ -34,7 +34,10 @@ def check_the_start(task: Task, goals: Goals, readings: Readings) -> None:
 
 
 def out_of_reach(search: Search, nearest: Stages, unlimited: SteadyRun) -> SolveError:
-    """`nearest` came closest within the limits, and `unlimited` without them."""
+    """The error for a target that is out of reach.
+
+    `nearest` came closest within the limits, and `unlimited` without them.
+    """
     task = search.process.task
     goals = search.goals
     readings = search.process.check(nearest, search.scenarios[0]).readings
@@ -77,7 +80,7 @@ def out_of_reach(search: Search, nearest: Stages, unlimited: SteadyRun) -> Solve
 
 
 def _least_time(search: Search, start: Stages) -> float | None:
-    """Within the limits, if the time were free."""
+    """The least time to the target within the limits, with no longest time."""
     found = replace(search, objective=TIME, longest=1000 * start.time).staged([start])
     return found.stages.time if found is not None and found.violation == 0 else None
 

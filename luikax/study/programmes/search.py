@@ -86,7 +86,7 @@ class Search:
         return self.process.task.options
 
     def steady(self, starts: Sequence[Stages]) -> Candidate | None:
-        """None if no start can be solved."""
+        """The best steady air from these starts, or None if none can be solved."""
         coordinates = Coordinates.steady(starts[0], self.options, self.longest)
         return self._descend(coordinates, starts, _REFINING)
 
@@ -183,7 +183,7 @@ class Search:
     def _appraise(
         self, coordinates: Coordinates, point: PerSetting, with_slopes: bool
     ) -> Appraisal | None:
-        """Each quantity is carried as a row: its value, and then any slopes."""
+        """Score a point. Each quantity is a row: its value, and then any slopes."""
         stages = coordinates.stages(point)
         directions = coordinates.directions[:, : point.size if with_slopes else 0]
 
@@ -233,7 +233,7 @@ class Search:
         return Appraisal(score[0], np.arcsinh(excess[:, 0]), score[1:], slopes)
 
     def _excesses(self, solved: np.ndarray) -> list[np.ndarray]:
-        """Of the limits and of the targets, shaped (goals, scenarios, times, row)."""
+        """The limits' and the targets' excess, as (goals, scenarios, times, row)."""
         rows = []
         for goal, back_off in zip(self.goals.all, self.back_off, strict=True):
             row = goal.sign / goal.scale * solved[:, :, goal.column]
@@ -247,7 +247,10 @@ class Search:
         return float(readings[-1, self.process.task.column(self.objective)])
 
     def _score(self, objective: float) -> tuple[float, float]:
-        """With its slope. It is about a logarithm, but a sensor may read 0."""
+        """The objective's score and its slope.
+
+        The score is about a logarithm, but a sensor may read 0.
+        """
         if self.objective == TIME:
             return float(np.log(objective)), 1 / objective
         small = self.small_reading
@@ -255,6 +258,6 @@ class Search:
 
 
 def _largest(rows: np.ndarray) -> np.ndarray:
-    """Along the first axis, the rows whose values are largest."""
+    """The rows whose values are largest, along the first axis."""
     which = rows[..., :1].argmax(axis=0)
     return np.take_along_axis(rows, which[None], axis=0)[0]

@@ -60,7 +60,7 @@ class Stages(NamedTuple):
 def varied_starts(
     steady: Stages, options: OptimiseOptions, count: int, seed: int
 ) -> list[Stages]:
-    """The steady air itself; then falling, rising and alternating; then at random."""
+    """The starts of a search: steady, falling, rising, alternating, then random."""
     low, high = np.array(list(options.vary.values())).T[:, :, None]
     size = steady.values.shape[1]
     falling = np.linspace(1, -1, size)
@@ -91,7 +91,7 @@ def _tick_for(time: float) -> float:
 
 
 def with_round_lengths(stages: Stages) -> Stages:
-    """Each stage but the last ends on a tick, as a controller needs."""
+    """End each stage but the last on a tick, as a controller needs."""
     tick = _tick_for(stages.time) or stages.time / _TICKS_IN_A_RUN
     count = stages.lengths.size
     ends = np.round(np.cumsum(stages.lengths)[:-1] / tick)
@@ -105,7 +105,7 @@ def with_round_lengths(stages: Stages) -> Stages:
 def with_round_values(
     stages: Stages, ranges: Mapping[str, tuple[float, float]], longest: float
 ) -> Stages:
-    """With few digits in each setting, and in the time of the end."""
+    """Round each setting, and the time of the end, to few digits."""
     rows = []
     for row, (low, high) in zip(stages.values, ranges.values(), strict=True):
         digits = -int(np.floor(np.log10(_FINEST_SETTING * (high - low))))
@@ -137,7 +137,7 @@ class Coordinates:
         return Stages(np.exp(logarithms), values.reshape(self.control_count, -1))
 
     def point(self, stages: Stages) -> PerSetting:
-        """The nearest in the box."""
+        """The point of the box that is nearest to a programme."""
         z = np.append(np.log(stages.lengths), stages.values)
         along = (z - self.origin) @ self.directions
         return np.clip(along / np.sum(self.directions**2, axis=0), 0, 1)
@@ -146,7 +146,7 @@ class Coordinates:
     def steady(
         cls, like: Stages, options: OptimiseOptions, longest: float
     ) -> "Coordinates":
-        """One length for all the stages, and one value for each setting."""
+        """The coordinates of steady air: one length, and one value for each setting."""
         free = cls._of(like, options, longest / options.stages, shortest=1e-3)
         tied = np.repeat(
             np.eye(1 + len(like.values)),
@@ -160,14 +160,14 @@ class Coordinates:
     def staged(
         cls, like: Stages, options: OptimiseOptions, longest: float
     ) -> "Coordinates":
-        """Every length and every value."""
+        """The coordinates of a programme: every length and every value."""
         return cls._of(like, options, longest, shortest=1 / _TICKS_IN_A_RUN)
 
     @classmethod
     def at_fixed_times(
         cls, like: Stages, options: OptimiseOptions, longest: float
     ) -> "Coordinates":
-        """Every value, and the length of the last stage."""
+        """The coordinates of every value, and of the last stage's length alone."""
         free = cls.staged(like, options, longest)
         fixed = options.stages - 1
         origin = np.append(np.log(like.lengths[:fixed]), free.origin[fixed:])
@@ -178,7 +178,7 @@ class Coordinates:
     def _of(
         cls, like: Stages, options: OptimiseOptions, longest: float, shortest: float
     ) -> "Coordinates":
-        """`shortest` is a share of the time of `like`."""
+        """The free coordinates. A stage lasts at least `shortest` of the whole."""
         most = min(longest, _LONGEST_STAGE * like.time)
         least = min(shortest * like.time, most / 100)
         count = like.values.shape[1]

@@ -31,7 +31,7 @@ class SteadyRun(NamedTuple):
 
 
 def survey(process: Process, longest: float, seed: int) -> list[SteadyRun]:
-    """A spread of settings, without those whose solve fails."""
+    """Solve a spread of steady settings, and drop those whose solve fails."""
     task = process.task
     low, high = np.array(list(task.options.vary.values())).T
     middle = np.full(low.size, 0.5)
@@ -49,7 +49,7 @@ def survey(process: Process, longest: float, seed: int) -> list[SteadyRun]:
 def best_runs(
     task: Task, runs: list[SteadyRun], objective: str, longest: float
 ) -> list[SteadyRun]:
-    """In order: first by how far they break the goals, and then by the objective."""
+    """Sort runs by how far they break the goals, and then by the objective."""
 
     def rank(run: SteadyRun) -> tuple[float, float]:
         goals = Goals.of(task, run.times, run.readings)
@@ -68,7 +68,7 @@ def best_runs(
 def _to_the_target(
     process: Process, settings: PerSetting, horizon: float, longest: float
 ) -> SteadyRun | None:
-    """Or else as far as it gets."""
+    """Solve steady air until it reaches the target, or else as far as it gets."""
     task = process.task
     furthest = None
     for _ in range(_MOST_SOLVES):

@@ -41,7 +41,10 @@ class Task:
         values: Mapping[str, float],
         options: OptimiseOptions,
     ) -> "Task":
-        """`values` replace the case's own, and are named as its formulas name them."""
+        """The task of one experiment.
+
+        `values` replace the case's own, and are named as its formulas name them.
+        """
         stored = StoredCase.of(description)
         document = dict(stored.document)
         document.pop("optimise", None)
@@ -79,7 +82,7 @@ class Task:
 
     @cached_property
     def steered(self) -> Experiment:
-        """With a signal for each control, and only the sensors that are named."""
+        """The experiment with a signal for each control, and only the named sensors."""
         signals = {
             name: Programme((0.0, 1.0), ends, self.options.between)
             for name, ends in self.options.vary.items()
@@ -130,7 +133,7 @@ class Task:
         return document
 
     def _heated_surfaces(self) -> list[str]:
-        """Those that have a heat flux; or else the only one, if it can take one."""
+        """The surfaces with a heat flux; or else the only one, if it can take one."""
         surfaces = self.as_given.setup.surfaces
         heated = [each.name for each in surfaces if each.heat_flux is not None]
         if not heated and len(surfaces) == 1 and surfaces[0].temperature is None:
@@ -189,7 +192,7 @@ class Task:
         return sensor
 
     def _place_of(self, name: str) -> Any:
-        """On the face that water leaves by, or as far from such faces as can be."""
+        """Place a sensor on the face that water leaves by, or furthest from it."""
         setup = self.as_given.setup
         shape = setup.shape
         if not shape.is_one_dimensional:

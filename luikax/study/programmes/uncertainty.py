@@ -26,7 +26,7 @@ _READINGS_TRIED = 50  # for whether a run is determined
 
 @dataclass(frozen=True)
 class FittedParameters:
-    """Those that a case takes from a result."""
+    """The parameters that a case takes from a result, with their errors."""
 
     basis: Basis
     # By the name that the case's formulas use, the full name in the result.
@@ -102,7 +102,7 @@ class FittedParameters:
         ]
 
     def check_determined(self, run: Description, time: float) -> None:
-        """Where the errors leave out a direction, the run must not depend on it."""
+        """Refuse a run that depends on a direction which the fit left undetermined."""
         count = len(self.members[0].values)
         if not self.names or self.basis.draws is not None:
             return
@@ -124,7 +124,10 @@ class FittedParameters:
     def doubts(
         self, task: Task, programme: Mapping[str, Programme], changes: Changes | None
     ) -> Iterator[Notice]:
-        """`changes` are those to a measured run, or None if a case gives the run."""
+        """Yield the warnings about a programme that rests on this fit.
+
+        `changes` are those to a measured run, or None if a case gives the run.
+        """
         basis = self.basis
         if changes is None:
             stated = conditions_of(task.as_given, task.values)

@@ -34,7 +34,7 @@ def solved_shape(body: Body) -> str:
 
 
 def stand_in(body: Body, shape: str) -> StandIn:
-    """The runs of one study share the `shape`, whatever their proportions."""
+    """The body that is solved for a sample. A study's runs all share the `shape`."""
     if body.shape in ONE_DIMENSIONAL:
         (size,) = body.sizes.values()
         return StandIn(body.shape, size, one_face=body.one_face)
@@ -45,7 +45,7 @@ def stand_in(body: Body, shape: str) -> StandIn:
 
 
 def _mean_time(directions: list[Direction]) -> float:
-    """∫ MR dt for D = 1 and held faces, from the product of Crank's series."""
+    """The mean drying time ∫ MR dt for D = 1 and held faces, by Crank's series."""
     from scipy.special import jn_zeros
 
     whole = np.arange(1, _TERMS + 1) * np.pi

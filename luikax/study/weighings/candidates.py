@@ -93,7 +93,7 @@ def _surface(features: Features, has_speed: bool) -> Document:
 
 
 def _air(study: Study, for_any_air: bool) -> Document:
-    """Room air that is cooled or compressed beyond its dew point is saturated."""
+    """The table [air]. Room air that is taken beyond its dew point is saturated."""
     runs = [run.conditions for run in study.runs]
     has_pressure = for_any_air or any("pressure" in run for run in runs)
     air = {"pressure": "{pressure}"} if has_pressure else {}

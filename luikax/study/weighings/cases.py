@@ -127,7 +127,7 @@ def _of_run(model: Document, run: Conditions, peers: Sequence[Conditions]) -> Do
 
 
 def _with_slots(table: Mapping[str, Any], change: Callable[[str], Any]) -> Document:
-    """Only the entries that have a slot, each after a change, in their tables."""
+    """Pick out the entries that have a slot, in their tables, and change each."""
     found = {}
     for key, entry in table.items():
         if isinstance(entry, str) and _SLOT.search(entry):

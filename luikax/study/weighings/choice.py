@@ -40,6 +40,7 @@ _EVIDENCE_POWER = 0.5
 _LEAST_WEIGHT = 0.01
 _PLAUSIBLE_WEIGHT = 0.2
 # A candidate serves if its error is at most this factor and this margin above the best.
+# A few runs cannot resolve less, and the simpler model then wins.
 _AS_GOOD_FACTOR = 1.15
 _AS_GOOD_MARGIN = 0.001
 # A fitted initial moisture whose 95 % limits are further apart than this factor comes
@@ -72,7 +73,7 @@ def physical_model(
 
 
 def _try_all(fitter: Fitter, first: CandidateFit) -> list[_Tried]:
-    """The simplest first. One that cannot be solved is left out."""
+    """Fit every candidate that can be solved, and list the simplest first."""
     candidates = [
         Features(limited_air, shrinkage, varying, open_surface)
         for limited_air, open_surface in ((True, False), (True, True), (False, False))
@@ -102,7 +103,10 @@ def _try_all(fitter: Fitter, first: CandidateFit) -> list[_Tried]:
 
 
 def _weights(tried: Sequence[_Tried]) -> np.ndarray:
-    """What a poor model misses is no scatter, so all are judged with the least."""
+    """Weigh the candidates by their evidence.
+
+    What a poor model misses is no scatter, so all are judged with the least.
+    """
     scatter = min(each.assessment.member.scatter for each in tried)
     evidence = np.array([each.assessment.log_evidence(scatter) for each in tried])
     weights = np.exp(_EVIDENCE_POWER * (evidence - evidence.max()))
@@ -129,7 +133,7 @@ def _simplest_that_serves(tried: Sequence[_Tried]) -> _Tried:
 
 
 def _rms(misses: Sequence[PerReading]) -> float:
-    """Each run counts alike."""
+    """The RMS of the runs' residuals, in which each run counts alike."""
     return float(np.sqrt(np.mean([np.mean(each**2) for each in misses])))
 
 
@@ -242,7 +246,7 @@ def _is_start_open(value: float, error: float) -> bool:
 def _resistance_shares(fit: CandidateFit) -> dict[str, float]:
     """How much of the drying time each resistance accounts for.
 
-    It is the change of drying rate that a small share more of its conductance would bring.
+    A share is the relative gain in drying rate for a small gain in that conductance.
     """
     problem = fit.problem
     of_rate = rate_columns(fit).sum(axis=1) / problem.noise

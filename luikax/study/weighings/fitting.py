@@ -21,7 +21,7 @@ from luikax.study.model import CaseModel
 from luikax.study.weighings.cases import described
 from luikax.study.weighings.priors import switched_off
 
-# With more runs than this, several are left out at a time.
+# With more runs than this, several are left out at a time. Each fold costs a fit.
 _MOST_FOLDS = 6
 _ITERATIONS = 60
 # With this many runs, one that is left out moves the fit so little that a few steps do.
@@ -96,7 +96,7 @@ class Fitter:
         experiments: Sequence[str] = (),
         iterations: int = _ITERATIONS,
     ) -> CandidateFit:
-        """Raises SolveError if the model fails at the start."""
+        """Fit one candidate. Raises SolveError if the model fails at the start."""
         problem = self._problem(features, start, experiments)
         optimum = levenberg_marquardt(problem, iterations=iterations)
         if optimum.interrupted:
@@ -112,7 +112,7 @@ class Fitter:
         )
 
     def held_out(self, fit: CandidateFit) -> PerReading | None:
-        """Each run as the others predict it. None for a lone run."""
+        """Predict each run from a fit to the others. None for a lone run."""
         names = list(self.description.experiments)
         if len(names) == 1:
             return None
@@ -155,7 +155,7 @@ class Fitter:
         return [float(predictions[series.rows][-1]) for series in self.weighings]
 
     def refined_for(self, fit: CandidateFit) -> Self:
-        """On a finer grid if the solver's error matters there. Otherwise itself."""
+        """A fitter on a finer grid if the solver's error matters, or else this one."""
         checked = self.model.resolve(fit.x, fit.predictions)
         errors = np.abs(checked.predictions - fit.predictions)
         allowed = _SOLVER_SHARE * self.study.errors.smooth

@@ -93,7 +93,7 @@ def _usual_air_flow(runs: Sequence[Run]) -> float:
 
 
 def _own_starts(runs: Sequence[Run]) -> dict[str, Any]:
-    """If one start has to be fitted then all are, so that the runs share a program."""
+    """Each run's initial moisture. If one is fitted all are, to share a program."""
     least_error = max(run.start_error for run in runs) / 100
     table: dict[str, Any] = {START: {"guess": 1, "per_experiment": True}}
     for index, run in enumerate(runs):

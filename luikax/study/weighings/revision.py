@@ -49,7 +49,7 @@ def revised_study(
 
 
 def _with_errors_of(fitter: Fitter, fit: CandidateFit) -> Study:
-    """Runs that the model follows poorly must not overrule the priors."""
+    """Take the errors from a fit, so that a poor one cannot overrule the priors."""
     measured = fitter.model.measured
     found = split_errors(
         [
@@ -77,7 +77,7 @@ def _with_stated_equilibria(fitter: Fitter) -> Study:
 def _with_sorption_capped(
     study: Study, equilibria: Sequence[float], fit: CandidateFit
 ) -> Study:
-    """The equilibrium lies below the last reading of a run that is still drying.
+    """Keep the equilibrium below the last reading of a run that is still drying.
 
     A fit would otherwise buy a better curve in the middle with an end that is too wet,
     and call a target unreachable that the runs themselves reached.

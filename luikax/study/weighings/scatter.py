@@ -34,7 +34,7 @@ class Assessment:
 
     @cached_property
     def member(self) -> Member:
-        """Its weight is not yet known."""
+        """The candidate as a member of an ensemble, with a weight of 1 for now."""
         fit = self.fit
         problem = fit.problem
         own = fit.x[problem.part.columns]
@@ -45,7 +45,7 @@ class Assessment:
         ]
 
         def of_all(rows: np.ndarray) -> np.ndarray:
-            """With rows of 0 for the unknowns that the candidate fixes."""
+            """Add rows of 0 for the unknowns that the candidate fixes."""
             filled = np.zeros((fit.x.size, rows.shape[1]))
             filled[problem.part.columns] = rows
             return filled
@@ -68,11 +68,11 @@ class Assessment:
 
     @property
     def plain_errors(self) -> PerUnknown:
-        """Of the candidate's own unknowns, if the runs did not differ in rate."""
+        """The standard errors of its unknowns, if the runs did not differ in rate."""
         return self._slopes * np.sqrt(self._covariance.diagonal())
 
     def log_evidence(self, scatter: float) -> float:
-        """But for a constant. The readings have the covariance I + A Aᵀ."""
+        """The log evidence, but for a constant. The readings' covariance is I + AAᵀ."""
         problem = self.fit.problem
         z = -problem.part.priors.residuals(self.fit.x)
         from_centres = (
@@ -86,7 +86,7 @@ class Assessment:
 
     @cached_property
     def _slopes(self) -> PerUnknown:
-        """dx/dz."""
+        """The slope dx/dz of each unknown in its prior's standard deviations."""
         part = self.fit.problem.part
         return 1 / part.priors.weighted_jacobian(self.fit.x)[:, part.columns].diagonal()
 
@@ -141,7 +141,10 @@ def rate_columns(fit: CandidateFit) -> Float[np.ndarray, "readings runs"]:
 
 
 def split_errors(residuals: list[PerReading]) -> ReadingErrors:
-    """Of runs that count alike. Only white noise shows from one reading to the next."""
+    """Split the runs' residuals into smooth and white errors.
+
+    The runs count alike. Only white noise shows from one reading to the next.
+    """
     total = np.mean([np.mean(each**2) for each in residuals])
     white = min(np.mean([np.mean(np.diff(each) ** 2) / 2 for each in residuals]), total)
     return ReadingErrors(
