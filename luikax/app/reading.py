@@ -9,18 +9,11 @@ from luikax.app import uploads
 from luikax.app.form import Form
 from luikax.curves.start import started_runs
 from luikax.errors import InputError, SeveralRunsError
-from luikax.io.tables import Table, read_table
-from luikax.io.tables.grid import Grid
-from luikax.io.tables.reader import read_cells, sheets_of
+from luikax.io.tables import preview_sheet, sheets_of
 from luikax.runs.drying_run import DryingRun
 from luikax.runs.reading.options import CurveOptions
 from luikax.runs.reading.selection import RunSelection, select_runs
 from luikax.runs.reading.weighed import weighed_runs
-
-_FIRST_ROWS = 300
-_LAST_ROWS = 20
-_MOST_COLUMNS = 60
-_LONGEST_CELL = 120
 
 
 @dataclass
@@ -98,71 +91,46 @@ def preview(form: Form) -> dict[str, Any]:
 
 
 def _sheet(place: Mapping[str, Any], index: int, reading: Reading) -> dict[str, Any]:
-    file, sheet = place["file"], fields.text(place, "sheet")
-    encoding = reading.options.get("encoding")
+    sheet, cells = fields.text(place, "sheet"), fields.text(place, "cells")
     try:
-        grid = read_cells(file, sheet, encoding)
+        shown = preview_sheet(
+            place["file"], sheet, cells, reading.options.get("encoding")
+        )
     except InputError:  # the reading has said why
         return {"letters": [], "rows": [], "columns": {}, "can_select": False}
-    try:
-        table = read_table(
-            file, sheet=sheet, cells=fields.text(place, "cells"), encoding=encoding
-        )
-    except InputError:
-        return _cells(grid, set()) | {"columns": {}, "can_select": True}
-    own = [each for each in reading.selections if each.file_index == index]
-    columns = _columns(table, own, reading)
-    if table.notes.is_rearranged:
-        turned = Grid(file, "").fill([(0, table.names)])
-        turned.fill(
-            (row + 1, table.body.row(row)) for row in range(len(table.body.rows))
-        )
-        shown = _cells(turned, set(turned.lines[1:]))
-        return shown | {"columns": dict(enumerate(columns)), "can_select": False}
-    by_place = dict(enumerate(columns, table.body.first_column))
-    return _cells(grid, set(table.body.lines)) | {
-        "columns": by_place,
-        "can_select": True,
+    names = list(shown.headers.values())
+    columns = _columns(names, index, reading) if names else []
+    return {
+        "letters": shown.letters,
+        "rows": [row._asdict() for row in shown.rows],
+        "columns": dict(zip(shown.headers, columns, strict=True)),
+        "can_select": not shown.is_rearranged,
     }
 
 
-def _cells(grid: Grid, in_table: set[int]) -> dict[str, Any]:
-    count = len(grid.rows)
-    shown = sorted({*range(min(count, _FIRST_ROWS)), *range(count)[-_LAST_ROWS:]})
-    rows = [
-        {
-            "line": grid.lines[index],
-            "cells": [cell[:_LONGEST_CELL] for cell in grid.row(index)[:_MOST_COLUMNS]],
-            "in_table": grid.lines[index] in in_table,
-            "follows_a_gap": index > _FIRST_ROWS and index == count - _LAST_ROWS,
-        }
-        for index in shown
-    ]
-    width = max((len(row["cells"]) for row in rows), default=0)
-    return {"letters": [grid.letter(column) for column in range(width)], "rows": rows}
-
-
 def _columns(
-    table: Table, selections: Sequence[RunSelection], reading: Reading
+    names: list[str], file_index: int, reading: Reading
 ) -> list[dict[str, Any]]:
     """For each column of the table: how to name it, its role, and how it was read."""
     columns = [
         {
-            "name": header if table.names.count(header) == 1 else f"column {number}",
+            "name": header if names.count(header) == 1 else f"column {number}",
             "role": "",
             "read_as": "",
         }
-        for number, header in enumerate(table.names, 1)
+        for number, header in enumerate(names, 1)
     ]
     of_readings = {name for run in reading.runs for name in run.source.columns}
-    for selection in selections:
-        notes = selection.table.notes
-        for index, said in notes.taken.items():
-            columns[index]["read_as"] = said.removeprefix(f'"{table.names[index]}"')
-            if table.names[index] in of_readings and index != notes.time_column:
+    tables = [
+        each.table for each in reading.selections if each.file_index == file_index
+    ]
+    for table in tables:
+        for index, how in table.read_as().items():
+            columns[index]["read_as"] = how
+            if names[index] in of_readings and index != table.time_column:
                 columns[index]["role"] = "column"
-        if notes.time_column is not None:
-            columns[notes.time_column]["role"] = "time"
+        if table.time_column is not None:
+            columns[table.time_column]["role"] = "time"
     for column in columns:
         for role in ("time", "column", "by"):
             if column["name"] in reading.options.get(role, ()):

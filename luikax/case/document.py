@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from luikax.errors import InputError, suggest
+from luikax.io.decoding import decode
 from luikax.io.limits import CASE_FILE_BYTES
-from luikax.io.tables.decoding import decode
 from luikax.spelling import option
 
 EXAMPLES = Path(__file__).parents[1] / "examples"

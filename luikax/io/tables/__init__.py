@@ -12,8 +12,17 @@ Rows are selected first, and columns are then converted as they are asked for:
 """
 
 from luikax.io.tables.export import write_csv
-from luikax.io.tables.reader import read_table, table_from_columns
+from luikax.io.tables.preview import preview_sheet
+from luikax.io.tables.reader import read_table, sheets_of, table_from_columns
 from luikax.io.tables.table import Table
 from luikax.io.tables.window import Bound
 
-__all__ = ["Bound", "Table", "read_table", "table_from_columns", "write_csv"]
+__all__ = [
+    "Bound",
+    "Table",
+    "preview_sheet",
+    "read_table",
+    "sheets_of",
+    "table_from_columns",
+    "write_csv",
+]

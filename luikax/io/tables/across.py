@@ -26,7 +26,7 @@ def transposed(grid: Grid) -> Grid | None:
     """The table with rows for columns, if a row of times stands over named rows."""
     if len(grid.rows) > HEAD:
         return None
-    rows = [grid.row(index) for index in range(len(grid.rows))]
+    rows = list(grid.split_rows())
     numeric = [index for index, row in enumerate(rows) if any(map(is_data, row[1:]))]
     if any(is_data(rows[index][0]) for index in numeric):
         return None
@@ -66,7 +66,9 @@ def stacked(layout: TableLayout) -> TableLayout | None:
         labels = [row[place] for place in others]
         rows += [(line, [time, row[place], *labels]) for place, time in times.items()]
     body = replace(layout.body, rows=[], lines=[]).fill(rows)
-    return TableLayout(names, body, layout.warnings, layout.captions)
+    layout.notes.remark("times from the headers")
+    layout.notes.is_rearranged = True
+    return TableLayout(names, body, layout.notes)
 
 
 def _is_named_series(row: list[str]) -> bool:

@@ -1,7 +1,6 @@
 """One column of a table, and the record of what was made of the columns."""
 
 from collections.abc import Sequence
-from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,7 +8,9 @@ import numpy as np
 
 from luikax.errors import InputError, Notice
 from luikax.io.tables.cells import UNCALCULATED
+from luikax.io.tables.clock import stamp_style
 from luikax.io.tables.grid import Grid, quoted
+from luikax.io.tables.headers import header_unit
 from luikax.io.tables.numbers import (
     Notation,
     Numbers,
@@ -17,6 +18,7 @@ from luikax.io.tables.numbers import (
     read_numbers,
     step_at_border,
 )
+from luikax.io.units import is_unit
 from luikax.spelling import option
 
 _CODES_SHOWN = 5
@@ -45,8 +47,9 @@ class Notes:
         if notice not in self.warnings:
             self.warnings.append(notice)
 
-    def copy(self) -> "Notes":
-        return deepcopy(self)
+    def remark(self, text: str) -> None:
+        if text not in self.remarks:
+            self.remarks.append(text)
 
 
 @dataclass(eq=False)
@@ -66,6 +69,11 @@ class Column:
         """Enough to tell what kind of column it is."""
         return self.body.head().column(self.index)
 
+    @cached_property
+    def stamp_style(self) -> str:
+        """Whether most cells hold a "date", a "clock" time or "both". Else ""."""
+        return stamp_style(self.first_cells)
+
     @property
     def where(self) -> str:
         return f'{self.body.source}, column "{self.header}"'
@@ -73,6 +81,10 @@ class Column:
     @property
     def is_hidden(self) -> bool:
         return self.index in self.body.hidden_columns
+
+    def has_unit_of(self, kind: str) -> bool:
+        """Whether the header states a unit of that kind."""
+        return is_unit(header_unit(self.header, kind), kind)
 
     def first_numbers(self) -> Numbers:
         return read_numbers(self.first_cells, self.notation, self.where)
@@ -99,21 +111,17 @@ class Column:
         if np.isnan(numbers.values).all():
             raise self._no_numbers(numbers.unread)
         self.warn_unread(numbers.unread, "a number")
-        remark = ""
         if numbers.decimal == ",":
-            remark = "decimal commas"
+            self.notes.remark("decimal commas")
         elif self.body.separator == ";" and any("." in cell for cell in self.cells):
-            remark = "decimal points"
-        if remark and remark not in self.notes.remarks:
-            self.notes.remarks.append(remark)
+            self.notes.remark("decimal points")
         return numbers
 
     def take(self, *remarks: str) -> None:
         """Put it in the summary."""
         self._refuse_uncalculated()
         said = ", ".join(filter(None, remarks))
-        name = f'"{self.header}"'
-        self.notes.taken[self.index] = f"{name} [{said}]" if said else name
+        self.notes.taken[self.index] = f" [{said}]" if said else ""
 
     def warn(self, code: str, message: str) -> None:
         self.notes.warn(Notice(code, f"{self.where}: {message}"))

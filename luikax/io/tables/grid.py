@@ -1,6 +1,6 @@
 """A file's cells as text, before anything is known of their meaning."""
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from luikax.errors import InputError
@@ -58,6 +58,9 @@ class Grid:
     def row(self, index: int) -> list[str]:
         return self.rows[index].split(JOINT)
 
+    def split_rows(self) -> Iterator[list[str]]:
+        return (row.split(JOINT) for row in self.rows)
+
     def column(self, index: int) -> list[str]:
         padding = JOINT * index
         return [(row + padding).split(JOINT, index + 1)[index] for row in self.rows]
@@ -85,12 +88,9 @@ class Grid:
 
     def letter(self, column: int) -> str:
         """A column's name in a spreadsheet."""
-        name = ""
-        number = self.first_column + column + 1
-        while number:
-            number, digit = divmod(number - 1, 26)
-            name = chr(ord("A") + digit) + name
-        return name
+        from openpyxl.utils import get_column_letter
+
+        return get_column_letter(self.first_column + column + 1)
 
 
 def quoted(cell: str) -> str:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from luikax.errors import InputError
 from luikax.io import limits
 from luikax.io.tables.cells import is_data, split_number
+from luikax.io.tables.column import Notes
 from luikax.io.tables.grid import JOINT, Grid
 from luikax.io.tables.headers import header_unit, tidy, with_units
 from luikax.io.tables.layout import TableLayout, find_table
@@ -75,7 +76,7 @@ def _labview(grid: Grid, top: int) -> TableLayout:
         "time. Check or correct Delta_X, and confirm it with "
         f"{option('time_unit', 's')}."
     )
-    return TableLayout(names, body, doubt_of_step=doubt)
+    return TableLayout(names, body, Notes(doubt_of_step=doubt))
 
 
 def _ta_instruments(grid: Grid, start: int) -> TableLayout:

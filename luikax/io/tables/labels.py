@@ -50,11 +50,8 @@ def groups_of(labels: Sequence[str]) -> dict[Key, Group]:
     keys = {label: key_of(label) for label in set(labels)}
     groups: dict[Key, Group] = {}
     for row, label in enumerate(labels):
-        if not label:
-            continue
-        if keys[label] not in groups:
-            groups[keys[label]] = Group(label=label, rows=[])
-        groups[keys[label]].rows.append(row)
+        if label:
+            groups.setdefault(keys[label], Group(label, rows=[])).rows.append(row)
     return groups
 
 

@@ -9,6 +9,7 @@ from itertools import takewhile, zip_longest
 from luikax.errors import InputError, Notice
 from luikax.io import limits
 from luikax.io.tables.cells import is_comment, is_data, is_row_of_readings, is_text
+from luikax.io.tables.column import Notes
 from luikax.io.tables.grid import HEAD, JOINT, Grid
 from luikax.io.tables.headers import (
     has_numbers_as_names,
@@ -42,11 +43,7 @@ class TableLayout:
 
     names: list[str]
     body: Grid
-    warnings: list[Notice] = field(default_factory=list)
-    # The titles, comments and footnotes, a line each.
-    captions: list[str] = field(default_factory=list)
-    # Why times that were made from a stated step must be confirmed, if they must.
-    doubt_of_step: str = ""
+    notes: Notes = field(default_factory=Notes)
 
 
 def find_table(grid: Grid) -> TableLayout:
@@ -58,7 +55,7 @@ def find_table(grid: Grid) -> TableLayout:
     whole = grid.take(sorted(set(range(len(grid.rows))) - set(comments)))
     preamble = _long_preamble(whole)
     table = whole.take(range(preamble, len(whole.rows))) if preamble else whole
-    head = [table.row(index) for index in range(min(HEAD, len(table.rows)))]
+    head = list(table.head().split_rows())
     last = _last_header_row(head)
     start = _first_reading(head, last, grid.source)
     header, heading = _header(head, last)
@@ -101,10 +98,11 @@ def find_table(grid: Grid) -> TableLayout:
         _refuse_shifted_cells(body, len(header))
     around = [grid.row(index) for index in comments]
     around += map(whole.row, range(preamble + last + 1 - len(heading)))
-    around += (row for row in map(table.row, _last(wordy, start)) if _filled(row) == 1)
+    footnotes = (table.row(index) for index in wordy[-HEAD:] if index > start)
+    around += (row for row in footnotes if _filled(row) == 1)
     captions = [" ".join(filter(None, row)) for row in around]
     warnings = _readings_above(whole, preamble + last, width)
-    return TableLayout(names, body, warnings, captions)
+    return TableLayout(names, body, Notes(warnings=warnings, captions=captions))
 
 
 def _footer_under_numbers(table: Grid) -> list[int]:
@@ -115,11 +113,6 @@ def _footer_under_numbers(table: Grid) -> list[int]:
     return list(
         takewhile(lambda index: counts[table.row(index)[0]] < _SHORTEST_TABLE, rows)
     )
-
-
-def _last(rows: list[int], start: int) -> list[int]:
-    """Enough of the rows below the header to hold the footnotes."""
-    return [index for index in rows[-HEAD:] if index > start]
 
 
 def _long_preamble(table: Grid) -> int:
@@ -264,10 +257,8 @@ def _readings_above(table: Grid, last: int, width: int) -> list[Notice]:
     """
     rows = [
         index
-        for index in range(last)
-        if _holds_only_numbers(table.row(index))
-        and _width(table.row(index)) == width
-        and is_row_of_readings(table.row(index))
+        for index, row in enumerate(map(table.row, range(last)))
+        if _holds_only_numbers(row) and _width(row) == width and is_row_of_readings(row)
     ]
     if len(rows) < _SHORTEST_TABLE:
         return []

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -24,20 +25,8 @@ _PATTERN = str.maketrans("23456789", "11111111")
 # What loggers write in place of a reading. Each counts as a code only if it stands far
 # from the other readings.
 _ERROR_CODES = (
-    *(
-        -99999,
-        -9999.9,
-        -9999,
-        -7999,
-        -6999,
-        -999.99,
-        -999.9,
-        -999,
-        -888.88,
-        -127,
-        -99.9,
-    ),
-    *(999.9, 6999, 7999, 9999, 9999.9, 99999),
+    *(-99999, -9999.9, -9999, -7999, -6999, -999.99, -999.9, -999, -888.88),
+    *(-127, -99.9, 999.9, 6999, 7999, 9999, 9999.9, 99999),
 )
 # Instruments that speak SCPI write 9.9e37.
 _OVERLOAD = 9e37
@@ -47,14 +36,16 @@ _IN_STEP = 3.0
 
 @dataclass(frozen=True)
 class Notation:
-    """How a file writes its numbers."""
+    """How a file writes its numbers and dates."""
 
     # The decimal mark, if the user gave it.
     stated: str | None
     # The decimal marks that the file's first rows leave no doubt of.
     seen: frozenset[str]
     separator: str
-    missing: frozenset[str] = frozenset()
+    missing: frozenset[str]
+    date_order: str | None
+    time_zone: ZoneInfo | None
 
 
 @dataclass(frozen=True)

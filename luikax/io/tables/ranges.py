@@ -64,11 +64,13 @@ def _cut(rows: Iterable[NumberedRow], wanted: _Range) -> Iterator[NumberedRow]:
 
 
 def _parse(cells: str, source: str) -> _Range:
+    from openpyxl.utils import column_index_from_string
+
     if match := _RANGE.fullmatch(cells.strip().upper()):
         left, top, right, bottom = match.groups()
         wanted = _Range(
-            left=_column_number(left or "A") - 1,
-            right=_column_number(right) if right else None,
+            left=column_index_from_string(left or "A") - 1,
+            right=column_index_from_string(right) if right else None,
             top=int(top or 1),
             bottom=int(bottom) if bottom else None,
         )
@@ -79,10 +81,3 @@ def _parse(cells: str, source: str) -> _Range:
         f'{source}: "{cells}" is not a range of cells. '
         f"Write it as {option('cells', 'B3:F40')}."
     )
-
-
-def _column_number(letters: str) -> int:
-    number = 0
-    for letter in letters:
-        number = 26 * number + ord(letter) - ord("A") + 1
-    return number

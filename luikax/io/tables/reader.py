@@ -4,13 +4,13 @@ import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from luikax.errors import InputError
 from luikax.io import limits
+from luikax.io.decoding import decode
 from luikax.io.tables.across import stacked, transposed
-from luikax.io.tables.column import Notes
 from luikax.io.tables.dates import ORDERS
-from luikax.io.tables.decoding import decode
 from luikax.io.tables.delimited import split_text
 from luikax.io.tables.frames import spelled_columns
 from luikax.io.tables.grid import Grid
@@ -38,7 +38,7 @@ def read_table(
     encoding: str | None = None,
     missing: Iterable[str | float] | str | float = (),
 ) -> Table:
-    """Read a text file or a workbook. The options settle what the file leaves open."""
+    """Read a text file or a workbook. The options decide what the file leaves open."""
     source = str(path)
     path = Path(path)
     if date_order not in (None, *ORDERS):
@@ -51,27 +51,17 @@ def read_table(
             f'{source}: {option("decimal")} must be "." or ",", not "{decimal}".'
         )
     data = _contents(path)
-    notes = Notes()
     grid = _grid(data, source, sheet, cells, encoding)
-    if grid.hidden_rows:
-        notes.remarks.append(f"hidden rows left out: {len(grid.hidden_rows):,}")
     layout = instrument_table(grid)
     if layout is None:
         turned = transposed(grid)
-        notes.is_rearranged = turned is not None
         layout = find_table(turned or grid)
-    layout = _with_time_running_down(layout, notes)
+        layout.notes.is_rearranged = turned is not None
+    if grid.hidden_rows:
+        layout.notes.remark(f"hidden rows left out: {len(grid.hidden_rows):,}")
+    zone = zone_named(time_zone, source)
     marks = [missing] if isinstance(missing, str | int | float) else missing
-    return Table(
-        names=layout.names,
-        checksum=hashlib.sha256(data).hexdigest(),
-        path=path,
-        body=layout.body,
-        notation=_notation(layout.body, _DECIMALS[decimal], marks),
-        notes=notes,
-        date_order=date_order,
-        time_zone=zone_named(str(time_zone), source) if time_zone else None,
-    )
+    return _table(layout, data, path, _DECIMALS[decimal], zone, date_order, marks)
 
 
 def read_cells(
@@ -113,40 +103,45 @@ def table_from_columns(
     # NaN in place of a blank keeps an empty row, so the rows stay those of the caller.
     filled = ([cell or "NaN" for cell in column] for column in cells)
     body = Grid(source, separator="").fill(enumerate(zip(*filled, strict=True), 1))
-    text = "\n".join([*names, *body.rows])
-    notes = Notes()
-    layout = _with_time_running_down(TableLayout(names, body), notes)
-    return Table(
-        names=layout.names,
-        checksum=hashlib.sha256(text.encode(errors="replace")).hexdigest(),
-        path=None,
-        body=layout.body,
-        notation=_notation(layout.body, decimal=".", missing=()),
-        notes=notes,
-        time_zone=zone_named(str(time_zone), source) if time_zone else None,
+    data = "\n".join([*names, *body.rows]).encode(errors="replace")
+    zone = zone_named(time_zone, source)
+    return _table(TableLayout(names, body), data, path=None, decimal=".", zone=zone)
+
+
+def _table(
+    layout: TableLayout,
+    data: bytes,
+    path: Path | None,
+    decimal: str | None,
+    zone: ZoneInfo | None,
+    date_order: str | None = None,
+    missing: Iterable[str | float] = (),
+) -> Table:
+    layout = stacked(layout) or layout
+    body = layout.body
+    seen = decimal_marks(cell for row in body.head().split_rows() for cell in row)
+    notation = Notation(
+        stated=decimal,
+        # The points of a workbook's own numbers say nothing of those stored as text.
+        seen=seen if body.separator else seen - {"."},
+        separator=body.separator,
+        missing=frozenset(str(mark).strip().casefold() for mark in missing),
+        date_order=date_order,
+        time_zone=zone,
     )
-
-
-def _with_time_running_down(layout: TableLayout, notes: Notes) -> TableLayout:
-    notes.warnings += layout.warnings
-    notes.doubt_of_step = layout.doubt_of_step
-    notes.captions += layout.captions
-    turned = stacked(layout)
-    if turned:
-        notes.remarks.append("times from the headers")
-        notes.is_rearranged = True
-    return turned or layout
+    checksum = hashlib.sha256(data).hexdigest()
+    return Table(layout.names, checksum, path, body, notation, layout.notes)
 
 
 def _contents(path: Path) -> bytes:
+    limit = limits.DATA_FILE_BYTES
     try:
         with path.open("rb") as file:
-            if path.stat().st_size > limits.DATA_FILE_BYTES:
-                raise _too_large(path)
+            size = path.stat().st_size
             # A pipe states no size.
-            data = file.read(-1 if path.is_file() else limits.DATA_FILE_BYTES + 1)
-    except InputError:
-        raise
+            data = (
+                b"" if size > limit else file.read(-1 if path.is_file() else limit + 1)
+            )
     except FileNotFoundError:
         raise InputError(
             f"{path} does not exist. Check the name and the folder."
@@ -156,29 +151,9 @@ def _contents(path: Path) -> bytes:
         raise InputError(
             f"{path} cannot be read: {reason}. Give a data file."
         ) from None
-    if len(data) > limits.DATA_FILE_BYTES:
-        raise _too_large(path)
+    if max(size, len(data)) > limit:
+        raise InputError(
+            f"{path} is larger than the limit of {limit / limits.MEGABYTE:,.0f} MB. "
+            "Keep only the columns that you need."
+        )
     return data
-
-
-def _too_large(path: Path) -> InputError:
-    megabytes = limits.DATA_FILE_BYTES / limits.MEGABYTE
-    return InputError(
-        f"{path} is larger than the limit of {megabytes:,.0f} MB. Keep only the "
-        "columns that you need."
-    )
-
-
-def _notation(
-    body: Grid, decimal: str | None, missing: Iterable[str | float]
-) -> Notation:
-    head = body.head()
-    rows = map(head.row, range(len(head.rows)))
-    seen = decimal_marks(cell for row in rows for cell in row)
-    return Notation(
-        stated=decimal,
-        # The points of a workbook's own numbers say nothing of those stored as text.
-        seen=seen if body.separator else seen - {"."},
-        separator=body.separator,
-        missing=frozenset(str(mark).strip().casefold() for mark in missing),
-    )

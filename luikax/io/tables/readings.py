@@ -80,8 +80,8 @@ def implied_basis(
     if np.sum(fractions > 1) > 1:  # one could be a slip
         return ("db", "since it passes 100 %") if is_scaled(unit) else ("", "")
     for other in columns:
-        is_mass = is_unit(header_unit(other.header, "mass"), "mass")
-        if other is not column and (is_mass or mentions(other.header, "mass")):
+        is_mass = other.has_unit_of("mass") or mentions(other.header, "mass")
+        if is_mass and other is not column:
             masses = other.at_a_glance(other.cells).values
             if basis := basis_by_masses(fractions, masses):
                 return basis, f'as "{other.header}" shows'
@@ -102,9 +102,7 @@ def _with_basis(
         return unit
     basis, reason = implied_basis(column, numbers, unit, columns)
     if basis == "wb" or (basis and is_scaled(written)):
-        remark = f"{basis_of(basis)} basis, {reason}"
-        if remark not in column.notes.remarks:
-            column.notes.remarks.append(remark)
+        column.notes.remark(f"{basis_of(basis)} basis, {reason}")
         return f"{written} {basis}".strip()
     if is_unit(written, "moisture") and is_scaled(written):
         raise InputError(

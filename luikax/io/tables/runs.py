@@ -1,7 +1,6 @@
 """Notices a table that holds several runs, before they are fitted as one."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,15 +27,6 @@ _NEARLY_ALL = 0.9
 _LABELS_SHOWN = 6
 
 
-@dataclass(frozen=True)
-class _Split:
-    """The runs into which a column of labels divides the readings."""
-
-    header: str
-    labels: list[str]
-    runs: list[np.ndarray]
-
-
 def unlike_runs(
     label_columns: Sequence[tuple[int, str]],
     body: Grid,
@@ -53,12 +43,12 @@ def unlike_runs(
     if np.all(steps > 0) or np.all(steps < 0):
         return []
     splits = list(_splits(label_columns, body, times, usable))
-    for split in splits:
-        if mentions(split.header, "replicate"):
+    for header, by_label in splits:
+        if mentions(header, "replicate"):
             continue
-        names_specimens = mentions(split.header, "specimen")
-        if not names_specimens or _differ(split.runs, times, readings):
-            raise _several_runs(body.source, split)
+        names_specimens = mentions(header, "specimen")
+        if not names_specimens or _differ(list(by_label.values()), times, readings):
+            raise _several_runs(body.source, header, list(by_label))
     if splits:
         return []
     # The newest reading of each run may come first.
@@ -105,7 +95,8 @@ def _splits(
     body: Grid,
     times: np.ndarray,
     usable: np.ndarray,
-) -> Iterator[_Split]:
+) -> Iterator[tuple[str, dict[str, np.ndarray]]]:
+    """Each header whose labels divide the readings into runs, with their rows."""
     for index, header in label_columns:
         labels = carried_down(body.column(index))
         if _SHORTEST_RUN * len(set(labels) - {""}) > usable.sum():
@@ -116,7 +107,7 @@ def _splits(
             runs[group.label] = rows[usable[rows]]
         runs = {label: run for label, run in runs.items() if run.size >= _SHORTEST_RUN}
         if len(runs) > 1 and _are_runs(list(runs.values()), times, usable):
-            yield _Split(header, labels=list(runs), runs=list(runs.values()))
+            yield header, runs
 
 
 def _are_runs(runs: list[np.ndarray], times: np.ndarray, usable: np.ndarray) -> bool:
@@ -168,15 +159,12 @@ def _distance(gaps: np.ndarray) -> float:
     return max(abs(float(half.mean())) for half in halves)
 
 
-def _several_runs(source: str, split: _Split) -> InputError:
-    labels = split.labels[:_LABELS_SHOWN]
-    if len(split.labels) > _LABELS_SHOWN:
-        labels.append("...")
-    first = split.labels[0]
+def _several_runs(source: str, header: str, labels: list[str]) -> InputError:
+    shown = labels if len(labels) <= _LABELS_SHOWN else [*labels[:_LABELS_SHOWN], "..."]
     error = SeveralRunsError(
-        f'{source} holds {len(split.runs)} runs, one for each "{split.header}": '
-        f"{', '.join(labels)}. Give {option('by', split.header)} to `curve` to "
-        f"analyse each, or choose one with {option('where', {split.header: first})}."
+        f'{source} holds {len(labels)} runs, one for each "{header}": '
+        f"{', '.join(shown)}. Give {option('by', header)} to `curve` to "
+        f"analyse each, or choose one with {option('where', {header: labels[0]})}."
     )
-    error.header = split.header
+    error.header = header
     return error

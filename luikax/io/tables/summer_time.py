@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
+from itertools import product
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -30,9 +31,9 @@ _SHORT_LOG = 50 * HOUR
 _DAWN = 4 * HOUR
 
 
-def zone_named(name: str, source: str) -> ZoneInfo:
+def zone_named(name: str | None, source: str) -> ZoneInfo | None:
     try:
-        return ZoneInfo(name)
+        return ZoneInfo(str(name)) if name else None
     except (KeyError, ValueError, OSError):
         raise InputError(
             f'{source}: "{name}" is not a time zone. Write it as '
@@ -52,12 +53,15 @@ def clock_changes(
     changes = np.zeros(len(seconds))
     doubt = None
     zones = [zone] if zone else list(map(ZoneInfo, _ZONES))
-    for day, each in ((day, each) for day in first_days for each in zones):
+    steps = np.diff(seconds[rows])
+    for day, each in product(first_days, zones):
         added = _changes_in(each, seconds[rows], day)
-        steps = np.diff(seconds[rows])
         for step in np.flatnonzero(np.diff(added)).tolist():
             true = steps[step] + added[step + 1] - added[step]
-            if zone or _is_as_usual(true, steps, step, _JITTER * true):
+            beside = _beside(steps, step)
+            if zone or (
+                beside.size and np.all(np.abs(beside - true) <= _JITTER * true)
+            ):
                 changes[rows] = added
                 return changes
             if _is_doubtful(true, steps, step, each.key in _COMMONEST):
@@ -120,18 +124,17 @@ def _changes_in(zone: ZoneInfo, seconds: np.ndarray, first_day: int) -> np.ndarr
     return first[0] - first
 
 
-def _is_as_usual(length: float, steps: np.ndarray, step: int, within: float) -> bool:
-    """Whether a length is that of the steps on both sides of this one."""
-    beside = np.delete(steps[max(0, step - 1) : step + 2], min(step, 1))
-    return bool(beside.size and np.all(np.abs(beside - length) <= within))
+def _beside(steps: np.ndarray, step: int) -> np.ndarray:
+    """The lengths of the steps just before and after this one."""
+    return np.delete(steps[max(0, step - 1) : step + 2], min(step, 1))
 
 
 def _is_doubtful(true: float, steps: np.ndarray, step: int, is_common: bool) -> bool:
-    """Whether a step that no logger's rhythm settles may hold a change of the clock."""
+    """Whether a step in a log with no steady interval may hold a clock change."""
     written = steps[step]
     if true < 0 or abs(written) > _SHORT_LOG:
         return False
-    beside = np.delete(steps[max(0, step - 1) : step + 2], min(step, 1))
+    beside = _beside(steps, step)
     if written > 0 and np.any(np.abs(beside - written) < _ALIKE):
         return False
     is_short = np.sum(steps) < _SHORT_LOG

@@ -2,16 +2,15 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from luikax.errors import InputError, Notice, suggest
 from luikax.io.tables.cells import UNCALCULATED, is_data
-from luikax.io.tables.clock import stamp_style
 from luikax.io.tables.column import Column, Notes, advice_on_encoding
 from luikax.io.tables.grid import Grid
 from luikax.io.tables.headers import header_unit, matching
@@ -22,7 +21,7 @@ from luikax.io.tables.runs import runs_in_turn, unlike_runs
 from luikax.io.tables.time_column import check_passed_over, find_time, several
 from luikax.io.tables.times import RowTimes, check_against_readings, read_times
 from luikax.io.tables.window import Bound, bound_seconds
-from luikax.io.units import SI_UNITS, basis_of, is_unit
+from luikax.io.units import SI_UNITS, basis_of
 from luikax.spelling import option
 
 _LABELS_SHOWN = 20
@@ -40,8 +39,6 @@ class Table:
     body: Grid
     notation: Notation
     notes: Notes
-    date_order: str | None = None
-    time_zone: ZoneInfo | None = None
     # Of the column that `times` last read, if it held elapsed times.
     time_unit: str = ""
     # The seconds from the start of a window, if one was cut.
@@ -90,7 +87,7 @@ class Table:
             column.header
             for column in self._not_taken()
             if any(is_data(cell) or cell == UNCALCULATED for cell in column.first_cells)
-            and not stamp_style(column.first_cells)
+            and not column.stamp_style
         ]
 
     def others(self) -> list[tuple[int, str]]:
@@ -234,6 +231,15 @@ class Table:
             for read in self._times.values():
                 check_against_readings(read, readings)
 
+    def read_as(self) -> dict[int, str]:
+        """By index, how each column was read, as `summary` has it after the header."""
+        return dict(self.notes.taken)
+
+    @property
+    def time_column(self) -> int | None:
+        """The index of the column of times, once they have been read."""
+        return self.notes.time_column
+
     def advice_on_encoding(self) -> str:
         """A sentence to follow a list of the headers, if they may be garbled."""
         return advice_on_encoding(self._columns)
@@ -242,7 +248,9 @@ class Table:
         """One line: the columns and units taken so far, and the rows used."""
         skipped = len(self.body.rows) + self.body.set_aside - used
         rows = f"{used:,} {'row' if used == 1 else 'rows'} used, {skipped:,} skipped"
-        taken = ", ".join(self.notes.taken.values())
+        taken = ", ".join(
+            f'"{self.names[index]}"{how}' for index, how in self.notes.taken.items()
+        )
         return f"{self.source}: " + "; ".join([taken, *self.notes.remarks, rows])
 
     @cached_property
@@ -273,9 +281,7 @@ class Table:
                 raise InputError(self.notes.doubt_of_step)
             columns = self._columns
             column = find_time(columns) if name is None else self._column(name, "time")
-            times = read_times(
-                column, columns, unit, self.date_order, self.time_zone, dimensionless
-            )
+            times = read_times(column, columns, unit, dimensionless)
             if name is None and not dimensionless:
                 check_passed_over(times, columns)
             self._times[key] = times
@@ -293,15 +299,11 @@ class Table:
     def _column(self, name: str, kind: str) -> Column:
         found = self._matches(name, kind)
         if not found:
-            remedy = suggest(name, self.names)
-            remedy += self.advice_on_encoding()
+            remedy = suggest(name, self.names) + self.advice_on_encoding()
             raise InputError(f'{self.source} has no column "{name}". {remedy}')
         if len(found) > 1 and kind in SI_UNITS:
             # "T (s)" and "T (°C)" differ by their units.
-            of_kind = [
-                each for each in found if is_unit(header_unit(each.header, kind), kind)
-            ]
-            found = of_kind or found
+            found = [each for each in found if each.has_unit_of(kind)] or found
         if len(found) > 1:
             what = "time" if kind == "time" else f'"{name}"'
             raise several(found, self._columns, what)
@@ -327,4 +329,4 @@ class Table:
         return table
 
     def _of_rows(self, rows: Sequence[int]) -> "Table":
-        return replace(self, body=self.body.take(rows), notes=self.notes.copy())
+        return replace(self, body=self.body.take(rows), notes=deepcopy(self.notes))

@@ -8,13 +8,12 @@ import numpy as np
 
 from luikax.errors import InputError
 from luikax.io.tables.cells import is_data, is_missing
-from luikax.io.tables.clock import StampColumn, stamp_style
+from luikax.io.tables.clock import StampColumn
 from luikax.io.tables.column import Column, advice_on_encoding
 from luikax.io.tables.dates import DAY
 from luikax.io.tables.grid import quoted
-from luikax.io.tables.headers import header_unit, names_time
+from luikax.io.tables.headers import names_time
 from luikax.io.tables.times import RowTimes
-from luikax.io.units import is_unit
 from luikax.spelling import option
 
 # Two columns are the same times if they agree within this share of the run.
@@ -28,23 +27,20 @@ def find_time(columns: Sequence[Column]) -> Column:
     A hidden column is taken only if no visible one holds times.
     """
     visible = [column for column in columns if not column.is_hidden]
-    if any(
-        names_time(each.header) or stamp_style(each.first_cells) for each in visible
-    ):
+    if any(names_time(each.header) or each.stamp_style for each in visible):
         columns = visible
-    stamped = [column for column in columns if stamp_style(column.first_cells)]
+    stamped = [column for column in columns if column.stamp_style]
     numeric = [
         column
         for column in columns
         if column not in stamped and any(map(is_data, column.first_cells))
     ]
     named = [column for column in numeric if names_time(column.header)]
-    if stamped and not any(map(_has_unit_of_time, named)):
-        return _fullest(stamped, columns)
-    candidates = sorted(named, key=_has_unit_of_time, reverse=True) or [
-        column
-        for column in numeric
-        if _has_unit_of_time(column) and column.header.endswith((")", "]"))
+    with_unit = [column for column in numeric if column.has_unit_of("time")]
+    if stamped and not any(column in with_unit for column in named):
+        return _highest_resolution(stamped, columns)
+    candidates = sorted(named, key=lambda column: column not in with_unit) or [
+        column for column in with_unit if column.header.endswith((")", "]"))
     ]
     if not candidates:
         raise _no_time(columns)
@@ -65,9 +61,9 @@ def check_passed_over(times: RowTimes, columns: Sequence[Column]) -> None:
                 raise _time_of_day_unread(other, times.column)
     if times.stamps is None or times.stamps.days is not None:
         return
-    style = stamp_style(times.column.first_cells)
+    style = times.column.stamp_style
     for other in others:
-        if stamp_style(other.first_cells) == style and _disagrees(other, times.stamps):
+        if other.stamp_style == style and _disagrees(other, times.stamps):
             raise InputError(
                 f'{times.column.body.source}: "{times.column.header}" and '
                 f'"{other.header}" hold different times. Say which are those of the '
@@ -103,19 +99,14 @@ def several(
     )
 
 
-def _has_unit_of_time(column: Column) -> bool:
-    return is_unit(header_unit(column.header, "time"), "time")
-
-
-def _fullest(stamped: Sequence[Column], columns: Sequence[Column]) -> Column:
+def _highest_resolution(stamped: Sequence[Column], columns: Sequence[Column]) -> Column:
     """The column of stamps that tells the most rows apart."""
 
-    def merit(column: Column) -> tuple[int, int]:
+    def resolution(column: Column) -> tuple[int, int]:
         distinct = {cell for cell in column.first_cells if is_data(cell)}
-        style = stamp_style(column.first_cells)
-        return len(distinct), ("date", "clock", "both").index(style)
+        return len(distinct), ("date", "clock", "both").index(column.stamp_style)
 
-    best = max(stamped, key=merit)
+    best = max(stamped, key=resolution)
     namesakes = [column for column in stamped if column.header == best.header]
     if len(namesakes) > 1:
         raise several(namesakes, columns, "time")
@@ -143,7 +134,7 @@ def _rivals(first: Column, other: Column, columns: Sequence[Column]) -> bool:
     """The time of another trial does. An interval or a root of the time does not."""
     if not any(first in block and other in block for block in _side_by_side(columns)):
         return True
-    if _has_unit_of_time(first) and not _has_unit_of_time(other):
+    if first.has_unit_of("time") and not other.has_unit_of("time"):
         return False
     pair = np.array([first.first_numbers().values, other.first_numbers().values])
     pair = pair[:, ~np.isnan(pair).any(axis=0)]

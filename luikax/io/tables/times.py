@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from luikax.errors import InputError
 from luikax.io.tables.cells import is_text
-from luikax.io.tables.clock import Elapsed, StampColumn, stamp_style
+from luikax.io.tables.clock import Elapsed, StampColumn
 from luikax.io.tables.column import Column
 from luikax.io.tables.dates import DAY
 from luikax.io.tables.grid import quoted
@@ -45,20 +44,15 @@ class RowTimes:
 
 
 def read_times(
-    column: Column,
-    columns: Sequence[Column],
-    unit: str | None,
-    date_order: str | None,
-    time_zone: ZoneInfo | None,
-    dimensionless: bool,
+    column: Column, columns: Sequence[Column], unit: str | None, dimensionless: bool
 ) -> RowTimes:
     """`columns` are all of the table's. A date may stand apart from its clock time."""
     if unit and not is_unit(unit, "time"):
         raise InputError(
             f'{column.body.source}: "{unit}" is not a unit of time. Use s, min, h or d.'
         )
-    if stamp_style(column.first_cells):
-        return _from_stamps(column, columns, unit, date_order, time_zone)
+    if column.stamp_style:
+        return _from_stamps(column, columns, unit)
     numbers = column.numbers(is_time=True)
     if dimensionless:
         column.take()
@@ -168,11 +162,7 @@ def _from_serial_dates(
 
 
 def _from_stamps(
-    column: Column,
-    columns: Sequence[Column],
-    unit: str | None,
-    date_order: str | None,
-    time_zone: ZoneInfo | None,
+    column: Column, columns: Sequence[Column], unit: str | None
 ) -> RowTimes:
     column, dates = _with_partner(column, columns)
     stamps = StampColumn(
@@ -180,8 +170,8 @@ def _from_stamps(
         cells=column.cells,
         days=dates.cells if dates else None,
         unit=unit,
-        date_order=date_order,
-        time_zone=time_zone,
+        date_order=column.notation.date_order,
+        time_zone=column.notation.time_zone,
         where=(dates or column).where,
     )
     elapsed = stamps.elapsed()
@@ -204,14 +194,7 @@ def _with_partner(
     column: Column, columns: Sequence[Column]
 ) -> tuple[Column, Column | None]:
     """The column that holds the time of day, and the dates if they stand apart."""
-    style = stamp_style(column.first_cells)
-    if style == "both":
-        return column, None
-    nearest_first = sorted(columns, key=lambda other: abs(other.index - column.index))
-    for other in nearest_first:
-        other_style = stamp_style(other.first_cells)
-        if (style, other_style) == ("clock", "date"):
-            return column, other
-        if (style, other_style) == ("date", "clock"):
-            return other, column
+    for other in sorted(columns, key=lambda other: abs(other.index - column.index)):
+        if {column.stamp_style, other.stamp_style} == {"clock", "date"}:
+            return (column, other) if other.stamp_style == "date" else (other, column)
     return column, None

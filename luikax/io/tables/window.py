@@ -60,16 +60,16 @@ def _refuse_bare_number(bound: str, seconds: float, key: str, times: RowTimes) -
 
 
 def _of_stamp(text: str, stamp: Stamp, times: RowTimes, where: str) -> float:
-    if times.stamps is None:
+    elapsed = times.elapsed
+    if times.stamps is None or elapsed is None:
         raise InputError(
             f'{where}: "{text}" is a date or a clock time, but "{times.column.header}" '
             'holds numbers. Give an elapsed time, such as "200 min".'
         )
-    elapsed = times.stamps.elapsed()
     if stamp.date or stamp.clock is None:
         if not elapsed.reading.startswith("dates"):
             raise InputError(f"{where}: the table has no dates. Leave out the date.")
-        return _of_date(text, times.stamps, elapsed.seconds)
+        return _of_date(text, stamp, times.stamps, elapsed.seconds)
     seconds = clock_seconds(stamp.clock, elapsed.reading == "minutes:seconds")
     if elapsed.time_of_day is None:
         return seconds
@@ -86,10 +86,11 @@ def _of_stamp(text: str, stamp: Stamp, times: RowTimes, where: str) -> float:
     return seconds - DAY if seconds - end > DAY - seconds else seconds
 
 
-def _of_date(text: str, stamps: StampColumn, seconds: np.ndarray) -> float:
+def _of_date(
+    text: str, stamp: Stamp, stamps: StampColumn, seconds: np.ndarray
+) -> float:
     """The bound is read as one more row, so that its date is read as theirs are."""
-    stamp = split_stamp(text)
     days = None if stamps.days is None else [*stamps.days, text]
-    cell = text if stamp and stamp.clock else f"{text} 00:00"
+    cell = text if stamp.clock else f"{text} 00:00"
     longer = replace(stamps, cells=[*stamps.cells, cell], days=days).elapsed().seconds
     return float(longer[-1] - longer[np.nanargmin(seconds)])

@@ -37,11 +37,11 @@ _DURATION = re.compile(
 
 @dataclass(frozen=True)
 class _Styles:
-    """The names of the styles that matter."""
+    """The styles that matter, by name."""
 
     hidden: set[str]
-    durations: set[str]
-    clocks: set[str]
+    # Whether a style of time shows a duration, and not a clock time.
+    is_duration: dict[str, bool]
 
 
 def sheets(archive: zipfile.ZipFile) -> list[Sheet]:
@@ -68,7 +68,7 @@ def _styles(documents: list[Element]) -> _Styles:
             overflows = shown.get(f"{_NUMBER}truncate-on-overflow") == "false"
             has_hours = shown.find(f"{_NUMBER}hours") is not None
             is_duration[shown.get(f"{_STYLE}name")] = overflows or not has_hours
-    styles = _Styles(hidden=set(), durations=set(), clocks=set())
+    styles = _Styles(hidden=set(), is_duration={})
     by_name = {
         style.get(f"{_STYLE}name", ""): style
         for document in documents
@@ -79,8 +79,7 @@ def _styles(documents: list[Element]) -> _Styles:
             styles.hidden.add(name)
         data_style = _data_style(name, by_name)
         if data_style in is_duration:
-            kind = styles.durations if is_duration[data_style] else styles.clocks
-            kind.add(name)
+            styles.is_duration[name] = is_duration[data_style]
     return styles
 
 
@@ -171,11 +170,8 @@ def _text(cell: Element, style: str, styles: _Styles) -> str:
         return spell(datetime.datetime.fromisoformat(written))
     if kind == "time":
         elapsed = _elapsed(cell.attrib[f"{_OFFICE}time-value"])
-        if style in styles.clocks:
-            return spell_clock(elapsed)
-        if style in styles.durations or elapsed.days:
-            return spell(elapsed)
-        return spell_clock(elapsed)
+        is_duration = styles.is_duration.get(style, elapsed.days != 0)
+        return spell(elapsed) if is_duration else spell_clock(elapsed)
     return spell(shown or cell.get(f"{_OFFICE}string-value"))
 
 

@@ -48,19 +48,19 @@ class View:
         by_top: dict[int, list[Merged]] = {}
         for merged in self.merged:
             by_top.setdefault(merged.top, []).append(merged)
-        # The merged cells that reach this row, with their text.
-        reaching: dict[Merged, str] = {}
+        # The merged cells that span this row, with their text.
+        spanning: dict[Merged, str] = {}
         for number, row in rows:
             cells = dict.fromkeys(self.uncalculated.get(number, ()), UNCALCULATED)
             # A label beside readings holds for each of its rows. A heading does not.
             if number in by_top and any(map(is_data, row)):
                 within = (each for each in by_top[number] if each.column < len(row))
-                reaching |= {each: row[each.column] for each in within}
-            if reaching and any(row):
-                reaching = {
-                    k: text for k, text in reaching.items() if k.bottom >= number
+                spanning |= {each: row[each.column] for each in within}
+            if spanning and any(row):
+                spanning = {
+                    k: text for k, text in spanning.items() if k.bottom >= number
                 }
-                cells = {each.column: text for each, text in reaching.items()} | cells
+                cells = {each.column: text for each, text in spanning.items()} | cells
             if cells:
                 width = max(len(row), max(cells) + 1)
                 padded = [*row, *[""] * (width - len(row))]
