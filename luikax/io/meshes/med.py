@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from luikax.errors import InputError, Notice
-from luikax.io.limits import MEGABYTE, MESH_BYTES
+from luikax.io.decoding import decode_mesh
 from luikax.io.meshes.arrays import Labels
 from luikax.io.meshes.contents import SHAPES, ElementBlock, Groups, MeshContents
-from luikax.io.meshes.parsing import EXPORT_AGAIN, decode
+from luikax.io.meshes.parsing import EXPORT_AGAIN, check_size
 
 _TYPES_OF_SHAPE = {
     "vertex": ("PO1",),
@@ -61,7 +61,7 @@ def _read(file: Any, path: Path) -> MeshContents:
 
     contents = MeshContents(_table(step["NOE/COO"], path).astype(float))
     if "FAM" in step["NOE"]:
-        numbers = _family_numbers(step["NOE"], len(contents.points), path)
+        numbers = _values(step["NOE/FAM"], path).reshape(len(contents.points))
         names = _group_names(families.get("NOEUD", {}))
         _add_groups(contents.node_groups, numbers, names, start=0)
 
@@ -78,7 +78,7 @@ def _read(file: Any, path: Path) -> MeshContents:
         if nodes.shape[1] < corner_count:
             raise InputError(f"{path}: its {kind} elements lack nodes. {EXPORT_AGAIN}")
         if "FAM" in elements:
-            numbers = _family_numbers(elements, len(nodes), path)
+            numbers = _values(elements["FAM"], path).reshape(len(nodes))
             _add_groups(contents.element_groups, numbers, names, contents.element_count)
         contents.blocks.append(ElementBlock(shape, dimension, nodes))
     contents.warnings += _split_group_warnings(contents.element_groups, path)
@@ -106,21 +106,13 @@ def _only_member(group: Any, noun: str, path: Path) -> str:
 
 
 def _values(dataset: Any, path: Path) -> np.ndarray:
-    if dataset.nbytes > MESH_BYTES:
-        raise InputError(
-            f"{path} unpacks to more than {MESH_BYTES // MEGABYTE} MB. "
-            "Use a coarser mesh."
-        )
+    check_size(dataset.nbytes, f"{path} unpacks to more than")
     return dataset[()]
 
 
 def _table(dataset: Any, path: Path) -> np.ndarray:
     """A row for each of the items that it declares. MED stores it column by column."""
     return _values(dataset, path).reshape(dataset.attrs["NBR"], -1, order="F")
-
-
-def _family_numbers(items: Any, count: int, path: Path) -> Labels:
-    return _values(items["FAM"], path).reshape(count)
 
 
 def _group_names(families: Any) -> dict[int, list[str]]:
@@ -132,7 +124,7 @@ def _group_names(families: Any) -> dict[int, list[str]]:
             text[at : at + NAME_LENGTH] for at in range(0, len(text), NAME_LENGTH)
         ]
         names[int(family.attrs["NUM"])] = [
-            decode(name.split(b"\0")[0]).strip() for name in padded
+            decode_mesh(name.split(b"\0")[0]).strip() for name in padded
         ]
     return names
 

@@ -9,6 +9,7 @@ from luikax.errors import InputError, Notice
 from luikax.io.meshes.arrays import Connectivity, Indices, Mask, Point, Points
 from luikax.io.meshes.boundary import components, neighbours, row_labels
 from luikax.io.meshes.elements import SOLIDS, Element, determinants
+from luikax.io.meshes.parsing import EXPORT_AGAIN
 
 # A cell is flat if its Jacobian is lost in the rounding of its longest side cubed.
 FLAT = 1e-13
@@ -124,12 +125,11 @@ def _check_nodes(points: Points, cells: Connectivity, source: str) -> None:
     if cells.min() < 0 or cells.max() >= len(points):
         raise InputError(
             f"{source}: an element refers to a node that is not in the file. "
-            "Export the mesh again."
+            f"{EXPORT_AGAIN}"
         )
     if not np.isfinite(points).all(axis=1)[cells].all():
         raise InputError(
-            f"{source}: a node's coordinates are not finite numbers. "
-            "Export the mesh again."
+            f"{source}: a node's coordinates are not finite numbers. {EXPORT_AGAIN}"
         )
 
 

@@ -169,11 +169,8 @@ def _group_array(raw: Any) -> str | None:
         for key, blocks in raw.cell_data.items()
         if key != "gmsh:geometrical" and all(map(_is_one_integer_each, blocks))
     ]
-    for word in GROUP_WORDS:
-        for key in candidates:
-            if word in key.lower():
-                return key
-    return None
+    found = (key for word in GROUP_WORDS for key in candidates if word in key.lower())
+    return next(found, None)
 
 
 def _is_one_integer_each(values: Any) -> bool:

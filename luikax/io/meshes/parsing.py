@@ -5,18 +5,18 @@ import warnings
 import numpy as np
 
 from luikax.errors import InputError
+from luikax.io.decoding import decode_mesh
+from luikax.io.limits import MEGABYTE, MESH_BYTES
 from luikax.io.meshes.arrays import Counts, Indices, Labels, Points
 
 EXPORT_AGAIN = "Export the mesh again."
 QUOTED_LENGTH = 60  # characters of a faulty line that a message shows
 
 
-def decode(text: bytes) -> str:
-    """UTF-8, or else the Latin-1 of older programs."""
-    try:
-        return text.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return text.decode("latin-1")
+def check_size(size: int, problem: str) -> None:
+    """Refuse more bytes than a mesh may have. The limit completes the `problem`."""
+    if size > MESH_BYTES:
+        raise InputError(f"{problem} {MESH_BYTES // MEGABYTE} MB. Use a coarser mesh.")
 
 
 def parse_numbers(text: bytes, kind: type, place: str) -> tuple[np.ndarray, Counts]:
@@ -56,7 +56,7 @@ def _first_fault(text: bytes, kind: type) -> str:
             for word in words:
                 kind(word)
         except ValueError:
-            return decode(b" ".join(words))[:QUOTED_LENGTH]
+            return decode_mesh(b" ".join(words))[:QUOTED_LENGTH]
     return "other text"
 
 

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from luikax.errors import InputError, suggest
-from luikax.io.limits import MEGABYTE, MESH_BYTES
 from luikax.io.meshes.contents import MeshContents, to_mesh
 from luikax.io.meshes.mesh import Mesh
+from luikax.io.meshes.parsing import check_size
 
 METRES = {
     "m": 1.0,
@@ -35,10 +35,7 @@ def read_mesh(path: str | Path, unit: str = "m") -> Mesh:
             f"The mesh file {path} does not exist. "
             "Its path is relative to the case file."
         )
-    if path.stat().st_size > MESH_BYTES:
-        raise InputError(
-            f"{path} is larger than {MESH_BYTES // MEGABYTE} MB. Use a coarser mesh."
-        )
+    check_size(path.stat().st_size, f"{path} is larger than")
     try:
         contents = _read_contents(path)
     except OSError as error:
@@ -51,7 +48,7 @@ def read_mesh(path: str | Path, unit: str = "m") -> Mesh:
 
 def _read_contents(path: Path) -> MeshContents:
     # Most runs read no mesh, and need not load the readers.
-    from luikax.io.meshes.abaqus import read_abaqus
+    from luikax.io.meshes.abaqus.reading import read_abaqus
     from luikax.io.meshes.gmsh.reading import is_gmsh, read_gmsh
     from luikax.io.meshes.med import read_med
     from luikax.io.meshes.other_formats import read_with_meshio

@@ -1,6 +1,5 @@
 """Divides an input file into keywords, each with its parameters and data lines."""
 
-import codecs
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from luikax.errors import InputError
-from luikax.io.limits import MEGABYTE, MESH_BYTES
+from luikax.io.decoding import decode_mesh
 from luikax.io.meshes.arrays import Counts
-from luikax.io.meshes.parsing import decode, parse_numbers
+from luikax.io.meshes.parsing import check_size, parse_numbers
 
 # Both stand far above real use, and stop files that include each other without end.
 MOST_FILES = 1_000
@@ -121,17 +120,9 @@ class _KeywordReader:
     def _text(self, path: Path) -> str:
         self._files_read += 1
         self._bytes_read += path.stat().st_size
-        if self._bytes_read > MESH_BYTES:
-            raise InputError(
-                f"{self._main} and the files that it includes are larger than "
-                f"{MESH_BYTES // MEGABYTE} MB. Use a coarser mesh."
-            )
-        data = path.read_bytes()
-        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            text = data.decode("utf-16", errors="replace")
-        else:
-            text = decode(data)
-        return text.replace("\r\n", "\n").replace("\r", "\n")
+        problem = f"{self._main} and the files that it includes are larger than"
+        check_size(self._bytes_read, problem)
+        return decode_mesh(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
 
     def _add_data(self, text: str, path: Path) -> None:
         if self.blocks:

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from luikax.errors import InputError, suggest
-from luikax.io.limits import MEGABYTE, MESH_BYTES
 from luikax.io.meshes.abaqus.keywords import KeywordBlock, read_keywords
 from luikax.io.meshes.abaqus.scope import AbaqusScope, AbaqusSurface
 from luikax.io.meshes.abaqus.sets import SetTable
 from luikax.io.meshes.contents import Groups, MeshContents
+from luikax.io.meshes.parsing import check_size
 
 _MESH_KEYWORDS = ("NODE", "ELEMENT", "NSET", "ELSET", "SURFACE", "SYSTEM")
 _NESTING_KEYWORDS = ("PART", "INSTANCE", "ASSEMBLY")
@@ -156,11 +156,7 @@ def _add_instances(
             )
         blocks = outline.parts[part.upper()] + own
         size += sum(len(each.data) for each in blocks)
-        if size > MESH_BYTES:
-            raise InputError(
-                f"{path}: its instances come to more than {MESH_BYTES // MEGABYTE} MB. "
-                "Use a coarser mesh."
-            )
+        check_size(size, f"{path}: its instances come to more than")
         instances[name] = AbaqusScope(blocks, contents, path, instance=block)
     return instances
 

@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from luikax.errors import InputError, Notice
+from luikax.io.decoding import decode_mesh
 from luikax.io.meshes.arrays import Labels, Points
 from luikax.io.meshes.contents import SHAPES, ElementBlock, MeshContents
 from luikax.io.meshes.gmsh import version2, version4
 from luikax.io.meshes.gmsh.element_types import TaggedElements
 from luikax.io.meshes.gmsh.sections import GmshFile, miscounted
-from luikax.io.meshes.parsing import EXPORT_AGAIN, decode, index_nodes
+from luikax.io.meshes.parsing import EXPORT_AGAIN, index_nodes
 
 GroupNames = dict[tuple[int, int], str]  # by dimension and physical tag
 
@@ -94,7 +95,7 @@ def _read_names(file: GmshFile) -> GroupNames:
     if len(lines) != count:
         raise miscounted(file.place)
     names = {}
-    for line in map(decode, lines):
+    for line in map(decode_mesh, lines):
         found = _NAME_LINE.fullmatch(line)
         if found is None:
             raise InputError(
@@ -147,10 +148,8 @@ def _note_empty_groups(
     contents: MeshContents, blocks: list[TaggedElements], names: GroupNames, path: Path
 ) -> None:
     """Account for each named surface and volume that no element is in."""
-    filled = set()
-    for block in blocks:
-        dimension = SHAPES[block.shape][0]
-        filled |= {(dimension, names.get((dimension, tag))) for tag in block.groups}
+    keys = {(SHAPES[block.shape][0], tag) for block in blocks for tag in block.groups}
+    filled = {(dimension, names.get((dimension, tag))) for dimension, tag in keys}
     for (dimension, _), name in names.items():
         if (dimension, name) in filled:
             continue

@@ -2,12 +2,13 @@
 
 import re
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Literal
 
 import numpy as np
 
 from luikax.errors import InputError
-from luikax.io.meshes.parsing import EXPORT_AGAIN, decode, parse_numbers
+from luikax.io.decoding import decode_mesh
+from luikax.io.meshes.parsing import EXPORT_AGAIN, parse_numbers
 
 # int, size_t and double in Gmsh's manual.
 NumberKind = Literal["int", "size", "real"]
@@ -78,7 +79,7 @@ class GmshFile:
 
     def read_format(self) -> None:
         """The body of $MeshFormat: the version, text or binary, and a size in bytes."""
-        line = decode(self.line()).strip()
+        line = decode_mesh(self.line()).strip()
         found = re.fullmatch(r"(2|2\.[012]|4|4\.[01])0*\s+([01])\s+([48])", line)
         if found is None:
             raise InputError(
@@ -103,66 +104,44 @@ class GmshFile:
         self.position = end
         return values
 
-    def numbers(self, text_kind: type = float) -> "SectionNumbers":
-        """The section's numbers. Text is read faster if they are all `int`."""
-        if self.is_binary:
-            return BinaryNumbers(self)
-        return TextNumbers(self, text_kind)
 
+class SectionNumbers:
+    """The numbers of the current section, taken in order from text or binary."""
 
-class SectionNumbers(Protocol):
-    """The numbers of one section, taken in order."""
-
-    def take(self, kind: NumberKind, count: int) -> np.ndarray: ...
-
-    def labelled_rows(self, count: int, width: int) -> tuple[np.ndarray, np.ndarray]:
-        """The labels and the rows, where each row of reals follows an int."""
-
-    def finish(self) -> None:
-        """Leave the section, and refuse it if numbers are left over."""
-
-
-class TextNumbers:
-    def __init__(self, file: GmshFile, kind: type) -> None:
-        self._place = file.place
-        self._left, _ = parse_numbers(file.rest_of_section(), kind, file.place)
+    def __init__(self, file: GmshFile, text_kind: type = float) -> None:
+        """Text is read faster if `text_kind` says that the numbers are all `int`."""
+        self._file = file
+        self._left = np.zeros(0)  # the numbers of the text that are yet to be taken
+        if not file.is_binary:
+            self._left, _ = parse_numbers(file.rest_of_section(), text_kind, file.place)
 
     def take(self, kind: NumberKind, count: int) -> np.ndarray:
+        if self._file.is_binary:
+            values = self._file.binary(self._file.dtypes[kind], count)
+            return values.astype(float if kind == "real" else int)
         if not 0 <= count <= len(self._left):
-            raise miscounted(self._place)
-        values = self._left[:count]
-        self._left = self._left[count:]
+            raise miscounted(self._file.place)
+        values, self._left = self._left[:count], self._left[count:]
         if kind == "real":
             return values
         with np.errstate(invalid="ignore"):
             whole = values.astype(int)
         if (whole != values).any():
-            raise miscounted(self._place)
+            raise miscounted(self._file.place)
         return whole
 
     def labelled_rows(self, count: int, width: int) -> tuple[np.ndarray, np.ndarray]:
-        rows = self.take("real", count * (1 + width)).reshape(count, 1 + width)
-        return rows[:, 0], rows[:, 1:]
-
-    def finish(self) -> None:
-        if len(self._left):
-            raise miscounted(self._place)
-
-
-class BinaryNumbers:
-    def __init__(self, file: GmshFile) -> None:
-        self._file = file
-
-    def take(self, kind: NumberKind, count: int) -> np.ndarray:
-        values = self._file.binary(self._file.dtypes[kind], count)
-        return values.astype(float if kind == "real" else int)
-
-    def labelled_rows(self, count: int, width: int) -> tuple[np.ndarray, np.ndarray]:
+        """The labels and the rows, where each row of reals follows an int."""
+        if not self._file.is_binary:
+            rows = self.take("real", count * (1 + width)).reshape(count, 1 + width)
+            return rows[:, 0], rows[:, 1:]
         dtypes = self._file.dtypes
         row = np.dtype([("label", dtypes["int"]), ("reals", dtypes["real"], (width,))])
         rows = self._file.binary(row, count)
         return rows["label"].astype(int), rows["reals"].astype(float)
 
     def finish(self) -> None:
-        if self._file.rest_of_section().strip():
-            raise miscounted(self._file.place)
+        """Leave the section, and refuse it if numbers are left over."""
+        file = self._file
+        if len(file.rest_of_section().strip() if file.is_binary else self._left):
+            raise miscounted(file.place)

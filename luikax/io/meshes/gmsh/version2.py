@@ -11,7 +11,7 @@ import numpy as np
 from luikax.errors import InputError
 from luikax.io.meshes.arrays import Counts, Indices, Labels, Points
 from luikax.io.meshes.gmsh.element_types import TaggedElements, element_type
-from luikax.io.meshes.gmsh.sections import GmshFile, miscounted
+from luikax.io.meshes.gmsh.sections import GmshFile, SectionNumbers, miscounted
 from luikax.io.meshes.parsing import parse_numbers, starts_of
 
 # All the numbers; then each element's type, its first tag's index and its tags' count.
@@ -28,7 +28,7 @@ def read_nodes(file: GmshFile) -> tuple[Labels, Points]:
                 f"{file.place} is not read in binary. Export the mesh as version 4.1, "
                 "or without parametric coordinates."
             )
-        numbers = file.numbers()
+        numbers = SectionNumbers(file)
         labels, points = numbers.labelled_rows(count, 3)
         numbers.finish()
         return labels, points
@@ -109,7 +109,7 @@ def _split_binary(file: GmshFile, count: int) -> _SplitElements:
         position += 3 + length * width
         count -= length
     file.binary(dtype, position)
-    file.numbers().finish()
+    SectionNumbers(file).finish()
 
     table = np.array(runs, int).reshape(-1, 5)
     lengths = table[:, 1]

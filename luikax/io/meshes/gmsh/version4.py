@@ -41,7 +41,7 @@ class GmshEntities:
 
 
 def read_entities(file: GmshFile, entities: GmshEntities) -> None:
-    numbers = file.numbers()
+    numbers = SectionNumbers(file)
     for dimension, count in enumerate(numbers.take("size", 4).tolist()):
         for _ in range(count):
             tag = numbers.take("int", 1).item()
@@ -51,7 +51,7 @@ def read_entities(file: GmshFile, entities: GmshEntities) -> None:
 
 
 def read_partitioned_entities(file: GmshFile, entities: GmshEntities) -> None:
-    numbers = file.numbers()
+    numbers = SectionNumbers(file)
     entities.partition_count, ghost_count = numbers.take("size", 2).tolist()
     entities.ghosts = set(numbers.take("int", 2 * ghost_count)[::2].tolist())
     for dimension, count in enumerate(numbers.take("size", 4).tolist()):
@@ -86,7 +86,7 @@ def _counted_list(numbers: SectionNumbers) -> list[int]:
 
 def read_nodes(file: GmshFile) -> tuple[Labels, Points]:
     """The labels and the points."""
-    numbers = file.numbers()
+    numbers = SectionNumbers(file)
     block_count, declared = _section_header(numbers, file.version)
     all_labels = [np.zeros(0, int)]
     all_points = [np.zeros((0, 3))]
@@ -108,7 +108,7 @@ def read_nodes(file: GmshFile) -> tuple[Labels, Points]:
 
 def read_elements(file: GmshFile, entities: GmshEntities) -> list[TaggedElements]:
     """One block for each type in each entity."""
-    numbers = file.numbers(int)
+    numbers = SectionNumbers(file, int)
     block_count, declared = _section_header(numbers, file.version)
     label_kind: NumberKind = "size" if file.version > 4 else "int"
     blocks = []
@@ -140,10 +140,9 @@ def _section_header(numbers: SectionNumbers, version: float) -> list[int]:
 
 def _block_header(numbers: SectionNumbers, file: GmshFile) -> tuple[int, int, int, int]:
     """The entity's dimension and tag, the kind of the entries, and their count."""
-    if file.version > 4:
-        dimension, entity, kind = numbers.take("int", 3).tolist()
-    else:
-        entity, dimension, kind = numbers.take("int", 3).tolist()
+    dimension, entity, kind = numbers.take("int", 3).tolist()
+    if file.version == 4:
+        dimension, entity = entity, dimension
     if not 0 <= dimension <= 3:
         raise miscounted(file.place)
     return dimension, entity, kind, numbers.take("size", 1).item()
