@@ -21,28 +21,10 @@ Numbers = NDArray[np.float64]
 
 # Each kind's SI unit, spelt so that pint, astropy and unyt all read it.
 _TARGETS = {
-    "length": "m",
-    "time": "s",
-    "mass": "kg",
-    "moisture": "kg/kg",
-    "moisture_difference": "kg/kg",
-    "fraction": "kg/kg",
-    "density": "kg/m**3",
-    "specific_heat": "J/(kg*K)",
-    "conductivity": "W/(m*K)",
-    "diffusivity": "m**2/s",
-    "latent_heat": "J/kg",
-    "heat_transfer": "W/(m**2*K)",
-    "heat_flux": "W/m**2",
-    "speed": "m/s",
-    "thermogradient": "1/K",
-    "mass_flow": "kg/s",
-    "pressure": "Pa",
-    "energy": "J/kg",
-    "vapour_permeability": "s",
-    "liquid_conductivity": "s",
-    "vapour_conductance": "s/m",
-}
+    kind: unit.replace("^", "**").replace(" ", "*")
+    for kind, unit in SI_UNITS.items()
+    if not kind.startswith("temperature")
+} | {"fraction": "kg/kg", "vapour_permeability": "s"}
 # What else the coefficient of a law may be.
 _OTHER_TARGETS = ("1/s", "1/m", "m**2", "m**3", "Pa", "J/mol", "K/s", "J/(m**3*K)")
 

@@ -1,9 +1,11 @@
 """Writes a mesh and its values through time as XDMF, with no need of HDF5."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import BinaryIO
 from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 from jaxtyping import Float
@@ -34,23 +36,43 @@ def write_xdmf(
     `points` has one entry, or one for each time if the mesh moves.
     """
 
-    def write(store: _ArrayStore) -> None:
-        series = _series(times, points, cells, node_values, cell_values, store)
-        root = ElementTree.Element("Xdmf", Version="3.0")
-        ElementTree.SubElement(root, "Domain").append(series)
+    root = Element("Xdmf", Version="3.0")
+    series = SubElement(
+        SubElement(root, "Domain"),
+        "Grid",
+        Name="fields",
+        GridType="Collection",
+        CollectionType="Temporal",
+    )
+    with ExitStack() as stack:
+        store = _ArrayStore()
+        if max(points[0].size, cells.size) >= LONGEST_TEXT_ARRAY:
+            binary = path.with_name(f"{path.name}.bin")
+            draft = stack.enter_context(replacing(binary, inputs))
+            store = _ArrayStore(stack.enter_context(draft.open("wb")), binary.name)
+        # The first grid holds the mesh, and the others refer to it. A grid for the mesh
+        # alone, outside the series, would be shown as a second body.
+        for index, time in enumerate(times):
+            grid = SubElement(series, "Grid", Name="body", GridType="Uniform")
+            if index < len(points):
+                store.add(
+                    SubElement(grid, "Geometry", GeometryType="XYZ"), points[index]
+                )
+            else:
+                _refer_to_first(grid, "Geometry")
+            if index == 0:
+                store.add(_topology(grid, cells), cells)
+            else:
+                _refer_to_first(grid, "Topology")
+            SubElement(grid, "Time", Value=repr(time))
+            for name, history in node_values.items():
+                store.add(_attribute(grid, name, "Node"), history[index])
+            for name, values in cell_values.items():
+                store.add(_attribute(grid, name, "Cell"), values)
         write_xml(path, root, inputs)
 
-    if max(points[0].size, cells.size) < LONGEST_TEXT_ARRAY:
-        write(_ArrayStore())
-        return
-    binary = path.with_name(f"{path.name}.bin")
-    with replacing(binary, inputs) as draft, draft.open("wb") as file:
-        write(_ArrayStore(file, binary.name))
 
-
-def write_xml(
-    path: Path, root: ElementTree.Element, inputs: Sequence[str | Path]
-) -> None:
+def write_xml(path: Path, root: Element, inputs: Sequence[str | Path]) -> None:
     ElementTree.register_namespace("xi", "http://www.w3.org/2001/XInclude")
     ElementTree.indent(root)
     tree = ElementTree.ElementTree(root)
@@ -65,10 +87,10 @@ class _ArrayStore:
         self._file = file
         self._name = name
 
-    def add(self, parent: ElementTree.Element, values: np.ndarray) -> None:
+    def add(self, parent: Element, values: np.ndarray) -> None:
         is_whole = values.dtype.kind in "iu"
         values = values.astype("<i4" if is_whole else "<f8")
-        item = ElementTree.SubElement(
+        item = SubElement(
             parent,
             "DataItem",
             DataType="Int" if is_whole else "Float",
@@ -85,60 +107,21 @@ class _ArrayStore:
         self._file.write(values.tobytes())
 
 
-def _series(
-    times: Sequence[float],
-    points: Sequence[Points],
-    cells: Connectivity,
-    node_values: Mapping[str, Float[np.ndarray, "times nodes"]],
-    cell_values: Mapping[str, Indices],
-    store: _ArrayStore,
-) -> ElementTree.Element:
-    """A grid for each time. The first holds the mesh, and the others refer to it.
-
-    A grid for the mesh alone, outside the series, would be shown as a second body.
-    """
-    series = ElementTree.Element(
-        "Grid", Name="fields", GridType="Collection", CollectionType="Temporal"
-    )
-    for index, time in enumerate(times):
-        grid = ElementTree.SubElement(series, "Grid", Name="body", GridType="Uniform")
-        if index < len(points):
-            geometry = ElementTree.SubElement(grid, "Geometry", GeometryType="XYZ")
-            store.add(geometry, points[index])
-        else:
-            _refer_to_first(grid, "Geometry")
-        if index == 0:
-            _add_topology(grid, cells, store)
-        else:
-            _refer_to_first(grid, "Topology")
-        ElementTree.SubElement(grid, "Time", Value=repr(time))
-        for name, history in node_values.items():
-            store.add(_attribute(grid, name, "Node"), history[index])
-        for name, values in cell_values.items():
-            store.add(_attribute(grid, name, "Cell"), values)
-    return series
+def _refer_to_first(grid: Element, part: str) -> None:
+    SubElement(grid, _INCLUDE, xpointer=f"xpointer({_FIRST_GRID}/{part})")
 
 
-def _refer_to_first(grid: ElementTree.Element, part: str) -> None:
-    ElementTree.SubElement(grid, _INCLUDE, xpointer=f"xpointer({_FIRST_GRID}/{part})")
-
-
-def _add_topology(
-    grid: ElementTree.Element, cells: Connectivity, store: _ArrayStore
-) -> None:
-    topology = ElementTree.SubElement(
+def _topology(grid: Element, cells: Connectivity) -> Element:
+    return SubElement(
         grid,
         "Topology",
         TopologyType=_TOPOLOGIES[cells.shape[1]],
         NumberOfElements=str(len(cells)),
         NodesPerElement=str(cells.shape[1]),
     )
-    store.add(topology, cells)
 
 
-def _attribute(
-    grid: ElementTree.Element, name: str, centre: str
-) -> ElementTree.Element:
-    return ElementTree.SubElement(
+def _attribute(grid: Element, name: str, centre: str) -> Element:
+    return SubElement(
         grid, "Attribute", Name=name, AttributeType="Scalar", Center=centre
     )
