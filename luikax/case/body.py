@@ -24,7 +24,6 @@ ROOM_TEMPERATURE = 20.0  # °C, for an isothermal sample that gives none
 
 def read_setup(
     case: Section,
-    *,
     model: str,
     shape: Shape,
     size: tuple[Law, ...],
@@ -50,7 +49,7 @@ def read_setup(
     has_vapour = any(surface.passes_vapour for surface in surfaces)
     needs_density = has_vapour or (is_weighed and "dry_mass" not in sample)
     materials = MaterialReader(case, shape, values, coupled, needs_density)
-    regions = read_regions(case, shape, size, mesh, materials, values)
+    regions = read_regions(case, size, mesh, materials)
 
     require_start(sample, regions, coupled)
     start = read_start(sample, shape, values)

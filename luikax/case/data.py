@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from os import PathLike, sep
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -126,7 +126,7 @@ class Data:
         _check_rows(table, times, rows)
         rows = rows[np.argsort(times[rows], kind="stable")]
         # Where luikax is installed says nothing.
-        summary = table.summary(rows.size).removeprefix(f"{EXAMPLES}{sep}")
+        summary = table.summary(rows.size).removeprefix(f"{EXAMPLES}{os.sep}")
         return Readings(
             times=times[rows],
             values=values[rows],
@@ -184,9 +184,7 @@ class Data:
         """Its name and its unit, where they are known."""
         column = self.options.text("time") or None
         unit = self.options.text("time_unit") or None
-        if self._is_simulated(table):
-            return table.names[0], None
-        return column, unit
+        return (table.names[0], None) if self._is_simulated(table) else (column, unit)
 
     def _is_simulated(self, table: Table) -> bool:
         """Whether the user gave what `simulate` writes for this case.

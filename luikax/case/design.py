@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from luikax.case.measures import MEASURES
@@ -61,13 +62,18 @@ def check_range(
     return low, high
 
 
-def _limits(value: Any, place: OptionPlace) -> dict[str, float]:
-    limits = {}
-    for name, highest in check_table(value, place, "T_surface = 60").items():
-        check_name("sensor", name, place.sensors, place)
-        kind = MEASURES[place.sensors[name]].units
-        limits[name] = finite_quantity(highest, kind, str(place.at(name)))
-    return limits
+def units_of(sensor: str, place: OptionPlace) -> str:
+    """The kind of a sensor's units. An unknown sensor is refused."""
+    check_name("sensor", sensor, place.sensors, place)
+    return MEASURES[place.sensors[sensor]].units
+
+
+def sensor_values(value: Any, place: OptionPlace, example: str) -> dict[str, float]:
+    """A table with one reading for each of some sensors, in SI."""
+    return {
+        name: finite_quantity(reading, units_of(name, place), str(place.at(name)))
+        for name, reading in check_table(value, place, example).items()
+    }
 
 
 def _spacing(value: Any, place: OptionPlace) -> float:
@@ -104,7 +110,9 @@ class DesignOptions(OptionTable):
         {}, OptionCheck(_ranges), "by parameter, the [low, high] that it may be set in"
     )
     limit: Mapping[str, float] = option(
-        {}, OptionCheck(_limits), "by sensor, the highest reading that is allowed"
+        {},
+        OptionCheck(partial(sensor_values, example="T_surface = 60")),
+        "by sensor, the highest reading that is allowed",
     )
     spacing: float = option(
         0.0,

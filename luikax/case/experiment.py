@@ -1,6 +1,7 @@
 """Reads one experiment: its setup, its sensors, its times and its readings."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,40 +34,32 @@ if TYPE_CHECKING:
     from luikax.io.meshes import Mesh
 
 
+@dataclass
 class ExperimentReader:
     """Reads experiments, and gathers the files, names and warnings that they bring."""
 
-    def __init__(
-        self,
-        model: str,
-        parameters: Mapping[str, Parameter],
-        folder: Path,
-        wants_readings: bool,
-        is_trusted: bool,
-        is_in_si: bool,
-    ) -> None:
-        """A case that `is_trusted` is taken as it stands, and so is a number in SI."""
-        self._is_in_si = is_in_si
-        self._is_trusted = is_trusted
-        self._model = model
-        self._parameters = parameters
-        self._folder = folder
-        self._wants_readings = wants_readings
-        self.inputs: list[Path] = []
-        self.used_names: set[str] = set()
-        self.warnings: list[Notice] = []
+    model: str
+    parameters: Mapping[str, Parameter]
+    folder: Path
+    wants_readings: bool
+    # Whether the case is taken as it stands, and whether its bare numbers are.
+    is_trusted: bool
+    is_in_si: bool
+    inputs: list[Path] = field(default_factory=list)
+    used_names: set[str] = field(default_factory=set)
+    warnings: list[Notice] = field(default_factory=list)
 
     def read(self, name: str, case: Section, given_data: Any) -> Experiment:
         """`case` has the experiment's own keys laid over it."""
-        laws, material_files = laws_from_bases(case, self._folder)
+        laws, material_files = laws_from_bases(case, self.folder)
         case = Section({**case.entries, **laws}, case.source)
         self.inputs += material_files
-        dimensionless = self._model == "dimensionless"
-        data = Data(case, self._folder, given_data, dimensionless)
-        parameters = seen_by(name, self._parameters)
+        dimensionless = self.model == "dimensionless"
+        data = Data(case, self.folder, given_data, dimensionless)
+        parameters = seen_by(name, self.parameters)
         entries = seen_by(name, case.section("parameters").entries)
         with_units = [key for key, entry in entries.items() if states_unit(entry)]
-        values = ValueReader(parameters, dimensionless, self._is_in_si, with_units)
+        values = ValueReader(parameters, dimensionless, self.is_in_si, with_units)
         if dimensionless:
             setup = _dimensionless_setup(case, values, data)
             mesh = None
@@ -88,7 +81,7 @@ class ExperimentReader:
             data_error=data_error,
             laws=laws,
         )
-        if not self._is_trusted:
+        if not self.is_trusted:
             known = {key: each.value for key, each in parameters.items()}
             check_air(experiment, known, case.source)
         return experiment
@@ -106,27 +99,20 @@ class ExperimentReader:
         shape = read_shape(sample)
         mesh = None
         if shape == MESH:
-            path = path_in(sample, self._folder)
+            path = path_in(sample, self.folder)
             self.inputs.append(path)
             mesh = read_sample_mesh(sample, path)
         size = read_size(sample, shape, values)
         # A logged signal needs the sensors, to recognise a file of simulated readings.
         data.sensors, probes = read_sensors(case, shape, size, values)
-        setup = read_setup(
-            case,
-            model=self._model,
-            shape=shape,
-            size=size,
-            mesh=mesh,
-            probes=probes,
-            signals=SignalReader(values, data),
-        )
+        signals = SignalReader(values, data)
+        setup = read_setup(case, self.model, shape, size, mesh, probes, signals)
         check_needs(case, setup, values.parameters)
         if mesh is not None:
             names = [sensor.name for sensor in data.sensors]
             with sample.blaming("file"):
                 warnings = _mesh_warnings(mesh, setup, names, values)
-            if not self._is_trusted:
+            if not self.is_trusted:
                 check_mesh_is_meant(sample, warnings)
             self.warnings += warnings
         return setup, mesh
@@ -139,7 +125,7 @@ class ExperimentReader:
         A fault in the case's own data file waits for a fit, since the experiment may
         be yet to run.
         """
-        if not self._wants_readings:
+        if not self.wants_readings:
             return None, "The case was loaded without its data."
         try:
             readings = data.readings()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Self
 
+from luikax.case.design import check_table
 from luikax.case.formulas import parse_formula
 from luikax.case.section import finite_quantity
 from luikax.errors import InputError
@@ -90,14 +91,9 @@ def check_derived(quantity: Any, parameters: Collection[str], place: str) -> Any
 
 
 def _derived(quantities: Any, place: OptionPlace) -> dict[str, Any]:
-    if not isinstance(quantities, Mapping):
-        raise InputError(
-            f'{place} must be a table, such as {{ ratio = "h / k" }}, '
-            f"not {quantities!r}."
-        )
     return {
         str(name): check_derived(each, place.parameters, f"{place}.{name}")
-        for name, each in quantities.items()
+        for name, each in check_table(quantities, place, 'ratio = "h / k"').items()
     }
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from luikax.case.expressions import Formula, Tree
 from luikax.case.functions import ARITHMETIC, NAMED_LAWS, VARIABLES
 from luikax.errors import InputError, suggest
-from luikax.io.limits import FORMULA_DEPTH, FORMULA_LENGTH
+from luikax.io.limits import FORMULA_DEPTH
 
 # Each operation is a level of the tree, which is walked by recursion.
 MOST_OPERATIONS = 200
@@ -24,16 +24,6 @@ _TOKEN = re.compile(
 )
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*"})
 _FUNCTIONS = ARITHMETIC | NAMED_LAWS
-
-
-def parse_formula(text: str, names: Collection[str]) -> Formula:
-    """A formula that may use these names."""
-    if len(text) > FORMULA_LENGTH:
-        raise InputError(
-            f"the formula has {len(text)} characters, and the limit is "
-            f"{FORMULA_LENGTH}. Shorten it."
-        )
-    return _FormulaParser(text, names).formula()
 
 
 def _out_of_place(token: str) -> str:
@@ -50,7 +40,7 @@ def _out_of_place(token: str) -> str:
     )
 
 
-class _FormulaParser:
+class FormulaParser:
     """Recursive descent, with a method for each rule of this grammar.
 
         sum     = product {("+" | "-") product}

@@ -9,23 +9,10 @@ from typing import Any
 import numpy as np
 
 from luikax.case.expressions import ByDirection, Formula, Law, Tree, Value
-from luikax.case.formula_parser import parse_formula
-from luikax.case.functions import ARITHMETIC, NAMED_LAWS, VARIABLES
-
-__all__ = [
-    "VARIABLES",
-    "count_operations",
-    "is_never_negative",
-    "is_zero",
-    "law_key",
-    "lone_name",
-    "number",
-    "parse_formula",
-    "plain_value",
-    "plain_values",
-    "solved_for",
-    "walk",
-]
+from luikax.case.formula_parser import FormulaParser
+from luikax.case.functions import ARITHMETIC, NAMED_LAWS
+from luikax.errors import InputError
+from luikax.io.limits import FORMULA_LENGTH
 
 _NUMPY_OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ARITHMETIC},
@@ -52,6 +39,16 @@ _OPPOSITES = {
 
 def number(value: float) -> Formula:
     return Formula(("number", 0), np.array([value], float), frozenset())
+
+
+def parse_formula(text: str, names: Collection[str]) -> Formula:
+    """A formula that may use these names."""
+    if len(text) > FORMULA_LENGTH:
+        raise InputError(
+            f"the formula has {len(text)} characters, and the limit is "
+            f"{FORMULA_LENGTH}. Shorten it."
+        )
+    return FormulaParser(text, names).formula()
 
 
 def walk(

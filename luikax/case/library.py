@@ -11,7 +11,7 @@ from luikax.case.document import overlay, read_document
 from luikax.case.formulas import parse_formula
 from luikax.case.materials import MATERIAL_KEYS
 from luikax.case.parameters import read_parameters
-from luikax.case.section import Section, as_float, finite_quantity
+from luikax.case.section import Section, as_float, as_number, finite_quantity
 from luikax.case.values import LIKELY_UNITS
 from luikax.errors import InputError, suggest
 from luikax.io.units import parse_quantity
@@ -79,34 +79,36 @@ def read_material(path: Path) -> MaterialFile:
     parameters = file.section("parameters")
     names = [START, *read_parameters(parameters)]
     laws = file.section("material", MATERIAL_KEYS)
-    for key, law in laws.entries.items():
-        if not isinstance(law, str) and as_float(law) is None:
-            laws.fail(key, "in a material file this is a number or a formula.")
-        kind, variables = MATERIAL_KEYS[key]
-        with laws.blaming(key):
-            if isinstance(law, str) and parse_quantity(law, kind.units) is None:
-                parse_formula(law, [*names, *variables])
-        likely, bare = LIKELY_UNITS.get(kind.units), as_float(law)
-        if likely and bare is not None and likely.low <= bare <= likely.high:
-            laws.fail(key, likely.objection(bare))
+    in_si = {key: _read_law(laws, key, names) for key in laws}
     ranges = file.section("ranges", _RANGES)
     sources = file.section("sources")
     return MaterialFile(
         name=name,
         title=file.text("title"),
         parameters=dict(parameters.entries),
-        laws={key: _in_si(key, law) for key, law in laws.entries.items()},
+        laws=in_si,
         ranges={key: _range(ranges, key) for key in ranges},
         sources={key: sources.text(key) for key in sources},
     )
 
 
-def _in_si(key: str, law: Any) -> Any:
-    """A quantity as a number, so that a formula can be built on it."""
-    if not isinstance(law, str):
-        return law
-    number = parse_quantity(law, MATERIAL_KEYS[key][0].units)
-    return law if number is None else number
+def _read_law(laws: Section, key: str, names: list[str]) -> Any:
+    """A formula or a number. A quantity becomes SI, so that a formula can use it."""
+    law = laws.entries[key]
+    kind, variables = MATERIAL_KEYS[key]
+    if isinstance(law, str):
+        with laws.blaming(key):
+            number = parse_quantity(law, kind.units)
+            if number is None:
+                parse_formula(law, [*names, *variables])
+        return law if number is None else number
+    bare = as_float(law)
+    if bare is None:
+        laws.fail(key, "in a material file this is a number or a formula.")
+    likely = LIKELY_UNITS.get(kind.units)
+    if likely and likely.low <= bare <= likely.high:
+        laws.fail(key, likely.objection(bare))
+    return law
 
 
 def _range(ranges: Section, key: str) -> list[float]:
@@ -196,9 +198,7 @@ def _start(case: Section, table: Section, key: str) -> str:
     owner = table if "moisture" in table else case.section("sample")
     given = owner.entries.get("moisture")
     with owner.blaming("moisture"):
-        number = as_float(given)
-        if isinstance(given, str):
-            number = parse_quantity(given, "moisture")
+        number = as_number(given, "moisture")
     if number is not None:
         return repr(number)
     parameters = case.section("parameters").entries.keys()

@@ -57,9 +57,8 @@ class MaterialReader:
         coupled: bool,
         needs_density: bool,
     ) -> None:
-        self.coupled = coupled
-        self._shape = shape
-        self._values = values
+        self.shape = shape
+        self.values = values
         self._common = case.section("material", (*MATERIAL_KEYS, "base"))
         self._ignored = () if coupled else tuple(_WITHOUT_HEAT)
         self._defaults = dict(_DEFAULTS if coupled else _WITHOUT_HEAT)
@@ -111,7 +110,7 @@ class MaterialReader:
         table = self._table_with(own, key)
         if not self._has(own, key) or not is_list(table.entries[key]):
             return self._property(own, key)
-        shape = self._shape
+        shape = self.shape
         if shape.is_one_dimensional:
             table.fail(
                 key,
@@ -119,16 +118,16 @@ class MaterialReader:
                 "a disc, a box or a mesh.",
             )
         kind, variables = MATERIAL_KEYS[key]
-        laws = self._values.laws(table, key, kind, shape.coordinates, variables)
+        laws = self.values.laws(table, key, kind, shape.coordinates, variables)
         return ByDirection(laws)
 
     def _check_potentials(self, own: Section) -> None:
         key = next(key for key in _BY_POTENTIAL if self._has(own, key))
-        if not self._shape.is_one_dimensional:
+        if not self.shape.is_one_dimensional:
             self._table_with(own, key).fail(
                 key,
                 "this law is solved only in a slab, a cylinder or a sphere. In a "
-                f"{self._shape.name}, give a diffusivity in its place.",
+                f"{self.shape.name}, give a diffusivity in its place.",
             )
         if self._has(own, "phase_change"):
             self._table_with(own, "phase_change").fail(
@@ -143,12 +142,10 @@ class MaterialReader:
             return number(self._defaults[key])
         if key in _WITHOUT_HEAT:
             table.require(key, 'Add it, or set model = "isothermal" to leave heat out.')
-        return self._values.law(table, key, *MATERIAL_KEYS[key])
+        return self.values.law(table, key, *MATERIAL_KEYS[key])
 
     def _isotherm(self, own: Section, key: str) -> Law | None:
         has_own = any(name in own for name in _ISOTHERMS)
         table = own if has_own else self._common
         table.at_most_one(*_ISOTHERMS)
-        if key not in table:
-            return None
-        return self._values.law(table, key, *MATERIAL_KEYS[key])
+        return self._property(table, key) if key in table else None

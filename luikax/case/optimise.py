@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from luikax.case.design import check_range, check_table
-from luikax.case.measures import MEASURES
+from luikax.case.design import check_range, check_table, sensor_values, units_of
 from luikax.case.section import finite_quantity
 from luikax.errors import InputError, suggest
 from luikax.inverse.option_table import (
@@ -46,17 +46,6 @@ def _objective(value: Any, place: OptionPlace) -> str:
     return str(value)
 
 
-def _units_of(sensor: str, place: OptionPlace) -> str:
-    return MEASURES[place.sensors[_sensor(sensor, place)]].units
-
-
-def _targets(value: Any, place: OptionPlace) -> dict[str, float]:
-    return {
-        name: finite_quantity(target, _units_of(name, place), str(place.at(name)))
-        for name, target in check_table(value, place, "X = 0.25").items()
-    }
-
-
 def _controls(value: Any, place: OptionPlace) -> dict[str, tuple[float, float]]:
     ranges = {}
     for name, ends in check_table(value, place, "temperature = [30, 90]").items():
@@ -82,7 +71,7 @@ def _limits(value: Any, place: OptionPlace) -> dict[str, tuple[float, float]]:
     """An end that is not limited is infinite."""
     limits = {}
     for name, given in check_table(value, place, "T_surface = 60").items():
-        units = _units_of(name, place)
+        units = units_of(name, place)
         if isinstance(given, str) or not hasattr(given, "__len__"):
             given = (-math.inf, given)
         if len(given) == 2 and given[0] in (None, -math.inf):
@@ -122,7 +111,9 @@ class OptimiseOptions(OptionTable):
         '"time", or a sensor such as energy, which is read at the end',
     )
     until: Mapping[str, float] = option(
-        {}, OptionCheck(_targets), "by sensor, the value at which the run ends"
+        {},
+        OptionCheck(partial(sensor_values, example="X = 0.25")),
+        "by sensor, the value at which the run ends",
     )
     vary: Mapping[str, tuple[float, float]] = option(
         {},

@@ -6,12 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from luikax.case.description import Parameter
-from luikax.case.formulas import VARIABLES
+from luikax.case.functions import VARIABLES
 from luikax.case.ownership import full_name, owner_and_name
-from luikax.case.section import Section, is_number, shown
+from luikax.case.section import Section, as_number, shown
+from luikax.case.section import as_float as as_float
 from luikax.errors import InputError, Notice, suggest
 from luikax.inverse.prior import Prior
-from luikax.io.units import basis_of, is_scaled, is_unit, parse_quantity
+from luikax.io.units import basis_of, is_scaled, is_unit
 from luikax.spelling import option
 
 RESERVED = (*VARIABLES, "pi")
@@ -42,8 +43,7 @@ def _parameter(table: Section, name: str, keys: Collection[str]) -> Parameter:
     if not isinstance(table.entries[name], Mapping):
         return Parameter(name, guess=math.nan, value=_number(table, name))
     entry = table.section(name, keys)
-    if not isinstance(entry.entries.get("per_experiment", False), bool):
-        entry.fail("per_experiment", "this must be true or false, with no quotes.")
+    entry.flag("per_experiment")
     return _unknown(name, entry)
 
 
@@ -163,13 +163,8 @@ def _error(entry: Section, centre: float, value_text: str) -> float:
             f"a difference on wet basis is ambiguous. The value is {centre:.4g} on dry "
             "basis: give the error as a bare number in kg/kg.",
         )
-    with entry.blaming("error"):
-        is_in_degrees = is_unit(unit, "temperature")
-        error = (
-            parse_quantity(text, "temperature_difference") if is_in_degrees else None
-        )
-    if error is None:
-        error = _number(entry, "error")
+    kind = "temperature_difference" if is_unit(unit, "temperature") else "any"
+    error = _number(entry, "error", kind)
     if unit == "%" and "%" not in value_text:
         error *= abs(centre)
     if error <= 0:
@@ -205,11 +200,10 @@ def _bound(table: Section, key: str, default: float) -> float:
     return _number(table, key)
 
 
-def _number(table: Section, key: str) -> float:
+def _number(table: Section, key: str, kind: str = "any") -> float:
     given = table.entries[key]
     with table.blaming(key):
-        is_text = isinstance(given, str)
-        value = parse_quantity(given, "any") if is_text else as_float(given)
+        value = as_number(given, kind)
     if value is None or not math.isfinite(value):
         table.fail(
             key,
@@ -217,13 +211,6 @@ def _number(table: Section, key: str) -> float:
             '1e-9 or "3 mm".',
         )
     return value
-
-
-def as_float(given: Any) -> float | None:
-    try:
-        return float(given) if is_number(given) else None
-    except (OverflowError, TypeError):
-        return None
 
 
 def with_settings(

@@ -8,7 +8,7 @@ from luikax.case.description import Region
 from luikax.case.expressions import Law
 from luikax.case.materials import MATERIAL_KEYS, MaterialReader
 from luikax.case.section import Section
-from luikax.case.shapes import MESH, Shape
+from luikax.case.shapes import MESH
 from luikax.case.start import START_KEYS, read_start
 from luikax.case.values import POSITION, POSITION_SLACK, ValueReader
 from luikax.errors import suggest
@@ -18,38 +18,33 @@ if TYPE_CHECKING:
 
 
 def read_regions(
-    case: Section,
-    shape: Shape,
-    size: tuple[Law, ...],
-    mesh: "Mesh | None",
-    materials: MaterialReader,
-    values: ValueReader,
+    case: Section, size: tuple[Law, ...], mesh: "Mesh | None", materials: MaterialReader
 ) -> tuple[Region, ...]:
+    shape = materials.shape
     table = case.section("regions")
     if not table.entries:
         return (Region("", materials.read()),)
     if shape.is_one_dimensional:
-        return _layers(table, shape, size[0], materials, values)
+        return _layers(table, size[0], materials)
     if mesh is None:
         table.fail(
             "",
             f'a {shape.name} has no regions. Use a slab for layers, or shape = "mesh".',
         )
-    return _cell_groups(case, mesh, materials, values)
+    return _cell_groups(table, mesh, materials)
 
 
 def _cell_groups(
-    case: Section, mesh: "Mesh", materials: MaterialReader, values: ValueReader
+    table: Section, mesh: "Mesh", materials: MaterialReader
 ) -> tuple[Region, ...]:
     """The listed groups, after [material] for the other cells if that is complete."""
-    table = case.section("regions")
     listed = []
     for name in table:
         if name not in mesh.region_names:
             remedy = suggest(name, mesh.region_names)
             table.fail(name, f"the mesh has no such group of cells. {remedy}")
         entry = table.section(name, (*MATERIAL_KEYS, *START_KEYS))
-        start = read_start(entry, MESH, values)
+        start = read_start(entry, MESH, materials.values)
         listed.append(Region(name, materials.read(entry), **start))
 
     if materials.is_complete() and (mesh.cell_regions(list(table)) < 0).any():
@@ -68,18 +63,10 @@ class _ListedLayer:
     high: float
 
 
-def _layers(
-    table: Section,
-    shape: Shape,
-    size: Law,
-    materials: MaterialReader,
-    values: ValueReader,
-) -> tuple[Region, ...]:
+def _layers(table: Section, size: Law, materials: MaterialReader) -> tuple[Region, ...]:
     """The regions in order, with [material] filling any gaps."""
-    extent = _position(table, "", size, values)
-    listed = [
-        _read_layer(table, name, shape, size, materials, values) for name in table
-    ]
+    extent = _position(table, "", size, materials.values)
+    listed = [_read_layer(table, name, size, extent, materials) for name in table]
     regions: list[Region] = []
     reached = 0.0
     for layer in sorted(listed, key=lambda layer: layer.low):
@@ -112,13 +99,9 @@ def _joined(below: Region, next_start: Law) -> Region:
 
 
 def _read_layer(
-    table: Section,
-    name: str,
-    shape: Shape,
-    size: Law,
-    materials: MaterialReader,
-    values: ValueReader,
+    table: Section, name: str, size: Law, extent: float, materials: MaterialReader
 ) -> _ListedLayer:
+    shape, values = materials.shape, materials.values
     entry = table.section(name, ("from", "to", *MATERIAL_KEYS, *START_KEYS))
     if "from" not in entry:
         entry.require(
@@ -129,7 +112,6 @@ def _read_layer(
     end = values.law(entry, "to", POSITION) if "to" in entry else size
     low = _position(entry, "from", start, values)
     high = _position(entry, "to", end, values)
-    extent = _position(table, "", size, values)
     if not 0 <= low < high <= extent * (1 + POSITION_SLACK):
         entry.fail(
             "",

@@ -87,9 +87,7 @@ def read_sample_mesh(sample: Section, path: Path) -> "Mesh":
 
 def check_mesh_is_meant(sample: Section, warnings: Iterable[Notice]) -> None:
     """Refuse a mesh that may not be the body that was drawn, unless `as_drawn`."""
-    as_drawn = sample.entries.get("as_drawn", False)
-    if not isinstance(as_drawn, bool):
-        sample.fail("as_drawn", "this must be true or false, with no quotes.")
+    as_drawn = sample.flag("as_drawn")
     for warning in warnings:
         if warning.code in _ANOTHER_BODY and not as_drawn:
             sample.fail(

@@ -91,6 +91,12 @@ class Section:
             self.fail(key, f'"{value}" is unknown. {suggest(value, options)}')
         return value
 
+    def flag(self, key: str) -> bool:
+        value = self.entries.get(key, False)
+        if not isinstance(value, bool):
+            self.fail(key, "this must be true or false, with no quotes.")
+        return value
+
     def whole(self, key: str, default: int, low: int, high: int) -> int:
         value = self.entries.get(key, default)
         if not is_number(value) or not low <= value <= high or value != int(value):
@@ -142,6 +148,11 @@ def as_float(value: Any) -> float | None:
         return float(value) if is_number(value) else None
     except (OverflowError, TypeError):
         return None
+
+
+def as_number(value: Any, kind: str) -> float | None:
+    """A bare number or a quantity's text in SI, or None for anything else."""
+    return parse_quantity(value, kind) if isinstance(value, str) else as_float(value)
 
 
 def shown(value: Any) -> str:

@@ -33,19 +33,17 @@ def read_sensors(
         entry = table.section(name, _KEYS)
         if not name.strip():
             table.fail("", "a sensor has an empty name. Name it.")
-        probe = _read_probe(case, entry, shape, size, values)
-        probes.append(probe)
-        sensors.append(_read_sensor(entry, name, probe.measures, values))
+        measures = _read_measures(entry, shape, values)
+        at = _read_position(entry, measures, shape, size, values)
+        layer = _read_layer(case, entry, measures)
+        probes.append(
+            Probe(measures, at, layer, _read_integrand(entry, measures, values))
+        )
+        sensors.append(_read_sensor(entry, name, measures, values))
     return tuple(sensors), tuple(probes)
 
 
-def _read_probe(
-    case: Section,
-    entry: Section,
-    shape: Shape,
-    size: tuple[Law, ...],
-    values: ValueReader,
-) -> Probe:
+def _read_measures(entry: Section, shape: Shape, values: ValueReader) -> str:
     options = _DIMENSIONLESS_MEASURES if values.dimensionless else MEASURES
     measures = entry.choice("measures", options)
     if measures == "size" and not shape.is_one_dimensional:
@@ -54,12 +52,7 @@ def _read_probe(
             f"a {shape.name} has no single size. Measure its volume: each length goes "
             "as the cube root of that.",
         )
-    return Probe(
-        measures=measures,
-        at=_read_position(entry, measures, shape, size, values),
-        layer=_read_layer(case, entry, measures),
-        of=_read_integrand(entry, measures, values),
-    )
+    return measures
 
 
 def _read_position(

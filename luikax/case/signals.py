@@ -51,13 +51,7 @@ class SignalReader:
             entry.fail(
                 "time", "the times are out of order. List them from first to last."
             )
-        return Signal(
-            times=times,
-            values=values,
-            steps=steps,
-            time_formulas=time_formulas,
-            value_formulas=value_formulas,
-        )
+        return Signal(times, values, steps, time_formulas, value_formulas)
 
     def _logged(self, entry: Section, kind: ValueKind) -> Signal:
         steps = _is_stepped(entry)

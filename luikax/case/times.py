@@ -28,12 +28,7 @@ def _listed_times(table: Section, values: ValueReader) -> ReadingTimes:
     sorted_formulas = {
         new: formulas[old] for new, old in enumerate(order.tolist()) if old in formulas
     }
-    at = Signal(
-        times=times[order],
-        values=times[order],
-        steps=False,
-        time_formulas=sorted_formulas,
-    )
+    at = Signal(times[order], times[order], steps=False, time_formulas=sorted_formulas)
     return ReadingTimes(at=at)
 
 
