@@ -72,6 +72,11 @@ def test_a_mistake_names_the_file_the_key_and_the_remedy(changes, message):
         pellet(changes)
 
 
+def test_a_case_with_no_surfaces_warns_that_it_is_sealed():
+    assert "sealed" not in codes_of(pellet({}))
+    assert "sealed" in codes_of(pellet({"surfaces": None}))
+
+
 @pytest.mark.parametrize("given", [60, "60 °C", "333.15 K", "140 °F", "2 * 30"])
 def test_a_temperature_in_any_unit(given):
     case = pellet({"air.temperature": given})

@@ -277,3 +277,20 @@ def test_a_bar_in_any_layout_comes_back(tmp_path_factory, rng, tetrahedra, width
     path = tmp_path_factory.getbasetemp() / "layout.inp"
     path.write_bytes(random_layout(bar, rng).encode())
     assert geometry(read_mesh(path), bar.regions, bar.sides) == bar.geometry()
+
+
+@pytest.mark.parametrize(
+    ("name", "comment", "encoding"),
+    [
+        ("côté", "Maße in mm", "latin-1"),
+        ("H₂O", "上面", "utf-8"),
+        ("côté", "上面", "utf-8-sig"),
+        ("côté", "上面", "utf-16"),
+        ("top", "上面、下面", "shift_jis"),
+        ("top", "Поверхность", "cp1251"),
+    ],
+)
+def test_names_and_comments_in_other_alphabets(tmp_path, name, comment, encoding):
+    text = f"** {comment}\n{NODES}{ELEMENTS}{TOP.replace('top', name)}"
+    (tmp_path / "a.inp").write_bytes(text.encode(encoding))
+    assert read_mesh(tmp_path / "a.inp").surface_names == (name,)
