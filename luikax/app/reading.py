@@ -18,7 +18,7 @@ from luikax.runs.reading.weighed import weighed_runs
 
 @dataclass
 class Reading:
-    """How far the files could be read, and the arguments that read them."""
+    """The runs read from the files so far, with the arguments and any error."""
 
     files: list[str]
     options: dict[str, Any]
@@ -39,7 +39,7 @@ class Reading:
 
 
 def read(form: Form) -> Reading:
-    """First the runs are found, and then each is given its conditions."""
+    """Find the runs in the form's files, and then give each its conditions."""
     files = fields.files_of(form)
     if len(set(files)) == 1 and form["tables"][0].get("sheet"):
         files = files[:1]

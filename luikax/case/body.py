@@ -75,7 +75,10 @@ def read_setup(
 
 
 def _read_interfaces(sample: Section, regions: tuple[Region, ...]) -> str:
-    """Between like isotherms the two are one, and "moisture" is quicker to solve."""
+    """What is continuous between regions: "moisture" or "activity".
+
+    Between like isotherms the two are one, and "moisture" is quicker to solve.
+    """
     isotherms = [region.material.isotherm for region in regions]
     kinds = {law_key(isotherm) for isotherm in isotherms if isotherm is not None}
     default = "activity" if len(kinds) > 1 else "moisture"

@@ -100,7 +100,7 @@ class Data:
         return self._selected(table)
 
     def table_with(self, column: str) -> Table:
-        """For a signal. Data with no column for the air leave it the case's own."""
+        """A signal's table: the given data if it has the column, or the case's own."""
         if self.table.has(column) or self.own_path is None:
             return self.table
         return self._own_table
@@ -181,7 +181,7 @@ class Data:
         return {str(name): value for name, value in where.entries.items()}
 
     def _time_column(self, table: Table) -> tuple[str | None, str | None]:
-        """Its name and its unit, where they are known."""
+        """The name and the unit of the column of times, where they are known."""
         column = self.options.text("time") or None
         unit = self.options.text("time_unit") or None
         return (table.names[0], None) if self._is_simulated(table) else (column, unit)
@@ -265,7 +265,7 @@ def data_by_experiment(
 
 
 def _is_path_or_table(given: object) -> bool:
-    """A pandas Series has keys too, but is one column."""
+    """Whether data are a path or a table. A pandas Series has keys, but is a column."""
     is_table = hasattr(given, "keys") and getattr(given, "ndim", 2) == 2
     return is_table or isinstance(given, str | PathLike)
 

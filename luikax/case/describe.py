@@ -113,7 +113,7 @@ def describe(
 
 
 def _check_format(case: Section) -> None:
-    """This comes first, since a later format may have keys that this one lacks."""
+    """Refuse a later format. This comes first, since it may have unknown keys."""
     version = case.whole("format", default=FORMAT, low=1, high=HIGHEST_FORMAT)
     if version > FORMAT:
         raise InputError(
@@ -125,7 +125,10 @@ def _check_format(case: Section) -> None:
 def _read_experiments(
     case: Section, reader: ExperimentReader, data: Any
 ) -> dict[str, Experiment]:
-    """Each is the case with its own keys laid over it. With none, the case is one."""
+    """Read each experiment as the case with its own keys laid over it.
+
+    A case with no [experiments] is one experiment.
+    """
     table = case.section("experiments")
     changes = {name: table.section(name, _EXPERIMENT_KEYS).entries for name in table}
     if not changes:
@@ -145,7 +148,10 @@ def _unused_parameters(
     model: str,
     source: str,
 ) -> list[Notice]:
-    """In a dimensionless case a known one counts too: it may be a misspelt group."""
+    """A warning for each unknown that no formula uses.
+
+    In a dimensionless case a known one counts too: it may be a misspelt group.
+    """
     return [
         Notice(
             "unused_parameter", f"{source}: [parameters] {name}: no formula uses it."

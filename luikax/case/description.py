@@ -24,7 +24,7 @@ MOST_LAYERS = 1000  # of a dryer
 
 @dataclass(frozen=True, eq=False)
 class Material:
-    """In an isothermal case the thermal properties are unused placeholders."""
+    """A material's laws. In an isothermal case the thermal ones are placeholders."""
 
     density: Law
     specific_heat: Law
@@ -41,7 +41,7 @@ class Material:
 
     @property
     def isotherm(self) -> Law | None:
-        """In whichever direction it was given."""
+        """The sorption isotherm, in whichever direction it was given."""
         return self.water_activity or self.equilibrium_moisture
 
     @property
@@ -54,7 +54,7 @@ class Material:
         return any(isinstance(law, ByDirection) for law in vars(self).values())
 
     def along(self, direction: int) -> "Material":
-        """With the laws that hold along one coordinate."""
+        """The material with the laws that hold along one coordinate."""
         chosen: dict[str, Any] = {
             key: law.laws[direction]
             for key, law in vars(self).items()
@@ -83,7 +83,7 @@ class Region:
 
 @dataclass(frozen=True, eq=False)
 class Air:
-    """At most one of `humidity`, `wet_bulb` and `dew_point` is given."""
+    """The drying air, with at most one of `humidity`, `wet_bulb` and `dew_point`."""
 
     temperature: Value | None = None
     humidity: Value | None = None
@@ -235,7 +235,7 @@ class Setup:
 
 @dataclass(frozen=True, eq=False)
 class ReadingTimes:
-    """Either `count` times, evenly spaced from `start` to `end`, or the list `at`."""
+    """When the sensors are read: `count` times from `start` to `end`, or `at`."""
 
     start: Law | None = None
     end: Law | None = None
@@ -339,7 +339,7 @@ class Description:
 
     @property
     def sensors(self) -> dict[str, Sensor]:
-        """Those of every experiment, by key."""
+        """The sensors of every experiment, by key."""
         return {
             experiment.key(sensor): sensor
             for experiment in self.experiments.values()

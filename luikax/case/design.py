@@ -84,7 +84,7 @@ def _spacing(value: Any, place: OptionPlace) -> float:
 
 
 def _candidates(value: Any, place: OptionPlace) -> dict[str, Any]:
-    """Their keys are checked later, as those of any sensor are."""
+    """The extra sensors to rank. Their keys are checked later, as any sensor's are."""
     example = 'measures = "moisture", noise = 0.005'
     candidates = check_table(value, place, f"X_mean = {{ {example} }}")
     for name, candidate in candidates.items():
@@ -98,7 +98,7 @@ def _candidates(value: Any, place: OptionPlace) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class DesignOptions(OptionTable):
-    """All are in SI."""
+    """The options of `design`, in SI."""
 
     criterion: str = option(
         "D",

@@ -52,7 +52,7 @@ def example_names() -> list[str]:
 
 
 def find_case(source: str | Path) -> Path:
-    """A path, or else the name of a shipped example."""
+    """The path of a case file, or of the shipped example of that name."""
     path = Path(source)
     if str(source) in example_names() and not path.is_file():
         return EXAMPLES / f"{source}.toml"
@@ -155,7 +155,7 @@ def _replaced_keys(changes: Mapping[str, Any]) -> set[str]:
 def with_dotted_keys(
     document: Mapping[str, Any], changes: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """As `overlay`, where "air.temperature" means that key of that table."""
+    """Lay changes over a case, where "air.temperature" is that key of that table."""
     merged = dict(document)
     for dotted, value in changes.items():
         nested = value

@@ -50,7 +50,7 @@ class ExperimentReader:
     warnings: list[Notice] = field(default_factory=list)
 
     def read(self, name: str, case: Section, given_data: Any) -> Experiment:
-        """`case` has the experiment's own keys laid over it."""
+        """Read one experiment, whose own keys have been laid over `case`."""
         laws, material_files = laws_from_bases(case, self.folder)
         case = Section({**case.entries, **laws}, case.source)
         self.inputs += material_files

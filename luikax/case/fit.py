@@ -68,7 +68,7 @@ _LAW_AT_STATE = {
 
 
 def check_derived(quantity: Any, parameters: Collection[str], place: str) -> Any:
-    """A formula, a function of the parameters, or a table of a law and a state."""
+    """Check a derived quantity: a formula, a function, or a law at a state."""
     if isinstance(quantity, str) and (call := _LAW_CALL.fullmatch(quantity)):
         law, arguments = call.groups()
         quantity = {"law": law}
@@ -99,7 +99,7 @@ def _derived(quantities: Any, place: OptionPlace) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class FitOptions(SearchOptions):
-    """Those of the search, and those of what is reported."""
+    """The options of a fit: how it searches, and what it reports."""
 
     level: float = option(
         0.95, OptionCheck(check_level, {"type": float}), "the confidence level"
@@ -134,7 +134,7 @@ class FitOptions(SearchOptions):
 
     @classmethod
     def restored(cls, table: Mapping[str, Any]) -> Self:
-        """From what `to_dict` gave. They were checked before they were saved."""
+        """The options that `to_dict` saved. They were checked before that."""
         stages = tuple(
             Stage(**stage, given=tuple(stage)) for stage in table.get("stages", ())
         )
@@ -148,7 +148,7 @@ class FitOptions(SearchOptions):
         experiments: Sequence[str],
         source: str,
     ) -> Self:
-        """With the options of a table checked and laid over these."""
+        """A copy with the options of a table checked and laid over it."""
         place = OptionPlace(
             text=f"{source}: fit",
             parameters=parameters,

@@ -41,7 +41,7 @@ def _out_of_place(token: str) -> str:
 
 
 class FormulaParser:
-    """Recursive descent, with a method for each rule of this grammar.
+    """A recursive-descent parser, with a method for each rule of this grammar.
 
         sum     = product {("+" | "-") product}
         product = signed {("*" | "/") signed}

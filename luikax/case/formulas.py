@@ -42,7 +42,7 @@ def number(value: float) -> Formula:
 
 
 def parse_formula(text: str, names: Collection[str]) -> Formula:
-    """A formula that may use these names."""
+    """Parse a formula that may use the given names."""
     if len(text) > FORMULA_LENGTH:
         raise InputError(
             f"the formula has {len(text)} characters, and the limit is "
@@ -112,14 +112,14 @@ def lone_name(law: Law) -> str | None:
 
 
 def is_zero(value: Value) -> bool:
-    """Whether it is written as the number 0, and so is 0 whatever the parameters."""
+    """Whether a value is written as 0, and so is 0 whatever the parameters."""
     if not isinstance(value, Formula) or value.tree[0] != "number":
         return False
     return bool(value.numbers[value.tree[1]] == 0)
 
 
 def is_never_negative(formula: Formula, positive_names: Collection[str]) -> bool:
-    """Whether its form shows that it cannot be negative while these names are not."""
+    """Whether a formula's form keeps it from being negative while the names are not."""
 
     def holds_for(tree: Tree) -> bool:
         kind, *operands = tree

@@ -85,7 +85,7 @@ def dimensionless_setup(
 
 
 def _read_group(table: Section, name: str, values: ValueReader) -> Formula:
-    """A group that the table leaves out is the parameter of its name, if any."""
+    """A dimensionless group. Left out, it is the parameter of its name, if any."""
     default: str | float = 0.0
     if name in values.parameters:
         default = name

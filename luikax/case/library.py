@@ -53,13 +53,13 @@ class MaterialFile:
 
 
 def material_names() -> list[str]:
-    """The generic ones come first."""
+    """The names of the shipped materials, with the generic ones first."""
     named = {path.stem for path in MATERIAL_FILES.glob("*.toml")}.difference(GENERIC)
     return [*GENERIC, *sorted(named)]
 
 
 def find_material(name: str | Path, folder: Path = Path()) -> Path:
-    """A shipped material by its name, or a user's own by its path."""
+    """The file of a shipped material by its name, or of a user's own by its path."""
     spelt = re.sub("[ _]", "-", str(name).strip().lower())
     if spelt in material_names():
         return MATERIAL_FILES / f"{spelt}.toml"

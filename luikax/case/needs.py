@@ -171,25 +171,25 @@ def _needs_of_equilibrium(isotherm_names: set[str]) -> set[str]:
 
 
 def _uses_equilibrium(surface: Surface) -> bool:
-    """Whether it uses X_e, the moisture in equilibrium with its air."""
+    """Whether a surface uses X_e, the moisture in equilibrium with its air."""
     names = _names_in(getattr(surface, key) for key in HEAT_KEYS | WATER_KEYS)
     return "X_e" in names or surface.moisture_transfer is not None
 
 
 def _ratio_uses_equilibrium(setup: Setup) -> bool:
-    """A moisture ratio is relative to a held surface's moisture, if there is one."""
+    """Whether a moisture ratio needs X_e, since no surface holds a moisture."""
     is_held = any(surface.holds_water for surface in setup.surfaces)
     return _measures(setup, "moisture_ratio") and not is_held
 
 
 def _has_activity(material: Material) -> bool:
-    """Whether its isotherm is more than a final moisture content."""
+    """Whether a material's isotherm is more than a final moisture content."""
     isotherm = material.equilibrium_moisture
     return bool(material.water_activity or (isotherm and "aw" in isotherm.names))
 
 
 def _exposed_materials(setup: Setup) -> list[Material]:
-    """Those whose isotherm may be read. In layers, only the outer ones meet the air."""
+    """The materials whose isotherm may be read. Only outer layers meet the air."""
     materials = [region.material for region in setup.regions]
     if not setup.shape.is_one_dimensional or _measures(setup, "humidity"):
         return materials

@@ -68,7 +68,7 @@ def _controls(value: Any, place: OptionPlace) -> dict[str, tuple[float, float]]:
 
 
 def _limits(value: Any, place: OptionPlace) -> dict[str, tuple[float, float]]:
-    """An end that is not limited is infinite."""
+    """The lowest and highest reading by sensor. An end with no limit is infinite."""
     limits = {}
     for name, given in check_table(value, place, "T_surface = 60").items():
         units = units_of(name, place)
@@ -93,7 +93,7 @@ def _duration(value: Any, place: OptionPlace) -> float:
 
 
 def _formula(value: Any, place: OptionPlace) -> str:
-    """It is read later, as any integral's is."""
+    """Check that a dose is text. It is parsed later, as any integral's formula is."""
     if not isinstance(value, str):
         raise InputError(
             f'{place} must be a formula of T and X, such as "10^((T - 70) / 7.5)".'
@@ -103,7 +103,7 @@ def _formula(value: Any, place: OptionPlace) -> str:
 
 @dataclass(frozen=True)
 class OptimiseOptions(OptionTable):
-    """All are in SI."""
+    """The options of `optimise`, in SI."""
 
     minimise: str = option(
         TIME,
@@ -151,7 +151,7 @@ class OptimiseOptions(OptionTable):
 
     @property
     def sensors(self) -> list[str]:
-        """Those that the options name."""
+        """The sensors that the options name."""
         objective = None if self.minimise == TIME else self.minimise
         named = [*self.until, *self.limit, objective, self.trade_off]
         return [name for name in dict.fromkeys(named) if name is not None]

@@ -13,7 +13,7 @@ from luikax.inverse.option_table import OptionPlace, check_name
 
 
 def fit_options(case: Description, given: Mapping[str, Any]) -> FitOptions:
-    """The case's own with others laid over them, if the case can be fitted."""
+    """The case's options of a fit with `given` laid over them, if it can be fitted."""
     options = case.fit.overridden(
         given, case.parameters, case.unknowns, list(case.experiments), "The options"
     )
@@ -36,7 +36,7 @@ def check_can_be_fitted(case: Description) -> None:
 
 
 def design_options(case: Description, given: Mapping[str, Any]) -> DesignOptions:
-    """The case's own, with others laid over them."""
+    """The case's options of a design, with `given` laid over them."""
     measures = {}
     for key, sensor in case.sensors.items():
         measures[key] = sensor.measures
@@ -48,7 +48,7 @@ def design_options(case: Description, given: Mapping[str, Any]) -> DesignOptions
 def optimise_options(
     case: Description, given: Mapping[str, Any], experiment: str | None = None
 ) -> OptimiseOptions:
-    """The case's own, with others laid over them. Limits add to the case's."""
+    """The case's options of `optimise` with `given` laid over them. Limits add up."""
     measures = {
         sensor.name: sensor.measures
         for name, each in case.experiments.items()

@@ -15,7 +15,7 @@ def full_name(experiment: str, name: str) -> str:
 
 
 def owner_and_name(name: str) -> tuple[str, str]:
-    """The owner of a parameter that all experiments share is ""."""
+    """Split a parameter's name into its experiment, or "" if shared, and the rest."""
     owner, _, own_name = name.rpartition("/")
     return owner, own_name
 

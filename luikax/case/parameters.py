@@ -22,7 +22,7 @@ _KEYS = ("value", "guess", "min", "max", "unit", "prior", "error", "factor")
 def read_parameters(
     table: Section, experiments: Collection[str] = ()
 ) -> dict[str, Parameter]:
-    """One that is `per_experiment` becomes one for each of the `experiments`."""
+    """The parameters, with a copy for each experiment of any `per_experiment` one."""
     parameters = {}
     for name in table:
         if _is_own_entry(table.entries, name):
@@ -52,7 +52,7 @@ def _is_per_experiment(entry: Any) -> bool:
 
 
 def _is_own_entry(entries: Mapping[str, Any], name: str) -> bool:
-    """Whether it names one experiment's copy of a parameter."""
+    """Whether a name is that of one experiment's copy of a parameter."""
     owner, declared = owner_and_name(name)
     return bool(owner) and _is_per_experiment(entries.get(declared))
 
@@ -151,7 +151,7 @@ def _prior(entry: Section) -> Prior | None:
 
 
 def _error(entry: Section, centre: float, value_text: str) -> float:
-    """A standard deviation. A percentage is of the value, unless that is one itself."""
+    """A prior's standard deviation. A % is of the value, unless that is in % too."""
     given = entry.entries["error"]
     text = given if isinstance(given, str) else ""
     unit = _unit_of(text)
@@ -177,7 +177,7 @@ def _unit_of(text: str) -> str:
 
 
 def mislabelled(table: Section, parameters: Mapping[str, Parameter]) -> list[Notice]:
-    """A `unit` converts nothing, so one that is not SI would misstate the numbers."""
+    """A warning for each `unit` that is not SI, since a label converts nothing."""
     return [
         Notice(
             "unit_not_si",
@@ -220,7 +220,7 @@ def with_settings(
     guesses: Mapping[str, Any],
     hold: bool = True,
 ) -> dict[str, Any]:
-    """The document after --set and --guess. If `hold`, what is set becomes known."""
+    """A case with new values and guesses. If `hold`, what is set becomes known."""
     table = dict(Section(document, source).section("parameters").entries)
     for name in (*values, *guesses):
         if name in table:

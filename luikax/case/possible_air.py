@@ -60,7 +60,7 @@ def check_air(
 
 
 def _planned_end(experiment: Experiment, parameters: Mapping[str, float]) -> float:
-    """The last time at which it is read, or 0 if plain arithmetic does not tell."""
+    """An experiment's last time of reading, or 0 if plain arithmetic does not tell."""
     ends = [0.0]
     if experiment.readings is not None:
         ends += list(experiment.readings.times[-1:])

@@ -17,7 +17,7 @@ _MOLAR_RATIO = 0.621945  # of water to dry air
 
 
 def saturation_pressure(T: Any, xp: ModuleType = np) -> Any:
-    """In Pa over liquid water at T in °C, by the IAPWS 1992 equation."""
+    """The saturation pressure in Pa over liquid water at T in °C (IAPWS 1992)."""
     reduced = (xp.asarray(T) + KELVIN) / _CRITICAL_TEMPERATURE
     tau = xp.maximum(1 - reduced, 1e-12)  # the curve ends at the critical point
     root = xp.sqrt(tau)

@@ -33,7 +33,7 @@ def with_units_as_text(table: Section) -> dict[str, Any]:
 
 
 def quantities_as_text(arguments: Any, table: str) -> Any:
-    """The same for a function's arguments, which stand for that table of a case."""
+    """A call's arguments with quantities as text. They stand for a case's `table`."""
     if not isinstance(arguments, Mapping):
         return arguments
     return with_units_as_text(Section(arguments, "The arguments", table))
@@ -70,7 +70,7 @@ def _as_written(value: Any, table: Section, key: str) -> Any:
 
 
 def _holds_dates(value: Any) -> bool:
-    """NumPy's dates, which would pass for their counts of nanoseconds."""
+    """Whether a value holds NumPy's dates, which would pass for nanoseconds."""
     if isinstance(value, list | tuple):
         return any(isinstance(entry, np.datetime64) for entry in value)
     return getattr(getattr(value, "dtype", None), "kind", "") == "M"

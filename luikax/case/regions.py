@@ -91,7 +91,7 @@ def _layers(table: Section, size: Law, materials: MaterialReader) -> tuple[Regio
 
 
 def _joined(below: Region, next_start: Law) -> Region:
-    """Where two layers meet, the side that follows a parameter moves the interface."""
+    """A layer that meets the next. The side that follows a parameter sets its end."""
     has_fixed_end = below.end is not None and not below.end.names
     if has_fixed_end and next_start.names:
         return replace(below, end=next_start)

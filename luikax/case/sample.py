@@ -38,7 +38,7 @@ def sample_table(case: Section) -> Section:
 
 
 def read_shape(sample: Section) -> Shape:
-    """The shape, once it is sure that the table has its size and no other shape's."""
+    """The sample's shape. The table must have its size, and no other shape's."""
     shape = SHAPES[sample.choice("shape", SHAPES)]
     own_keys = (*shape.size_keys, *_MESH_KEYS) if shape == MESH else shape.size_keys
     for key in (*_SIZE_KEYS, *_MESH_KEYS):

@@ -137,13 +137,13 @@ def finite_quantity(value: Any, kind: str, place: str) -> float:
 
 
 def is_number(value: Any) -> bool:
-    """Python's numbers, and the scalars of NumPy and JAX, but nothing with a unit."""
+    """Whether a value is a number of Python, NumPy or JAX, with no unit."""
     is_scalar = hasattr(value, "__float__") and getattr(value, "shape", ()) == ()
     return is_scalar and not isinstance(value, bool) and not carries_unit(value)
 
 
 def as_float(value: Any) -> float | None:
-    """None for what is not a bare number, or is too large for a float."""
+    """A bare number as a float, or None if it is too large or is anything else."""
     try:
         return float(value) if is_number(value) else None
     except (OverflowError, TypeError):

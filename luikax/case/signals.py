@@ -23,7 +23,7 @@ class SignalReader:
     def read(
         self, table: Section, key: str, kind: ValueKind, variables: Sequence[str] = ()
     ) -> Value | None:
-        """None if the key is not given. A law may use `t` besides the `variables`."""
+        """A key's law or signal, or None. A law may use `t` besides the `variables`."""
         if key not in table:
             return None
         given = table.entries[key]
@@ -77,7 +77,7 @@ def _is_stepped(entry: Section) -> bool:
 
 
 def _padded(signal: Signal) -> Signal:
-    """With its last row repeated up to a power of two, so that few lengths compile."""
+    """Repeat a signal's last row up to a power of two, so that few lengths compile."""
     count = len(signal.times)
     padded_count = max(SHORTEST_PADDED, 2 ** (count - 1).bit_length())
 

@@ -10,7 +10,7 @@ START_KEYS = {"temperature": TEMPERATURE, "moisture": MOISTURE, "humidity": FRAC
 
 
 def read_start(table: Section, shape: Shape, values: ValueReader) -> dict[str, Law]:
-    """The keys that are given. Each may be a formula of the position."""
+    """The initial values that a table gives. Each may be a formula of the position."""
     table.at_most_one("moisture", "humidity")
     return {
         key: values.law(table, key, kind, list(shape.position_names))
@@ -20,7 +20,7 @@ def read_start(table: Section, shape: Shape, values: ValueReader) -> dict[str, L
 
 
 def require_start(sample: Section, regions: tuple[Region, ...], coupled: bool) -> None:
-    """[sample] must give whatever a region does not."""
+    """Require of [sample] each initial value that a region does not give."""
     if coupled and not all(region.temperature for region in regions):
         sample.require("temperature", "Give the sample's temperature at the start.")
     if "humidity" in sample or all(each.moisture or each.humidity for each in regions):

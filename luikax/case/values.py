@@ -22,7 +22,7 @@ POSITION_SLACK = 1e-9
 
 @dataclass(frozen=True)
 class LikelyUnit:
-    """A bare number in this range is `taken` in one unit, but likely `meant`."""
+    """A range in which a bare number is `taken` in one unit, but `meant` in another."""
 
     low: float
     high: float
@@ -120,7 +120,7 @@ class ValueReader:
         self._values = {name: each.value for name, each in parameters.items()}
 
     def plain(self, law: Value) -> float | None:
-        """Its value at the parameters' own values, if simple arithmetic gives one."""
+        """A law's value at the parameters' own, if simple arithmetic gives one."""
         return plain_value(law, self._values)
 
     def warn(self, code: str, place: str, message: str) -> None:
@@ -181,7 +181,7 @@ class ValueReader:
         kind: ValueKind,
         variables: Sequence[str] = (),
     ) -> Law:
-        """What is `given`, which is the key's value or one entry of its list."""
+        """Read and check `given`, which is a key's value or one entry of its list."""
         with table.blaming(key):
             law, has_unit = self._parse(given, kind, [*self.parameters, *variables])
             value = self.plain(law)

@@ -126,7 +126,7 @@ def _from_text(text: str, kind: str) -> Numbers:
 
 
 def _from_items(items: list[Any] | tuple[Any, ...], kind: str) -> Numbers:
-    """One at a time, since each may have a unit of its own."""
+    """Convert a list item by item, since each may have a unit of its own."""
     converted = [_convert(item, kind) for item in items]
     if len({item.shape for item in converted}) > 1:
         raise InputError("the rows differ in length. Give a flat list.")

@@ -50,7 +50,7 @@ def check_fields_path(path: str | Path, inputs: Iterable[str | Path] = ()) -> Pa
 def write_fields(
     path: str | Path, fields: Fields, inputs: Iterable[str | Path] = ()
 ) -> None:
-    """The suffix chooses the format. The fields are named T and X.
+    """Write the fields T and X, in the format that the suffix names.
 
     NAME.pvd is an index of NAME_0000.vtu and so on, one for each time. NAME.vtu writes
     the same, and the last time under that name too. NAME.xdmf is one file, with
@@ -78,13 +78,13 @@ def write_fields(
 
 
 def _points(fields: Fields, time_index: int) -> Points:
-    """A profile lies along x."""
+    """The nodes in three dimensions, where a profile lies along x."""
     points = fields.points_at(time_index)
     return np.pad(points[:, None], ((0, 0), (0, 2))) if points.ndim == 1 else points
 
 
 def _cells(fields: Fields) -> Connectivity:
-    """A profile becomes a row of lines."""
+    """The cells of a mesh, or a row of lines for a profile."""
     if fields.cells is not None:
         return fields.cells
     starts = np.arange(len(fields.points) - 1)

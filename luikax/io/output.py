@@ -141,7 +141,7 @@ def _is_same_file(path: Path, other: str | Path) -> bool:
 
 
 def _is_device(path: Path) -> bool:
-    """Whether it is a device or a pipe, which can be written but not replaced."""
+    """Whether a path is a device or a pipe, which can be written but not replaced."""
     return path.exists() and not path.is_file()
 
 

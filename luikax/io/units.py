@@ -231,7 +231,7 @@ def is_unit(unit: str, kind: str = "any") -> bool:
 
 
 def is_scaled(unit: str) -> bool:
-    """Whether it is a known unit of another size than the SI one, as mm is."""
+    """Whether a unit is known and of another size than the SI one, as mm is."""
     parsed = _parse(unit)
     return parsed is not None and not math.isclose(parsed.scale, 1)
 
@@ -312,7 +312,7 @@ def _parse(unit: str) -> _Unit | None:
 
 
 def _product(text: str) -> _Unit | None:
-    """Everything after a slash divides, as in "W/m2 K" and "J/kg/K"."""
+    """Parse a product of units. All after a slash divides, as in "W/m2 K"."""
     factors: list[tuple[_Unit, int]] = []
     sign = 1
     for name, bracketed, power, mark, _, stray in _FACTOR.findall(text):

@@ -31,7 +31,7 @@ def write_xdmf(
     cell_values: Mapping[str, Indices],
     inputs: Sequence[str | Path],
 ) -> None:
-    """One text file, or for a large mesh an index and its numbers in NAME.xdmf.bin.
+    """Write one text file, or for a large mesh an index and NAME.xdmf.bin.
 
     `points` has one entry, or one for each time if the mesh moves.
     """

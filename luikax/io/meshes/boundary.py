@@ -36,7 +36,7 @@ def components(count: int, first: Indices, second: Indices) -> Indices:
 
 
 def doubtful_faces(points: Points, faces: Connectivity) -> Mask:
-    """Of the faces between a set's nodes, those that the set may not be meant to hold.
+    """Mark the faces between a set's nodes that the set may not be meant to hold.
 
     The nodes of the top and the bottom of a plate one cell thick also span its rim.
     So the faces are divided into smooth patches, and a patch is in doubt if the set

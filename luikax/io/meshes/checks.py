@@ -70,7 +70,7 @@ def _check_sensors(mesh: Mesh, sensor_points: Mapping[str, Sequence[float]]) -> 
 
 
 def _joint_warnings(mesh: Mesh) -> Iterator[Notice]:
-    """A body in several pieces, or one piece with a seam that is not joined."""
+    """Warn of a body in several pieces, or with a seam that is not joined."""
     piece_sizes = np.bincount(mesh.cell_pieces)
     if len(piece_sizes) > 1:
         smallest = mesh.cells[mesh.cell_pieces == piece_sizes.argmin()]

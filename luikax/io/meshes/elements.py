@@ -73,7 +73,7 @@ class Element:
         return xp.where(identity[None, None] == 1, signs, factors).prod(axis=3)
 
     def lattice(self, counts: Sequence[int]) -> Connectivity:
-        """So many hexahedra along each axis. Their nodes count fastest on the last."""
+        """A block of hexahedra, `counts` along each axis. The last counts fastest."""
         origins = np.argwhere(np.ones(counts, bool))
         corners = origins[:, None] + self.corners.astype(int)[None]
         node_counts = [count + 1 for count in counts]

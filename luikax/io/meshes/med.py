@@ -86,7 +86,7 @@ def _read(file: Any, path: Path) -> MeshContents:
 
 
 def _split_group_warnings(groups: Groups, path: Path) -> list[Notice]:
-    """Gmsh writes what a group lists with a minus sign as a group apart: G_2D_-7."""
+    """Warn of groups such as G_2D_-7, which Gmsh splits off for a minus sign."""
     return [
         Notice(
             "mesh_incomplete",
@@ -111,7 +111,7 @@ def _values(dataset: Any, path: Path) -> np.ndarray:
 
 
 def _table(dataset: Any, path: Path) -> np.ndarray:
-    """A row for each of the items that it declares. MED stores it column by column."""
+    """A dataset with a row for each item. MED stores it column by column."""
     return _values(dataset, path).reshape(dataset.attrs["NBR"], -1, order="F")
 
 
@@ -132,7 +132,7 @@ def _group_names(families: Any) -> dict[int, list[str]]:
 def _add_groups(
     groups: Groups, numbers: Labels, names: dict[int, list[str]], start: int
 ) -> None:
-    """Family 0 is in no group, and one that is not described goes by its number."""
+    """Add each family but 0 to its groups. One with no names goes by its number."""
     for number in np.unique(numbers[numbers != 0]).tolist():
         for name in names.get(number, [str(number)]):
             groups[name].append(start + np.flatnonzero(numbers == number))

@@ -17,7 +17,7 @@ FLAT = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Made by `read_mesh` or `build_mesh`. Groups may overlap."""
+    """A checked mesh, from `read_mesh` or `build_mesh`. Its groups may overlap."""
 
     # How messages name it.
     source: str

@@ -139,7 +139,7 @@ def _sets(raw: Any) -> Iterator[tuple[str, int, Indices]]:
 
 
 def _numbered_groups(raw: Any) -> Iterator[tuple[str, int, Indices]]:
-    """The same, of the groups that an array of integers on the cells marks."""
+    """The name, block and members of each group that integer cell data mark."""
     key = _group_array(raw)
     if key is None:
         return

@@ -104,7 +104,7 @@ class LabelIndex:
 def index_nodes(
     labels: Labels, points: Points, place: str
 ) -> tuple[LabelIndex, Points]:
-    """Their index and their points. A node may be repeated at the same point."""
+    """The nodes' index and points. A node may be repeated at the same point."""
     whole = np.isfinite(labels) & (np.abs(labels) < 2**53) & (labels == labels.round())
     if not whole.all():
         raise InputError(

@@ -97,7 +97,7 @@ def _timed_columns(names: list[str]) -> tuple[tuple[str, str], dict[int, str]] |
 
 
 def _is_unit_of_time(match: re.Match[str]) -> bool:
-    """S1, S2 and S3 are samples, and D1, D2 and D3 are diameters."""
+    """Whether a header's letters are a unit of time. S1 is a sample, D1 a diameter."""
     is_prefix = match.start("unit") < match.start("time")
     if is_prefix and len(match["unit"]) == 1:
         return False

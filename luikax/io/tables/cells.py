@@ -54,7 +54,7 @@ class NumberParts(NamedTuple):
 
 
 def split_number(cell: str) -> NumberParts | None:
-    """None if the cell is no number."""
+    """The parts of the number in a cell, or None if it holds none."""
     if " #" in cell and not _FROM_BALANCE.fullmatch(cell):
         cell = cell.partition(" #")[0].rstrip()
     if len(cell) > _LONGEST:
@@ -83,7 +83,7 @@ def is_text(cell: str) -> bool:
 
 
 def is_row_of_readings(row: list[str]) -> bool:
-    """Whether it can hold a time and a reading."""
+    """Whether a row can hold a time and a reading."""
     return sum(map(is_data, row)) >= 2
 
 

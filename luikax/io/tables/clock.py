@@ -62,7 +62,7 @@ class StampColumn:
     where: str
 
     def elapsed(self) -> Elapsed:
-        """Durations count from 0. Dates and clock times count from the earliest."""
+        """The elapsed times: durations from 0, and stamps from the earliest."""
         stamps = [split_stamp(cell) or Stamp() for cell in self.cells]
         dates = [stamp.date for stamp in stamps]
         if self.days is not None:
@@ -180,7 +180,10 @@ def _from_earliest(
 
 
 def _with_dates_carried_down(midnights: np.ndarray, clock: np.ndarray) -> np.ndarray:
-    """A row with no date takes the one above, or the next once the clock goes round."""
+    """Dates plus clock times, in seconds.
+
+    A row with no date takes the one above, or the next once the clock goes round.
+    """
     seconds = midnights + clock
     if not np.any(np.isnan(midnights) & ~np.isnan(clock)):
         return seconds

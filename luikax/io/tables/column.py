@@ -30,7 +30,7 @@ HIGHEST_FRACTION = 1.2
 class Notes:
     """How a file was understood, for its summary and its warnings."""
 
-    # How each column that was asked for was read, by its index.
+    # By index, how each column that was asked for was read, as " [g, 2 missing]".
     taken: dict[int, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
@@ -66,7 +66,7 @@ class Column:
 
     @cached_property
     def first_cells(self) -> list[str]:
-        """Enough to tell what kind of column it is."""
+        """The first cells, which are enough to tell what kind of column it is."""
         return self.body.head().column(self.index)
 
     @cached_property
@@ -89,8 +89,8 @@ class Column:
     def first_numbers(self) -> Numbers:
         return read_numbers(self.first_cells, self.notation, self.where)
 
-    def at_a_glance(self, cells: Sequence[str]) -> Numbers:
-        """Some of its cells, to tell what it holds.
+    def peek(self, cells: Sequence[str]) -> Numbers:
+        """Read some cells as numbers, only to tell what the column holds.
 
         A doubtful decimal mark stops nothing here, since the column may go unused.
         """
@@ -103,7 +103,7 @@ class Column:
         return numbers
 
     def numbers(self, is_time: bool = False) -> Numbers:
-        """Its numbers as they are written, with a warning for each kind left out."""
+        """The column's numbers as written, with a warning for each kind left out."""
         self._refuse_uncalculated()
         numbers = read_numbers(self.cells, self.notation, self.where)
         self._leave_out_error_codes(numbers.values, is_time)
@@ -118,7 +118,7 @@ class Column:
         return numbers
 
     def take(self, *remarks: str) -> None:
-        """Put it in the summary."""
+        """Count the column as used, and put it in the summary."""
         self._refuse_uncalculated()
         said = ", ".join(filter(None, remarks))
         self.notes.taken[self.index] = f" [{said}]" if said else ""
@@ -147,7 +147,7 @@ class Column:
         )
 
     def _complete_percentages(self, numbers: Numbers) -> None:
-        """Among cells that show 38.6 %, one without the format is 0.302 or 30.2."""
+        """Make percentages of bare cells: beside 38.6 %, one is 0.302 or 30.2."""
         if list(numbers.units) != ["%"]:
             return
         values = numbers.values

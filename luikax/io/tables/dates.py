@@ -70,7 +70,7 @@ class Stamp(NamedTuple):
 
 
 def split_stamp(cell: str) -> Stamp | None:
-    """None if the cell holds anything else."""
+    """The date and the clock time in a cell, or None if it holds anything else."""
     if len(cell) > _LONGEST:
         return None
     clock = None
@@ -84,7 +84,7 @@ def split_stamp(cell: str) -> Stamp | None:
 
 
 def has_two_readings(clock: re.Match[str]) -> bool:
-    """Whether it could be hours and minutes, or minutes and seconds, as 12:30 could."""
+    """Whether a time could be hours:minutes or minutes:seconds, as 12:30 could."""
     return not (clock["third"] or clock["fraction"] or clock["half"])
 
 
@@ -193,7 +193,7 @@ def _named_date(year: str, name: str, day: str) -> Fields | None:
 
 
 def _day_number(fields: Fields, order: str) -> int:
-    """It is 0 if there is no such day."""
+    """A date's ordinal, or 0 if there is no such day."""
     parts = dict(zip("ymd" if len(fields[0]) == 4 else order, fields, strict=True))
     if len(parts["y"]) < 2:
         return 0

@@ -28,7 +28,7 @@ def spelled_columns(columns: Any, source: str) -> tuple[list[str], list[list[str
 
 
 def _named_columns(columns: Any) -> list[tuple[str, Any]]:
-    """The index follows the columns, unless one of them is the time."""
+    """Each column with its header, and then the index unless a column is the time."""
     if getattr(columns, "ndim", 2) == 1 and hasattr(columns, "index"):
         columns = {"Reading" if columns.name is None else columns.name: columns}
     named = [(tidy(str(name)), columns[name]) for name in columns]

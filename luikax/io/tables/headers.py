@@ -41,7 +41,7 @@ def tidy(header: str) -> str:
 
 
 def plainly_written(header: str) -> str:
-    """With one form of the degree sign, and of every other symbol."""
+    """A header with one form of the degree sign, and of every other symbol."""
     return unicodedata.normalize("NFKC", re.sub("Â?[º˚°]", "°", header))
 
 
@@ -124,7 +124,7 @@ def is_heading(row: Sequence[str]) -> bool:
 
 
 def has_numbers_as_names(row: Sequence[str]) -> bool:
-    """Whether it is a header such as "Time, 40, 50" or "Tray, 0 h, 2 h, 4 h"."""
+    """Whether a row is a header such as "Time, 40, 50" or "Tray, 0 h, 2 h, 4 h"."""
     first, *others = [cell for cell in row if cell] or [""]
     numbers = [number for number in map(split_number, others) if number]
     if len(numbers) < 2 or not is_text(first):

@@ -16,7 +16,7 @@ _CAMPBELL_HEADER_ROWS = 4
 
 
 def instrument_table(grid: Grid) -> TableLayout | None:
-    """None unless the file is in one of these formats."""
+    """The table of a file in an instrument's own format, or None for any other."""
     if len(grid.rows) <= _CAMPBELL_HEADER_ROWS:
         return None
     keys = [row.partition(JOINT)[0] for row in grid.rows[: limits.PREAMBLE_ROWS]]
@@ -36,14 +36,14 @@ def _preamble(grid: Grid, end: int) -> dict[str, list[str]]:
 
 
 def _campbell(grid: Grid) -> TableLayout:
-    """Four rows: the station, the names, the units, and how values were processed."""
+    """Read TOA5, headed by the station, names, units and how values were processed."""
     units = ["" if unit in ("TS", "RN") else unit for unit in grid.row(2)]
     names = [tidy(name) for name in with_units(grid.row(1), units)]
     return TableLayout(names, grid.take(range(_CAMPBELL_HEADER_ROWS, len(grid.rows))))
 
 
 def _labview(grid: Grid, top: int) -> TableLayout:
-    """The times are in seconds. They may be left out, and the step stated instead."""
+    """Read LabVIEW's format, whose times are in seconds or given as a step."""
     firsts = grid.column(0)
     if firsts.count("X_Value") > 1 or grid.row(top).count("X_Value") > 1:
         raise InputError(
@@ -80,7 +80,7 @@ def _labview(grid: Grid, top: int) -> TableLayout:
 
 
 def _ta_instruments(grid: Grid, start: int) -> TableLayout:
-    """The preamble lists the signals. A negative time marks an event."""
+    """Read TA's format, which lists signals first. A negative time marks an event."""
     stated = _preamble(grid, start)
     names: list[str] = []
     while signal := stated.get(f"Sig{len(names) + 1}"):
@@ -92,7 +92,7 @@ def _ta_instruments(grid: Grid, start: int) -> TableLayout:
 
 
 def _perkin_elmer(grid: Grid, weight_row: int) -> TableLayout:
-    """The header has no units: times are in minutes, and weights as the sample's."""
+    """Read PerkinElmer's format: times in minutes, weights in the sample's unit."""
     layout = find_table(grid)
     weight = split_number(" ".join(grid.row(weight_row)[1:]).strip())
     if weight is None or not weight.unit or "Time" not in layout.names:

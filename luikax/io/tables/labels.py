@@ -56,7 +56,7 @@ def groups_of(labels: Sequence[str]) -> dict[Key, Group]:
 
 
 def key_of(label: str) -> Key:
-    """Numbers are compared by value, and text in any letter case and spacing."""
+    """A label as it is compared: a number by value, text in any case and spacing."""
     text = " ".join(label.split())
     parts = split_number(text)
     if parts is not None:

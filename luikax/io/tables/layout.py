@@ -317,7 +317,7 @@ def _is_reading(row: Row) -> bool:
 
 
 def _refuse_shifted_cells(body: Grid, width: int) -> None:
-    """A row with more numbers than there are headers was split in the wrong places."""
+    """Refuse a row that was split wrongly, and so has more numbers than headers."""
     remedies = {
         ",": "If it has decimal commas, save the file with semicolons or tabs between "
         "the columns.",

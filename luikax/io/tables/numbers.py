@@ -91,7 +91,7 @@ def error_codes(values: np.ndarray) -> np.ndarray:
 
 
 def _plain(cells: Sequence[str], notation: Notation) -> Numbers | None:
-    """The fast way, for a column that holds nothing but numbers with decimal points."""
+    """Read a column quickly if it holds only numbers with decimal points, else None."""
     may_have_commas = "," in notation.seen or notation.separator == ";"
     if notation.stated == "," or (may_have_commas and not notation.stated):
         return None
@@ -140,14 +140,14 @@ def step_at_border(values: np.ndarray, is_scaled: np.ndarray, factor: float) -> 
 
 
 def _is_grouped(number: NumberParts | None, decimal: str) -> bool:
-    """Whether its only mark was taken for one of thousands."""
+    """Whether a number's only mark was taken for one of thousands."""
     if number is None or _OTHER[decimal] not in number.digits:
         return False
     return _EITHER.fullmatch(number.digits) is not None
 
 
 def _value(number: NumberParts, decimal: str) -> float | None:
-    """A cell that can only be read with the other mark is read so: typists slip."""
+    """A number's value, read with the other mark if only that fits: typists slip."""
     for mark in (decimal, _OTHER[decimal]):
         if _WITH_DECIMAL[mark].fullmatch(number.digits):
             digits = number.digits.replace(_OTHER[mark], "").replace(",", ".")

@@ -41,7 +41,7 @@ def grid_of(
 
 
 def _cut(rows: Iterable[NumberedRow], wanted: _Range) -> Iterator[NumberedRow]:
-    """A range that starts among the readings takes the header above them along."""
+    """The rows in a range, with the header above if it starts among the readings."""
     heading: deque[NumberedRow] = deque(maxlen=_HEADING_ROWS)
     follows_readings = False
     for line, whole_row in rows:

@@ -72,7 +72,7 @@ def read_cells(
 
 
 def sheets_of(path: str) -> dict[str, bool]:
-    """By title, whether a sheet seems to hold readings. A text file has none."""
+    """Whether each sheet seems to hold readings, by title. A text file has none."""
     data = _contents(Path(path))
     return list_sheets(data, path) if is_workbook(data) else {}
 

@@ -34,7 +34,7 @@ _NOISE = 0.05
 def read_values(
     column: Column, kind: str, given_unit: str | None, columns: Sequence[Column]
 ) -> np.ndarray:
-    """In SI, °C and dry basis. The kind "none" is a pure number.
+    """A column's readings in SI, °C and dry basis. The kind "none" is a pure number.
 
     `columns` are all of the table's. Masses among them can tell a moisture's basis.
     """
@@ -82,7 +82,7 @@ def implied_basis(
     for other in columns:
         is_mass = other.has_unit_of("mass") or mentions(other.header, "mass")
         if is_mass and other is not column:
-            masses = other.at_a_glance(other.cells).values
+            masses = other.peek(other.cells).values
             if basis := basis_by_masses(fractions, masses):
                 return basis, f'as "{other.header}" shows'
     basis = basis_in_captions(column.notes.captions)
@@ -123,7 +123,7 @@ def _refuse_volumes(column: Column, given_unit: str | None) -> None:
 
 
 def choose_unit(column: Column, kind: str, given: str | None) -> str:
-    """The given unit outranks the header's, with a warning if they disagree."""
+    """The given unit or else the header's, with a warning if they disagree."""
     stated = header_unit(column.header, kind)
     if given and _contradicts(given, stated, kind):
         column.warn(
@@ -146,7 +146,7 @@ def convert(column: Column, values: np.ndarray, unit: str, kind: str) -> np.ndar
 def in_si(
     column: Column, numbers: Numbers, unit: str, kind: str, remedy: str = ""
 ) -> np.ndarray:
-    """A cell's own unit comes before the column's.
+    """Convert a column to SI. A cell's own unit comes before the column's.
 
     `remedy` is given if the column must have a unit.
     """

@@ -45,7 +45,7 @@ def _split(line: str, cell: re.Pattern[str]) -> list[str]:
 
 
 def _with_mark_joined(line: str) -> str:
-    """The mark of a comment is no cell."""
+    """A line with its comment mark joined to the next word, since it is no cell."""
     return re.sub(r"^\s*(#+)\s+", r"\1", line)
 
 
@@ -59,7 +59,7 @@ def _is_names(line: str) -> bool:
 
 
 def _cell_pattern(sample: list[str]) -> re.Pattern[str]:
-    """The one that gives the header as many cells as the row of readings below it."""
+    """The pattern that gives the header as many cells as the readings below it."""
     lines = sample[:1] + [line for line in sample[1:] if not _is_units(line)]
     for header, below in reversed(list(pairwise(lines))):
         if any(map(is_data, header.split()[:1])):
@@ -72,7 +72,7 @@ def _cell_pattern(sample: list[str]) -> re.Pattern[str]:
 
 
 def _units_in_place(line: str, names: list[re.Match[str]], where: str) -> list[str]:
-    """A column with no unit leaves no cell, so each unit goes to the name above it."""
+    """Put each unit under its name, since a column with no unit leaves no cell."""
     units = list(_UNIT.finditer(line))
     in_order = [unit[0] for unit in units]
     if len(units) >= len(names):

@@ -31,7 +31,7 @@ _ROUNDING = 1e-9
 
 @dataclass
 class Table:
-    """Each array that it returns has an entry for each row, in the file's order."""
+    """A table of readings. Each array from it has an entry for each row, in order."""
 
     names: list[str]
     checksum: str
@@ -63,14 +63,14 @@ class Table:
     def unit(self, column: str, kind: str) -> str:
         """The unit that a column states, in its header or its cells, or ""."""
         found = self._column(column, kind)
-        in_cells = found.at_a_glance(found.first_cells).units
+        in_cells = found.peek(found.first_cells).units
         return header_unit(found.header, kind) or next(iter(in_cells), "")
 
     def basis(self, column: str) -> str:
         """A moisture's basis, "wet" or "dry", if anything in the table shows it."""
         found = self._column(column, "moisture")
         unit = self.unit(column, "moisture")
-        numbers = found.at_a_glance(found.cells)
+        numbers = found.peek(found.cells)
         return basis_of(unit) or basis_of(
             implied_basis(found, numbers, unit, self._columns)[0]
         )
@@ -78,7 +78,7 @@ class Table:
     def peek(self, column: str) -> np.ndarray:
         """A column's numbers as they stand, without counting it as taken."""
         found = self._column(column, "any")
-        values = found.at_a_glance(found.cells).values
+        values = found.peek(found.cells).values
         return np.where(error_codes(values), np.nan, values)
 
     def unused(self) -> list[str]:
@@ -105,7 +105,7 @@ class Table:
     def stacked_runs(
         self, times: np.ndarray, readings: np.ndarray, *, in_turn: bool
     ) -> dict[str, "Table"]:
-        """By its cells, each of the unlabelled runs that stand one under another.
+        """The unlabelled runs that stand one under another, by their ranges of cells.
 
         There are none if the readings are one run, or replicates of one. With
         `in_turn`, runs that follow each other on one clock count too.
@@ -122,7 +122,7 @@ class Table:
         *,
         dimensionless: bool = False,
     ) -> np.ndarray:
-        """Seconds, or NaN where a row has no time.
+        """Each row's time in seconds, or NaN where it has none.
 
         With dates or clock times, the earliest row is time 0.
         """
@@ -138,7 +138,7 @@ class Table:
         return read_values(self._column(column, kind), kind, unit, self._columns)
 
     def where(self, values: Mapping[str, object]) -> "Table":
-        """Only the rows in which each of these columns has its value.
+        """Select the rows in which each of the named columns has its value.
 
         A column is a header or a number. 40 equals "40.0", text matches in any letter
         case, and a label that is written once holds for the blank cells below it.
@@ -187,7 +187,7 @@ class Table:
         *,
         dimensionless: bool = False,
     ) -> "Table":
-        """Only the rows from `start` to `end`, with times that count from `start`.
+        """Select the rows from `start` to `end`, with times that count from `start`.
 
         Either bound may be None. The other arguments are those of `times`. Cut the
         window after `where` and `by`.
@@ -232,7 +232,7 @@ class Table:
                 check_against_readings(read, readings)
 
     def read_as(self) -> dict[int, str]:
-        """By index, how each column was read, as `summary` has it after the header."""
+        """How each column was read, by index, as `summary` says after its header."""
         return dict(self.notes.taken)
 
     @property

@@ -22,7 +22,7 @@ _LIKE_A_CLOCK = re.compile(r"[0-9] ?[:h] ?[0-5][0-9]|[0-9] ?[AaPp]\.?[Mm]")
 
 
 def find_time(columns: Sequence[Column]) -> Column:
-    """Elapsed time with a unit comes first, then time stamps, then any other time.
+    """The column of times: elapsed with a unit, else time stamps, else any other.
 
     A hidden column is taken only if no visible one holds times.
     """
@@ -131,7 +131,7 @@ def _no_time(columns: Sequence[Column]) -> InputError:
 
 
 def _rivals(first: Column, other: Column, columns: Sequence[Column]) -> bool:
-    """The time of another trial does. An interval or a root of the time does not."""
+    """Whether `other` is another trial's time, and not an interval or a root of it."""
     if not any(first in block and other in block for block in _side_by_side(columns)):
         return True
     if first.has_unit_of("time") and not other.has_unit_of("time"):
@@ -145,7 +145,10 @@ def _rivals(first: Column, other: Column, columns: Sequence[Column]) -> bool:
 
 
 def _side_by_side(columns: Sequence[Column]) -> list[list[Column]]:
-    """A new table starts at a time that follows an empty column or repeats a header."""
+    """The columns of each table, where several stand side by side.
+
+    A new table starts at a time that follows an empty column or repeats a header.
+    """
     blocks: list[list[Column]] = [[]]
     for column in columns:
         if column.header == f"column {column.index + 1}":
@@ -186,7 +189,7 @@ def _time_of_day_unread(column: Column, days: Column) -> InputError:
 
 
 def _disagrees(column: Column, chosen: StampColumn) -> bool:
-    """Whether it has a time for nearly every row, and they are spaced differently."""
+    """Whether a column has a time for nearly every row, but spaced differently."""
     other = replace(
         chosen, header=column.header, cells=column.cells, where=column.where
     )

@@ -46,7 +46,7 @@ class RowTimes:
 def read_times(
     column: Column, columns: Sequence[Column], unit: str | None, dimensionless: bool
 ) -> RowTimes:
-    """`columns` are all of the table's. A date may stand apart from its clock time."""
+    """Read a column of times, whose dates may stand in another of the `columns`."""
     if unit and not is_unit(unit, "time"):
         raise InputError(
             f'{column.body.source}: "{unit}" is not a unit of time. Use s, min, h or d.'
@@ -102,7 +102,7 @@ def check_against_readings(times: RowTimes, readings: np.ndarray) -> None:
 def _refuse_untimed_start(
     column: Column, readings: np.ndarray, timed: np.ndarray, untimed: np.ndarray
 ) -> None:
-    """Clock times count from the earliest, which must then be the first reading's."""
+    """Refuse a first reading with no time, as clock times count from the earliest."""
     before = untimed[untimed < timed[0]]
     if not before.size:
         return
@@ -120,7 +120,7 @@ def _refuse_untimed_start(
 def _refuse_rows_out_of_order(
     column: Column, elapsed: Elapsed, readings: np.ndarray, rows: np.ndarray
 ) -> None:
-    """A clock that goes back is the next day only if the readings go on from there."""
+    """Refuse a clock that goes back, unless the readings go on as on the next day."""
 
     def path(seconds: np.ndarray) -> float:
         in_order = readings[rows[np.argsort(seconds[rows], kind="stable")]]

@@ -57,7 +57,7 @@ class _Rows(HTMLParser):
             self.rows[-1][self._column] += re.sub(r"\s+", " ", data)
 
     def _pass_spanned_cells(self) -> None:
-        """A label that spans rows of readings is repeated in each. A heading is not."""
+        """Fill cells spanned from above. A label is repeated, but not a heading."""
         row = self.rows[-1]
         while len(row) in self._spans:
             first, last = self._spans[len(row)]

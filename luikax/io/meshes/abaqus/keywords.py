@@ -146,7 +146,7 @@ class _KeywordReader:
             self.read(self._included_path(block, path), depth + 1)
 
     def _included_path(self, block: KeywordBlock, including: Path) -> Path:
-        """A relative name starts from the main file, or else from the including one."""
+        """Find an included file, from the main file's folder or the including one's."""
         name = block.required("INPUT").replace("\\", "/")
         for folder in (self._main.parent, including.parent):
             if (folder / name).is_file():

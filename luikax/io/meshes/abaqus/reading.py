@@ -141,7 +141,7 @@ def _check_harmless(block: KeywordBlock) -> None:
 def _add_instances(
     outline: _Outline, contents: MeshContents, path: Path
 ) -> dict[str, AbaqusScope]:
-    """A part is in the body once for each of its instances, if it has any."""
+    """Add each part to the body, once for each of its instances."""
     instances: dict[str, AbaqusScope] = {}
     size = 0
     for block, own in outline.instances:

@@ -158,7 +158,7 @@ class AbaqusScope:
             self._add_faces(surface, block)
 
     def _add_faces(self, surface: AbaqusSurface, block: KeywordBlock) -> None:
-        """Each line is an element or a set, and the name of one of its sides."""
+        """Add faces from lines that give an element or a set, and one of its sides."""
         by_side = defaultdict(list)
         for word, *rest in block.words_by_line():
             if len(rest) > 1:
@@ -183,7 +183,7 @@ class AbaqusScope:
 def _faces_on_side(
     block: ElementBlock, rows: Indices, side: str
 ) -> Connectivity | None:
-    """The corners of those faces, or None if the elements have no such face."""
+    """The corners of the elements' faces on one side, or None if they have none."""
     corners = block.corners[rows]
     if block.dimension == 2:
         return corners if side in _SHELL_SIDES else None

@@ -26,7 +26,7 @@ class SetTable:
         self.spellings: dict[str, str] = {}
 
     def add(self, name: str, members: Indices) -> None:
-        """A set that is defined again grows."""
+        """Define a set, or add to one that is defined already."""
         key = name.upper()
         self.spellings.setdefault(key, name)
         self.sets[key] = np.union1d(self.sets.get(key, members), members)
@@ -35,14 +35,14 @@ class SetTable:
         return self.start + self.index.find(labels, block.place)
 
     def members(self, words: list[str], block: KeywordBlock) -> Indices:
-        """Each word is a label, or the name of a set that is already defined."""
+        """The members that labels, and the names of sets defined so far, stand for."""
         own = self._table_for(block)
         labels = np.array([int(word) for word in words if _is_label(word)], int)
         named = [self._named(word, own, block) for word in words if not _is_label(word)]
         return joined([own.by_labels(labels, block), *named])
 
     def generated(self, block: KeywordBlock) -> Indices:
-        """Each line is a first label, a last and a step. It may span unused labels."""
+        """The members in ranges of first, last and step. Some labels may be unused."""
         own = self._table_for(block)
         labels = own.index.labels
         chosen = np.zeros(len(labels), bool)

@@ -36,7 +36,7 @@ class TaggedElements:
 
 
 def element_type(code: int, place: str) -> tuple[str, int]:
-    """Its shape and its number of nodes."""
+    """The shape and the number of nodes of a type of element."""
     if code not in _TYPES:
         raise InputError(
             f"{place} has elements of type {code}, which is not read. Use tetrahedra "

@@ -69,7 +69,7 @@ class GmshFile:
         return line
 
     def count_line(self) -> int:
-        """A line that holds only a count. It is text in a binary file too."""
+        """Read a line that holds only a count. It is text in a binary file too."""
         line = b""
         while not line:
             line = self.line().strip()
@@ -78,7 +78,7 @@ class GmshFile:
         return int(line)
 
     def read_format(self) -> None:
-        """The body of $MeshFormat: the version, text or binary, and a size in bytes."""
+        """Read $MeshFormat: the version, text or binary, and a size in bytes."""
         line = decode_mesh(self.line()).strip()
         found = re.fullmatch(r"(2|2\.[012]|4|4\.[01])0*\s+([01])\s+([48])", line)
         if found is None:
@@ -109,7 +109,7 @@ class SectionNumbers:
     """The numbers of the current section, taken in order from text or binary."""
 
     def __init__(self, file: GmshFile, text_kind: type = float) -> None:
-        """Text is read faster if `text_kind` says that the numbers are all `int`."""
+        """Start on a section. Text is read faster if `text_kind` can be `int`."""
         self._file = file
         self._left = np.zeros(0)  # the numbers of the text that are yet to be taken
         if not file.is_binary:

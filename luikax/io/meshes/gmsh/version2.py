@@ -42,7 +42,7 @@ def read_nodes(file: GmshFile) -> tuple[Labels, Points]:
 
 
 def read_elements(file: GmshFile) -> list[TaggedElements]:
-    """One block for each type, in the order of the file."""
+    """Read $Elements as one block for each type, in the order of the file."""
     count = file.count_line()
     split = _split_binary if file.is_binary else _split_text
     values, codes, tag_starts, tag_counts = split(file, count)
@@ -67,7 +67,7 @@ def read_elements(file: GmshFile) -> list[TaggedElements]:
 
 
 def _split_text(file: GmshFile, count: int) -> _SplitElements:
-    """A line is a label, a type, a count of tags, the tags, and the nodes."""
+    """Split lines of a label, a type, a count of tags, the tags and the nodes."""
     values, lengths = parse_numbers(file.rest_of_section(), int, file.place)
     if len(lengths) != count or (lengths < 4).any():
         raise miscounted(file.place)
@@ -87,7 +87,7 @@ def _split_text(file: GmshFile, count: int) -> _SplitElements:
 
 
 def _split_binary(file: GmshFile, count: int) -> _SplitElements:
-    """A run of elements follows its type, its length and its count of tags.
+    """Split runs of elements, each after its type, length and count of tags.
 
     Each element is its label, its tags and its nodes.
     """

@@ -70,7 +70,7 @@ def read_partitioned_entities(file: GmshFile, entities: GmshEntities) -> None:
 def _rest_of_entity(
     numbers: SectionNumbers, dimension: int, version: float
 ) -> list[int]:
-    """Its physical tags, which lie between its bounding box and its boundary."""
+    """An entity's physical tags, which lie between its bounding box and boundary."""
     is_point = dimension == 0
     numbers.take("real", 3 if is_point and version > 4 else 6)
     # The sign of a physical tag is an orientation.
@@ -85,7 +85,7 @@ def _counted_list(numbers: SectionNumbers) -> list[int]:
 
 
 def read_nodes(file: GmshFile) -> tuple[Labels, Points]:
-    """The labels and the points."""
+    """The labels and the points of $Nodes."""
     numbers = SectionNumbers(file)
     block_count, declared = _section_header(numbers, file.version)
     all_labels = [np.zeros(0, int)]
@@ -107,7 +107,7 @@ def read_nodes(file: GmshFile) -> tuple[Labels, Points]:
 
 
 def read_elements(file: GmshFile, entities: GmshEntities) -> list[TaggedElements]:
-    """One block for each type in each entity."""
+    """Read $Elements as one block for each type in each entity."""
     numbers = SectionNumbers(file, int)
     block_count, declared = _section_header(numbers, file.version)
     label_kind: NumberKind = "size" if file.version > 4 else "int"

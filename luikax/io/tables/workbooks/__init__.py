@@ -42,7 +42,7 @@ def read_sheet(
 
 
 def list_sheets(data: bytes, source: str) -> dict[str, bool]:
-    """By title, whether a sheet seems to hold readings."""
+    """Whether each sheet seems to hold readings, by title."""
     with _opened(data, source) as sheets:
         likely = _with_readings(sheets)
         return {sheet.title: sheet in likely for sheet in sheets}

@@ -176,7 +176,7 @@ def _text(cell: Element, style: str, styles: _Styles) -> str:
 
 
 def _paragraph(element: Element) -> str:
-    """Its text. Spaces, tabs and line breaks are elements of their own."""
+    """A paragraph's text. Spaces, tabs and line breaks are elements of their own."""
     if element.tag in (f"{_TEXT}s", f"{_TEXT}tab", f"{_TEXT}line-break"):
         return " "
     parts = (_paragraph(child) + (child.tail or "") for child in element)

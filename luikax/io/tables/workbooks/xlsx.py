@@ -78,7 +78,7 @@ def _text(cell: Any, epoch: datetime.datetime) -> str:
 
 
 def _view(sheet: Any) -> View:
-    """Read from the sheet's XML, since openpyxl keeps none of this when it streams."""
+    """A sheet's view from its XML, since openpyxl keeps none of it when it streams."""
     from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
     view = View()
