@@ -21,10 +21,10 @@ docs: $(VENV)/has-docs
 	@echo "To read it with search: $(BIN)/mkdocs serve --config-file docs/site/mkdocs.yml"
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(TESTS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(TESTS)
 
 slow: $(VENV)/has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -m slow
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m slow
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

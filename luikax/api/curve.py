@@ -140,8 +140,8 @@ class CurveResult(CurveAnalysis):
             path: The file to write.
 
         Examples:
-            >>> physical = luikax.curve(table, material="food", temperature=60, **sample)
-            >>> physical.save("model.json")
+            >>> sample |= {"material": "food", "temperature": 60}
+            >>> luikax.curve(table, **sample).save("model.json")
         """
         if not isinstance(self.physical, PhysicalModel):
             raise nothing_to_save()

@@ -9,7 +9,6 @@ from luikax.case.description import Parameter
 from luikax.case.functions import VARIABLES
 from luikax.case.ownership import full_name, owner_and_name
 from luikax.case.section import Section, as_number, shown
-from luikax.case.section import as_float as as_float
 from luikax.errors import InputError, Notice, suggest
 from luikax.inverse.prior import Prior
 from luikax.io.units import basis_of, is_scaled, is_unit

@@ -55,12 +55,23 @@ def humid_heat(Y: jax.Array) -> jax.Array:
 
 
 def humidity_from_dew_point(T: ArrayLike, dew_point: ArrayLike) -> jax.Array:
+    """The relative humidity of air at T that has this dew point.
+
+    Examples:
+        >>> f"{luikax.laws.humidity_from_dew_point(60, 10):.3g}"
+        '0.0616'
+    """
     return saturation_pressure(dew_point) / saturation_pressure(T)
 
 
 def humidity_from_wet_bulb(
     T: ArrayLike, wet_bulb: ArrayLike, pressure: ArrayLike = ATMOSPHERE
 ) -> jax.Array:
-    """The relative humidity. It is NaN if no air has such a wet bulb."""
+    """The relative humidity. It is NaN if no air has such a wet bulb.
+
+    Examples:
+        >>> f"{luikax.laws.humidity_from_wet_bulb(60, 30):.3g}"
+        '0.115'
+    """
     vapour = vapour_from_wet_bulb(jnp.asarray(T), jnp.asarray(wet_bulb), pressure, jnp)
     return vapour / saturation_pressure(T)

@@ -60,7 +60,12 @@ _WATER = _Component(
 def food_specific_heat(
     T: Number, X: Number, protein: Number, fat: Number, fibre: Number, ash: Number
 ) -> jax.Array:
-    """The specific heat of a kilogram of dry solid with its water."""
+    """The specific heat of a kilogram of dry solid with its water.
+
+    Examples:
+        >>> f"{luikax.laws.food_specific_heat(40, 4, 0.1, 0, 0.1, 0):.3g}"
+        '1.84e+04'
+    """
     parts = _masses(X, protein, fat, fibre, ash)
     return jnp.asarray(sum(mass * _at(T, each.specific_heat) for each, mass in parts))
 
@@ -68,7 +73,12 @@ def food_specific_heat(
 def food_density(
     T: Number, X: Number, protein: Number, fat: Number, fibre: Number, ash: Number
 ) -> jax.Array:
-    """The dry solid in a cubic metre of the moist food. The volumes add up."""
+    """The dry solid in a cubic metre of the moist food. The volumes add up.
+
+    Examples:
+        >>> f"{luikax.laws.food_density(40, 4, 0.1, 0, 0.1, 0):.3g}"
+        '213'
+    """
     parts = _masses(X, protein, fat, fibre, ash)
     return 1 / jnp.asarray(sum(mass / _at(T, each.density) for each, mass in parts))
 
@@ -76,7 +86,12 @@ def food_density(
 def food_conductivity(
     T: Number, X: Number, protein: Number, fat: Number, fibre: Number, ash: Number
 ) -> jax.Array:
-    """The mean by volume, as if the components conducted side by side."""
+    """The mean by volume, as if the components conducted side by side.
+
+    Examples:
+        >>> f"{luikax.laws.food_conductivity(40, 4, 0.1, 0, 0.1, 0):.3g}"
+        '0.577'
+    """
     per_kilogram = sum(
         mass / _at(T, each.density) * _at(T, each.conductivity)
         for each, mass in _masses(X, protein, fat, fibre, ash)

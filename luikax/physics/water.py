@@ -12,7 +12,12 @@ LIQUID_DENSITY = 1000.0  # kg/m³
 
 
 def saturation_pressure(T: ArrayLike) -> jax.Array:
-    """The saturation pressure in Pa, over liquid water at T in °C."""
+    """The saturation pressure in Pa, over liquid water at T in °C.
+
+    Examples:
+        >>> f"{luikax.laws.saturation_pressure(60):.3g}"
+        '1.99e+04'
+    """
     return psychrometry.saturation_pressure(T, jnp)
 
 

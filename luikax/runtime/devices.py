@@ -17,6 +17,9 @@ def use_all_cores() -> None:
 
     Call this before JAX computes anything. It does not import JAX, and it leaves alone
     a count that the user has set.
+
+    Examples:
+        >>> luikax.use_all_cores()
     """
     xla_flags = os.environ.get("XLA_FLAGS", "")
     if "JAX_NUM_CPU_DEVICES" in os.environ or "device_count" in xla_flags:
@@ -59,6 +62,10 @@ def join_processes(
 
     Returns:
         This process's number. Process 0 should be the one to report.
+
+    Examples:
+        >>> luikax.join_processes()  # with no coordinator
+        0
     """
     coordinator = coordinator or os.environ.get("LUIKAX_COORDINATOR")
     if not coordinator:

@@ -27,8 +27,6 @@ from luikax.runtime.lowering import Lowered, lower
 
 _TRIAL_TABLE = 5000  # numbers; enough for JAX to treat a constant as a large one
 
-compilations: list[str] = []  # the name of each program that this process has compiled
-
 
 class Executable(NamedTuple):
     run: Callable[..., list[jax.Array]]
@@ -36,7 +34,6 @@ class Executable(NamedTuple):
 
 
 def executable(
-    name: str,
     function: Callable[..., Any],
     leaves: Sequence[Any],
     shortcut: str | None,
@@ -64,13 +61,11 @@ def executable(
     lowered = lower(flat, leaves)
     outputs = structures[0]
     if not may_store or lowered.digest is None or not _storing_is_sound():
-        compilations.append(name)
         return Executable(compile_program(lowered.program, wide_vectors), outputs)
 
     key = f"{_environment()} {lowered.digest}"
     compiled = _load(store.fetch(key))
     if compiled is None:
-        compilations.append(name)
         compiled = compile_program(lowered.program, wide_vectors)
         with suppress(Exception):  # not every backend can serialise
             store.keep(key, _serialise(compiled, lowered))

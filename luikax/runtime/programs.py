@@ -129,7 +129,7 @@ class Program:
         is_plain = _is_plain((signature.static_arguments, signature.structure))
         shortcut = repr(signature) if is_ours and is_plain else None
         wide_vectors = allows_wide_vectors(signature.structure)
-        return executable(self.name, of_leaves, leaves, shortcut, wide_vectors)
+        return executable(of_leaves, leaves, shortcut, wide_vectors)
 
 
 def program(*static: str) -> Callable[[Callable[..., Any]], Program]:

@@ -14,7 +14,7 @@ from jaxtyping import Array, Float
 
 from luikax.case.description import Description
 from luikax.case.ownership import seen_by
-from luikax.case.parameters import as_float
+from luikax.case.section import as_float
 from luikax.errors import InputError, SolveError
 from luikax.forward.solver import Solvable
 from luikax.physics import functions

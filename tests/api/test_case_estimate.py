@@ -101,6 +101,7 @@ def test_the_gradient_is_the_effect_of_each_reading():
     assert float(along) == pytest.approx(float(up - down) / 2, rel=0.02)
 
 
+@pytest.mark.slow
 def test_missing_readings_are_left_out_and_no_answer_is_nan():
     case = slab()
     exact = crank(TIMES)

@@ -54,6 +54,7 @@ def six_groups():
     )
 
 
+@pytest.mark.slow
 def test_one_weighing_is_best_where_cranks_series_is_most_sensitive(tmp_path, capsys):
     (path := tmp_path / "case.toml").write_text(CASE_FILE)
     assert (
@@ -83,6 +84,7 @@ def test_a_limit_is_kept_or_reported(tmp_path):
         luikax.design(path, limit={"X": 0.05})
 
 
+@pytest.mark.slow
 def test_three_free_sensors_keep_their_spacing():
     crowded, spaced = (
         luikax.design(three_probes()),

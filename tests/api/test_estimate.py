@@ -128,6 +128,7 @@ def test_a_profile_says_when_a_bound_or_nothing_ends_it():
     assert "profile_open" in codes(sudden)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_of_a_line_gives_students_limits_and_honours_the_seed(straight):
     def limits(**options):
         result = luikax.estimate(

@@ -122,6 +122,7 @@ def test_an_unknown_on_its_bound_has_no_symmetric_interval(intervals):
     assert start.status == "determined" and start.low < start.value < start.high
 
 
+@pytest.mark.slow
 def test_a_group_that_moisture_cannot_feel_is_undetermined():
     case = luikax.load(
         "six-groups", set={"Pn": 0, "Bi_q": 2.5, "Bi_m": 2.5, "epsilon": 0.2}
@@ -137,6 +138,7 @@ def test_a_group_that_moisture_cannot_feel_is_undetermined():
     )
 
 
+@pytest.mark.slow
 def test_an_exponent_whose_true_value_is_0_has_the_right_error():
     parameters = {
         "D_0": {"guess": 3e-10, "value": 1e-9},
@@ -215,6 +217,7 @@ def test_a_thickness_that_only_the_solver_feels_is_undetermined():
     assert "nonlinear" not in codes(result)
 
 
+@pytest.mark.slow
 def test_a_fast_log_with_correlated_noise_is_widened_about_six_times():
     times, drift = (
         np.arange(0, 36001, 10.0),

@@ -182,6 +182,7 @@ def test_decay_rates_of_held_bodies_are_cranks():
     )
 
 
+@pytest.mark.slow
 def test_the_groups_give_the_same_history_as_the_case():
     groups = luikax.luikov_groups(BOARD)
     scales = {"length": 0.01, "time": 400, "temperature": 40, "moisture": 0.4}

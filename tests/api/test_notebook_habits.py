@@ -26,6 +26,7 @@ def assert_dries_with(diffusivity, readings):
     np.testing.assert_allclose(readings["X"], crank(TIMES, diffusivity), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_laws_that_differ_only_in_a_long_table_get_their_own_answers():
     moistures = np.linspace(0, 1, 200)
     for diffusivity in (1e-9, 3e-9):

@@ -40,6 +40,7 @@ def gentle():
     return luikax.optimise("gentle-drying")
 
 
+@slow
 def test_it_is_nearly_the_least_time_and_keeps_the_limit_throughout(gentle):
     assert LEAST_TIME < gentle.time < 1.01 * LEAST_TIME
     readings = followed(gentle)
@@ -59,6 +60,7 @@ def test_it_says_when_the_limit_binds(gentle):
     assert end == pytest.approx(gentle.time, rel=0.01)
 
 
+@slow
 def test_the_command_writes_a_table_a_plot_and_a_case(gentle, tmp_path, capsys):
     table, plot, case = (tmp_path / name for name in ("a.csv", "a.png", "a.toml"))
     flags = ["-o", table, "--plot", plot, "--write-case", case, "--json"]

@@ -44,6 +44,7 @@ def test_each_start_is_recovered_and_saved(method, tmp_path):
     assert again["c/X"] == pytest.approx(readings(0.7), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_one_experiment_does_not_feel_anothers():
     case = luikax.load(runs())
     slopes = jax.jacfwd(case.predict)({"b/X_0": 1.4})
@@ -52,6 +53,7 @@ def test_one_experiment_does_not_feel_anothers():
     np.testing.assert_allclose(slopes["b/X"]["b/X_0"], expected, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_thirty_need_no_program_that_three_did_not():
     with programs_used() as by_three:
         luikax.fit(runs(), data=data())

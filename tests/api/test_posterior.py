@@ -77,6 +77,7 @@ def curved():
     return fitted(readings(0)), quadrature(readings(0))
 
 
+@pytest.mark.slow
 def test_a_curved_posterior_agrees_with_quadrature(curved):
     result, (*_, weights) = curved
     assert_limits_match(result, weights)
@@ -93,6 +94,7 @@ def test_other_readings_agree_with_quadrature(seed, noise):
     assert_limits_match(result, quadrature(readings(seed), noise)[-1])
 
 
+@pytest.mark.slow
 def test_bands_and_derived_quantities_use_the_draws(curved):
     result, (D, h_m, curves, weights) = curved
     ratio = result.derive("h_m / D")
@@ -117,6 +119,7 @@ def test_a_new_run_uses_the_draws(curved):
     assert 0.001 < early < 0.04 and 0.96 < late < 0.9999
 
 
+@pytest.mark.slow
 def test_the_draws_are_saved_drawn_and_handed_on(curved, tmp_path):
     result, _ = curved
     result.save(tmp_path / "fit.json")
@@ -130,6 +133,7 @@ def test_the_draws_are_saved_drawn_and_handed_on(curved, tmp_path):
     assert "The posterior" in (tmp_path / "fit.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
 def test_arviz_finds_the_same_diagnostics(curved):
     import arviz
@@ -143,6 +147,7 @@ def test_arviz_finds_the_same_diagnostics(curved):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
 def test_the_log_likelihood_of_a_saved_case_is_that_of_its_series(curved, tmp_path):
     curved[0].save(tmp_path / "fit.json")
@@ -244,6 +249,7 @@ def test_an_unknown_with_no_effect_keeps_its_prior():
         )
 
 
+@pytest.mark.slow
 def test_correlated_residuals_widen_the_posterior():
     shocks = np.random.default_rng(0).normal(0, 0.1, 600)
     y = 5 + np.convolve(shocks, 0.8 ** np.arange(60), "valid")
@@ -260,6 +266,7 @@ def test_correlated_residuals_widen_the_posterior():
     assert time == pytest.approx(-1 / np.log(0.8), rel=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "b", "code"),
     [
@@ -285,6 +292,7 @@ def test_what_shapes_the_posterior_is_said(function, b, code):
     assert (result.parameters["b"].high is None) == (code == "posterior_open")
 
 
+@pytest.mark.slow
 def test_too_few_draws_have_not_mixed():
     guess = {"a": 1.0, "b": 1.0}
     result = luikax.estimate(

@@ -54,6 +54,7 @@ def jacobian(case):
     return jax.jacfwd(flat(case))(jnp.ones(4))
 
 
+@pytest.mark.slow
 def test_autodiff_agrees_with_finite_differences(case, jacobian):
     # Differences magnify the error of the steps, so those are made tiny.
     times, x = np.linspace(0, 36_000, 25), np.array(list(VALUES.values()))
@@ -80,6 +81,7 @@ def test_grad_agrees_with_jacfwd(case, jacobian):
     np.testing.assert_allclose(gradient, jacobian.sum(axis=0), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_jit_and_vmap_give_the_same_numbers_and_failure_gives_nan():
     case = luikax.load(base(material={"diffusivity": "D * exp(X)"}))
     values = np.array([1e-9, 3e-9, 1e-14, -1e-9])
@@ -129,6 +131,7 @@ def test_a_case_that_fails_at_its_own_values_still_predicts_at_others():
     )
 
 
+@pytest.mark.slow
 def test_a_law_may_be_a_jax_function():
     by_function = luikax.simulate(
         base(material={"diffusivity": lambda D, X: D * jnp.exp(X)})

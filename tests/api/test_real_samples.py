@@ -86,6 +86,7 @@ def test_a_mesh_takes_all_the_additions_at_once(tmp_path):
     assert carried == pytest.approx(0.06 * np.ptp(readings["X"][[0, -1]]), rel=2e-3)
 
 
+@slow
 def test_the_fields_of_one_layer_are_written(tmp_path):
     path = tmp_path / "bed.vtu"
     readings = luikax.simulate("grain-bed").readings

@@ -123,6 +123,7 @@ def test_help_and_mistakes_do_not_wait_for_jax(arguments):
     assert not imported & {"jax", "scipy", "matplotlib"}
 
 
+@pytest.mark.slow
 def test_the_answer_is_in_64_bits_though_jax_was_imported_first_without():
     code = "import jax.numpy as jnp; x = jnp.float32(0.5); import luikax;"
     code += "print(luikax.load('wood-biot').predict({'Bi_q': x})['theta'][-1].item())"

@@ -214,6 +214,7 @@ def test_times_across_the_columns_give_a_run_for_each_row():
     assert result.activation_energy.value == pytest.approx(30e3, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_case_that_is_written_for_several_temperatures_fits_them(saved, tmp_path):
     curve(saved(LONG), by="Oven", **SLAB).write_case(tmp_path / "case.toml")
     case = luikax.load(tmp_path / "case.toml")
@@ -282,6 +283,7 @@ def test_a_doubt_about_the_readings_is_said(columns, options, code):
     assert code in codes(curve({"Time (min)": MINUTES} | columns, **options))
 
 
+@pytest.mark.slow
 def test_a_long_curve_that_is_not_diffusion_takes_bounded_work(monkeypatch):
     calls = []
     evaluate = MeanRatio.__call__

@@ -51,6 +51,7 @@ def slices(slices_and_programs):
     return slices_and_programs[0]
 
 
+@pytest.mark.slow
 def test_the_dryer_and_the_shrinkage_are_found(slices):
     model = slices.physical
     assert model.model == "coupled + limited air + shrinkage"
@@ -82,6 +83,7 @@ def test_another_load_thickness_and_temperature_are_predicted(slices_and_program
     assert "temperature" not in warning.message
 
 
+@pytest.mark.slow
 def test_a_target_below_the_equilibrium_has_no_time(slices):
     found = luikax.predict(slices, until=0.005)
     assert found.time_to_target.value is None and found.time_to_target.high is None
@@ -90,11 +92,13 @@ def test_a_target_below_the_equilibrium_has_no_time(slices):
         luikax.predict(slices, until="80 db")
 
 
+@pytest.mark.slow
 def test_a_wide_band_names_the_run_that_would_narrow_it(slices):
     found = luikax.predict(slices, thickness="25 mm", temperature=52, until=1)
     assert "thickness at 25 mm" in found.next_run and "wide_band" in codes(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -113,6 +117,7 @@ def test_a_question_that_cannot_be_answered_is_refused(slices, options, message)
         luikax.predict(slices, **options)
 
 
+@pytest.mark.slow
 def test_a_saved_model_opens_whole_and_predicts_alike(slices, tmp_path, capsys):
     path = tmp_path / "model.json"
     slices.save(path)
@@ -126,6 +131,7 @@ def test_a_saved_model_opens_whole_and_predicts_alike(slices, tmp_path, capsys):
     assert (tmp_path / "new.csv").read_text().startswith("time (s),X (kg/kg),X low")
 
 
+@pytest.mark.slow
 def test_a_new_file_predicts_the_same_after_the_candidates_change(
     slices, tmp_path, monkeypatch
 ):
@@ -146,6 +152,7 @@ def test_the_written_case_simulates_the_fit_and_keeps_the_priors(slices, tmp_pat
     assert case.description.parameters["D"].prior.centre == 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("temperature", "dew_point", "pressure"),
     [(40, 10, 101_325), (100, 10, 101_325), (180, 60, 101_325), (80, 0, 20_000)],
@@ -178,6 +185,7 @@ def test_a_wet_surface_takes_the_wet_bulb(slices, temperature, dew_point, pressu
     assert float(at_100) == pytest.approx(2256.4e3, rel=2e-3)  # the steam tables
 
 
+@pytest.mark.slow
 def test_room_air_may_be_let_into_a_vacuum(slices):
     found = luikax.predict(slices, pressure="1.3 kPa", until=0.25)
     usual = luikax.predict(slices, until=0.25).time_to_target.value
@@ -185,6 +193,7 @@ def test_room_air_may_be_let_into_a_vacuum(slices):
     assert "extrapolation" in codes(found)
 
 
+@pytest.mark.slow
 def test_the_report_leads_with_the_answer_and_keeps_names_as_text(tmp_path):
     lines = (EXAMPLES / "slices.synthetic.csv").read_text(encoding="utf-8").split("\n")
     path = tmp_path / "<b>$x$.csv"
@@ -218,6 +227,7 @@ def test_what_a_physical_model_lacks_is_named(options, message):
         luikax.curve(EXAMPLES / "slices.synthetic.csv", **SLICES | options)
 
 
+@pytest.mark.slow
 def test_a_late_first_weighing_does_not_take_the_initial_moisture():
     minutes = np.arange(10, 200, 10)
     table = {"time (min)": minutes, "mass (g)": 100 - 0.3 * minutes}

@@ -115,6 +115,7 @@ def test_two_temperatures_give_no_interval():
     assert "cannot show the scatter" in result["verdict"]
 
 
+@pytest.mark.slow
 def test_where_the_surface_sets_the_pace_the_energy_is_that_of_the_paces():
     ovens = [40, 50, 60, 70]
     rates = np.exp(-ENERGY * coldness(ovens)) * [1.1, 0.9, 1.05, 0.97] / 100

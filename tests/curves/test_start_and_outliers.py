@@ -129,6 +129,7 @@ def test_a_long_wait_for_the_first_weighing_leaves_only_the_first_mass_open():
     np.testing.assert_allclose(run.moisture, late["Mass (g)"] / 10 - 1)
 
 
+@pytest.mark.slow
 def test_a_first_mass_that_noise_leaves_open_is_never_guessed_wrongly():
     generator = np.random.default_rng(0)
     for _ in range(10):

@@ -175,6 +175,7 @@ def test_any_groups_give_the_right_answer_or_none(shape):
     assert 0 < refused < 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("groups", [OSCILLATING, slow(GROWING)])
 def test_the_contour_is_widened_round_poles_that_escape(groups):
     solver = solver_of(dimensionless("slab"))
@@ -213,6 +214,7 @@ def test_predict_has_derivatives_inside_and_outside_the_usual_contour():
         assert slope == pytest.approx((above - below) / 2e-2, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_derivatives_are_right_where_heat_and_water_diffuse_equally_fast():
     solver = solver_of(dimensionless("slab"))
     groups = GROUPS | {"Lu": 1.0, "Pn": 0.0}

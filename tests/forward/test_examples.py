@@ -23,18 +23,19 @@ from tests.support import (
 slow = pytest.mark.slow
 
 
+@slow
 @pytest.mark.parametrize(
     ("name", "tolerance"),
     [
         ("grain-bed", 1e-4),
         ("carrot-slice", 1e-4),
-        pytest.param("filled-biscuit", 1e-4, marks=slow),
+        pytest.param("filled-biscuit", 1e-4),
         ("capillary-front", 1e-4),
-        pytest.param("potato-disc", 2e-3, marks=slow),
-        pytest.param("tray-load", 1e-4, marks=slow),
-        pytest.param("soaking-bean", 1e-4, marks=slow),
-        pytest.param("en-15026", 1e-4, marks=slow),
-        pytest.param("wood-block", 2e-3, marks=slow),
+        pytest.param("potato-disc", 2e-3),
+        pytest.param("tray-load", 1e-4),
+        pytest.param("soaking-bean", 1e-4),
+        pytest.param("en-15026", 1e-4),
+        pytest.param("wood-block", 2e-3),
     ],
 )
 def test_it_matches_its_reference(name, tolerance):

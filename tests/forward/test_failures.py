@@ -24,6 +24,7 @@ def held_at(moisture, **changes):
     return base(surfaces={"all": {"moisture": moisture}}, **changes)
 
 
+@pytest.mark.slow
 def test_a_jump_inside_a_function_is_followed():
     case = held_at(
         lambda t: jnp.where(t < 5000, 1.0, 0.1), sample=THIN, times={"at": [0, 7000]}
@@ -46,6 +47,7 @@ def test_the_time_of_a_jump_inside_a_function_has_its_slope():
     assert slope == pytest.approx((later - earlier) / 20, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_jump_in_a_law_that_a_parameter_moves_draws_a_warning():
     case = base(
         parameters={"edge": {"value": 0.5, "guess": 0.5}},
@@ -55,6 +57,7 @@ def test_a_jump_in_a_law_that_a_parameter_moves_draws_a_warning():
     assert "no_slope" in [each.code for each in luikax.sensitivity(case).warnings]
 
 
+@pytest.mark.slow
 def test_sixty_days_of_hourly_cycles_end_on_the_periodic_solution():
     case = held_at(
         "1 + 0.3 * sin(2 * pi * t / 3600)",
@@ -67,6 +70,7 @@ def test_sixty_days_of_hourly_cycles_end_on_the_periodic_solution():
     )
 
 
+@pytest.mark.slow
 def test_a_whole_power_of_a_negative_number_may_be_a_parameter():
     def with_power(power):
         law = f"1e-9 * (1 + (X - 0.5)^{power})"

@@ -51,7 +51,8 @@ SANDWICH = base(
 )
 
 
-@pytest.mark.parametrize("body", ["slab", pytest.param("mesh", marks=slow)])
+@slow
+@pytest.mark.parametrize("body", ["slab", pytest.param("mesh")])
 def test_sealed_layers_keep_their_water_and_come_to_one_activity(body, tmp_path):
     case = in_layers(SANDWICH) if body == "slab" else on_mesh(SANDWICH, bar(), tmp_path)
     simulation = luikax.simulate(case)

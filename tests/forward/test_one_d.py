@@ -144,6 +144,7 @@ def test_water_and_energy_are_conserved_across_layers():
     )
 
 
+@slow
 def test_the_water_lost_is_the_water_that_crosses_the_surface():
     case = base(
         material={
@@ -187,6 +188,7 @@ def test_a_very_early_reading_is_right_and_stays_in_bounds(method):
     )
 
 
+@slow
 @pytest.mark.parametrize("times", [[0.3, 0.1 + 0.2], [0, 5e-4, 1e-3], [0, 1e4, 1e8]])
 def test_awkward_times_are_solved(times):
     readings = luikax.simulate(base(times={"at": times}, solver=STEPPER)).readings["X"]
@@ -197,6 +199,7 @@ def test_awkward_times_are_solved(times):
     np.testing.assert_allclose(1 - readings, 0.9 * (1 - ratio), rtol=3e-4, atol=1e-12)
 
 
+@slow
 @pytest.mark.parametrize(
     "pulse",
     [

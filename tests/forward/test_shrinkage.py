@@ -21,6 +21,7 @@ SIZES = {
 }
 
 
+@slow
 def test_a_stuck_film_with_d_as_its_volume_squared_dries_as_a_rigid_one():
     simulation = luikax.simulate(
         base(

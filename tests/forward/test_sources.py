@@ -53,9 +53,10 @@ def sealed(monkeypatch):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "tolerance"),
-    [(dict, 1e-4), pytest.param(as_column, 3e-3, marks=pytest.mark.slow)],
+    [(dict, 1e-4), pytest.param(as_column, 3e-3)],
 )
 def test_a_source_of_time_and_position_gives_its_closed_form(sealed, shape, tolerance):
     capacity = DENSITY * SPECIFIC_HEAT

@@ -14,6 +14,7 @@ SHAPES = [
 ]
 
 
+@slow
 @pytest.mark.parametrize(("shape", "tolerance"), SHAPES)
 def test_a_dose_is_followed_though_the_body_does_not_change(shape, tolerance):
     """Nothing but the dose itself can then ask for short steps."""
@@ -34,6 +35,7 @@ def test_a_dose_is_followed_though_the_body_does_not_change(shape, tolerance):
     assert_alike(simulation.readings, expected, tolerance)
 
 
+@slow
 @pytest.mark.parametrize(("shape", "tolerance"), SHAPES)
 def test_the_energy_that_enters_warms_the_body_and_evaporates_its_water(
     shape, tolerance

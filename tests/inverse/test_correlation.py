@@ -81,6 +81,7 @@ def test_white_noise_is_covered_and_seldom_draws_a_warning(count, stated):
     assert np.mean([bool(each) for each in codes]) < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spacing", "white", "stated", "least"),
     # A correlation under white noise is harder to measure: see docs/error-bars.md.

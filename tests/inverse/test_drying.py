@@ -54,15 +54,13 @@ def fit_base(hours, readings, **changes):
     return luikax.fit(base(**changes), data={"time (h)": hours, "X": readings})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "most"), [("lm", 9), ("quasi-newton", 16)])
 @pytest.mark.parametrize(
     "name",
     [
         "wood-five",
-        *(
-            pytest.param(each, marks=pytest.mark.slow)
-            for each in ("contact", "thin-plate")
-        ),
+        *(pytest.param(each) for each in ("contact", "thin-plate")),
     ],
 )
 def test_local_methods_need_few_evaluations(name, method, most):
@@ -71,6 +69,7 @@ def test_local_methods_need_few_evaluations(name, method, most):
     assert result.evaluations <= most
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "guess", [(0.001, 0.005, 40, 3, 10), (0.05, 0.005, 40, 0.05, 0.1)]
 )
@@ -89,6 +88,7 @@ def test_the_hybrid_recovers_five_groups_from_corners_of_their_bounds(guess):
     )
 
 
+@pytest.mark.slow
 def test_the_stages_of_lugon_and_silva_neto():
     stages = [
         {"method": "anneal", "experiments": ["cool"], "evaluations": 1000},
@@ -120,6 +120,7 @@ def test_a_guess_at_which_nothing_dries_or_all_is_dry(guess):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("guess", [0, 1e-11, 0.1])
 def test_a_group_may_be_guessed_at_or_near_zero(guess):
     case = example("six-groups").updated({"parameters.Pn": {"guess": guess, "min": 0}})
@@ -162,6 +163,7 @@ def test_two_readings_cannot_fit_two_unknowns():
         fit_base([1, 2], [0.6, 0.5], parameters=parameters, surfaces=surfaces)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["wood-biot", "contact"])
 def test_the_solver_its_jacobian_and_annealing_lower_for_cuda(name):
     case = example(name)

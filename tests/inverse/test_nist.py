@@ -51,6 +51,7 @@ def check(path):
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", HARDEST)
 def test_the_hardest_problems(shared_data, name):
     check(shared_data / "nist" / f"{name}.dat")

@@ -15,8 +15,8 @@ from luikax.inverse.option_table import OptionPlace
 from luikax.inverse.options import SearchOptions, Stage
 from luikax.inverse.unknown import Unknown
 from luikax.runtime import progress
-from luikax.runtime.executables import compilations
 from tests.inverse.problems import TIMES, WAVE, decay, problem_of, wave
+from tests.support import programs_used
 
 ANNEAL, HYBRID = SearchOptions("anneal"), SearchOptions("hybrid", evaluations=6000)
 
@@ -177,17 +177,17 @@ def test_a_restricted_problem_is_part_of_the_whole():
 
 
 def test_stages_repeat_until_the_point_rests_and_compile_nothing():
-    search(decay(), ANNEAL), search(decay(), SearchOptions())
-    before = len(compilations)
+    with programs_used() as before:
+        search(decay(), ANNEAL), search(decay(), SearchOptions())
     stages = (
         Stage(("k",), ("early",), "anneal", evaluations=6000),
         Stage(("a", "k"), ("early",), iterations=5),
         Stage(("c",), ("late",)),
     )
-    result = search(decay(), SearchOptions(stages=stages))
-    assert (
-        result.converged and result.method == "staged" and len(compilations) == before
-    )
+    with programs_used() as in_stages:
+        result = search(decay(), SearchOptions(stages=stages))
+    assert result.converged and result.method == "staged"
+    assert in_stages and in_stages <= before
     np.testing.assert_allclose(result.x, (2, 0.7, 0.3), rtol=1e-4)
     assert not search(decay(), SearchOptions(stages=stages, rounds=1)).converged
 

@@ -24,6 +24,7 @@ def test_the_first_release_is_on_record():
     assert RELEASES[0].name == "0.1.0"
 
 
+@pytest.mark.slow
 @every_release
 def test_names_arguments_flags_and_keys_are_kept(release, offered):
     for kind, promised in json.loads((release / "promises.json").read_text()).items():
@@ -51,6 +52,7 @@ def test_a_case_and_its_data_give_the_same_fit(release):
     np.testing.assert_allclose(D.standard_error, stored["standard_error"], rtol=1e-4)
 
 
+@pytest.mark.slow
 @every_release
 def test_a_case_that_curve_wrote_fits_to_the_truth(release):
     result = luikax.fit(release / "written.toml")

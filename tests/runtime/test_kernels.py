@@ -43,6 +43,7 @@ def test_a_loop_that_calls_a_library_is_left_unmarked():
     assert_allclose(inverted(4 * np.eye(3)), np.eye(3) / 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["contact", "tray-load"])
 def test_a_solve_inside_a_users_jit_is_marked(name):
     case = luikax.load(name)

@@ -1,12 +1,14 @@
 """The cache of compiled programs never changes a result and never stops a run."""
 
 import os
+from unittest import mock
 
 import numpy as np
 import pytest
 
 from luikax.runtime import compiler, executables, programs, store
-from luikax.runtime.executables import compilations, executable
+from luikax.runtime.compiler import compile_program
+from luikax.runtime.executables import executable
 from luikax.runtime.lowering import lower
 from luikax.runtime.programs import program
 
@@ -22,19 +24,19 @@ def doubled(traces, shortcut="doubling"):
         traces.append(x)
         return {"twice": 2 * x}
 
-    return (
-        executable("double", double, [np.ones(3)], shortcut)
-        .run(np.arange(3.0))[0]
-        .tolist()
-    )
+    return executable(double, [np.ones(3)], shortcut).run(np.arange(3.0))[0].tolist()
 
 
 def test_a_repeat_neither_traces_nor_compiles(cache):
-    traces, before = [], len(compilations)
-    assert doubled(traces) == doubled(traces) == [0, 2, 4]
-    assert (len(traces), len(compilations) - before) == (1, 1)
-    assert doubled(traces, shortcut=None) == [0, 2, 4]
-    assert (len(traces), len(compilations) - before) == (2, 1)
+    traces = []
+    with (
+        mock.patch.object(executables, "_storing_is_sound", lambda: True),
+        mock.patch.object(executables, "compile_program", wraps=compile_program) as spy,
+    ):
+        assert doubled(traces) == doubled(traces) == [0, 2, 4]
+        assert (len(traces), spy.call_count) == (1, 1)
+        assert doubled(traces, shortcut=None) == [0, 2, 4]
+        assert (len(traces), spy.call_count) == (2, 1)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +104,7 @@ def test_nothing_is_stored_if_a_digest_cannot_tell_programs_apart(cache, monkeyp
 
     monkeypatch.setattr(executables, "lower", careless)
     for factor in (2, 3):
-        scale = executable("scale", lambda x, by=factor: by * x, [np.ones(())], None)
+        scale = executable(lambda x, by=factor: by * x, [np.ones(())], None)
         assert scale.run(np.ones(()))[0] == factor
 
 

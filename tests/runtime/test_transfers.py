@@ -42,6 +42,7 @@ def calls(monkeypatch):
     return counts
 
 
+@pytest.mark.slow
 def test_a_population_makes_many_moves_for_each_call(calls):
     chains, moves = 256, 960
     result = luikax.fit(
@@ -69,6 +70,7 @@ def test_a_batch_of_fits_is_one_program(calls):
     assert not calls
 
 
+@pytest.mark.slow
 def test_like_experiments_are_one_batch_with_the_same_answer(calls, monkeypatch):
     runs = {f"run{k}": {"times": {"end": 10 + k}} for k in range(5)}
     case = luikax.load("wood-biot").updated({"data": None, "experiments": runs})

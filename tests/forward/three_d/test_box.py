@@ -53,6 +53,7 @@ def brick_series(D, h_m, length, x):
     return 0.1 + 0.9 * np.prod([slab_series(D, h_m, *slab) for slab in slabs], axis=0)
 
 
+@pytest.mark.slow
 def test_convective_box_is_the_product_of_three_slabs():
     assert (
         error_in_range(table(luikax.simulate(BRICK)), brick_series(**VALUES))

@@ -104,6 +104,7 @@ def layered(tmp_path):
     return on_mesh(document, bar(tetrahedra=True), tmp_path)
 
 
+@pytest.mark.slow
 def test_water_is_conserved_across_regions_of_different_density(layered):
     simulation = luikax.simulate(layered)
     np.testing.assert_allclose(simulation.readings["mean"], 0.5, atol=1e-11)
@@ -166,6 +167,7 @@ def test_a_sensor_in_a_mesh_can_move(tmp_path):
     np.testing.assert_allclose(slopes, [50, 50, np.nan], rtol=2e-3)
 
 
+@pytest.mark.slow
 def test_gmsh_tetrahedra_run_from_the_command_line(tmp_path):
     try:
         import gmsh
