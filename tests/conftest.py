@@ -49,3 +49,14 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the outside data are not beside this checkout")
     return folder
+
+
+@pytest.fixture
+def two_thin_layer_models(monkeypatch):
+    """Ranking them all takes most of a curve's time, and few tests look at it."""
+    from luikax.curves import thin_layer
+
+    def fit_two(run, model, *start, fit=thin_layer._fit):
+        return fit(run, model, *start) if model.name in ("Lewis", "Weibull") else None
+
+    monkeypatch.setattr(thin_layer, "_fit", fit_two)

@@ -224,7 +224,7 @@ def _check(name: str, value: float, given: Any) -> None:
     elif value > lowest or (value == 0 and amount.may_be_zero):
         return
     else:
-        rule = f"above {in_words(name, lowest) if lowest else 0}"
+        rule = f"above {0 if value <= 0 <= lowest else in_words(name, lowest)}"
     remedy = " For still air, give 0.1." if name == "speed" else ""
     raise InputError(
         f"{option(name)} cannot be {given}: it must be {rule}, such as "

@@ -76,6 +76,7 @@ def test_one_weighing_is_best_where_cranks_series_is_most_sensitive(tmp_path, ca
     )
 
 
+@pytest.mark.slow
 def test_a_limit_is_kept_or_reported(tmp_path):
     (path := tmp_path / "case.toml").write_text(CASE_FILE)
     result = luikax.design(path, limit={"X": "20 %"})

@@ -66,5 +66,5 @@ def test_what_the_readings_leave_open_has_no_band():
 
 @pytest.mark.parametrize("name", ["temperature", "humidity", "load", "speed", "radius"])
 def test_a_condition_that_the_case_does_not_feel_is_refused(name):
-    with pytest.raises(luikax.InputError, match=f"--{name}: "):
+    with pytest.raises(luikax.InputError, match=f"`{name}`: "):
         luikax.predict(fitted([1], air={"temperature": 40}), **{name: 0.3})

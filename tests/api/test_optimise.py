@@ -40,6 +40,7 @@ def gentle():
     return luikax.optimise("gentle-drying")
 
 
+@pytest.mark.slow
 @slow
 def test_it_is_nearly_the_least_time_and_keeps_the_limit_throughout(gentle):
     assert LEAST_TIME < gentle.time < 1.01 * LEAST_TIME
@@ -49,17 +50,20 @@ def test_it_is_nearly_the_least_time_and_keeps_the_limit_throughout(gentle):
     assert not gentle.warnings
 
 
+@pytest.mark.slow
 def test_the_best_steady_air_stands_beside_it(gentle):
     assert gentle.steady["temperature"] == pytest.approx(53.6, abs=0.05)
     assert gentle.steady["time"] == pytest.approx(STEADY_TIME, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_it_says_when_the_limit_binds(gentle):
     ((start, end),) = gentle.limits[0].binds
     assert 600 < start < 2400
     assert end == pytest.approx(gentle.time, rel=0.01)
 
 
+@pytest.mark.slow
 @slow
 def test_the_command_writes_a_table_a_plot_and_a_case(gentle, tmp_path, capsys):
     table, plot, case = (tmp_path / name for name in ("a.csv", "a.png", "a.toml"))
@@ -74,6 +78,7 @@ def test_the_command_writes_a_table_a_plot_and_a_case(gentle, tmp_path, capsys):
     assert luikax.simulate(case).readings["X"][-1] == pytest.approx(0.25, abs=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "words"),
     [

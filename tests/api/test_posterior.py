@@ -186,6 +186,7 @@ def line_readings():
     return 1 + 2 * X + np.random.default_rng(0).normal(0, 0.1, X.size)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::UserWarning")
 def test_a_line_with_unknown_noise_has_students_posterior():
     y = line_readings()

@@ -105,6 +105,7 @@ def test_jit_and_vmap_give_the_same_numbers_and_failure_gives_nan():
     assert np.isnan(one_by_one[2]).all() or error_in_range(one_by_one[2], far) < 1e-3
 
 
+@pytest.mark.slow
 def test_a_finer_grid_answers_where_the_chosen_one_is_too_coarse():
     case = luikax.load(base(material={"diffusivity": "D * exp(X)"}))
     model = (

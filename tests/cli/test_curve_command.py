@@ -9,6 +9,7 @@ import luikax
 from luikax.cli import curve
 from luikax.cli.main import main
 from luikax.errors import InputError
+from luikax.spelling import as_flag, spelt_by
 from tests.curves.crank import crank
 
 AWKWARD = "=1+1 $x^$ <script>"
@@ -17,7 +18,8 @@ AWKWARD = "=1+1 $x^$ <script>"
 def run(*words):
     parser = argparse.ArgumentParser()
     curve.add_arguments(parser)
-    return curve.run(parser.parse_args(words))
+    with spelt_by(as_flag):
+        return curve.run(parser.parse_args(words))
 
 
 @pytest.fixture

@@ -16,6 +16,8 @@ from luikax.cli.main import main
 from luikax.io import output
 from luikax.spelling import command_line
 
+pytestmark = pytest.mark.usefixtures("two_thin_layer_models")
+
 MINUTES = np.arange(0, 300, 20)
 GRAMS = 10 + 40 * np.exp(-MINUTES / 80)
 # With a tare, the case needs its readings in a file of their own.

@@ -8,6 +8,8 @@ from luikax.runs.body import Body
 from luikax.study.weighings.bodies import solved_shape, stand_in
 from tests.curves.crank import SHAPES, crank
 
+pytestmark = pytest.mark.usefixtures("two_thin_layer_models")
+
 D = 1e-9
 TIMES = np.linspace(0, 4e4, 60)
 # Each with its sizes, whether it lies on a tray, and its directions by hand.

@@ -53,6 +53,7 @@ def test_the_solution_and_its_slopes_match_cranks_series(shape):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.usefixtures("two_thin_layer_models")
 def test_diffusivity_and_biot_number_are_recovered_from_bare_weighings(shape):
     size = {"thickness": 2 * DEPTH} if shape == "slab" else {"radius": DEPTH}
     result = curve(
@@ -135,6 +136,7 @@ SAME = {
 
 
 @pytest.mark.parametrize("name", SAME)
+@pytest.mark.usefixtures("two_thin_layer_models")
 def test_each_way_of_stating_a_curve_gives_the_same_diffusivity_and_a_case_that_fits(
     name, tmp_path
 ):
@@ -247,7 +249,7 @@ def test_only_converged_fits_are_ranked_and_equal_models_once():
     ],
 )
 def test_a_number_that_has_lost_its_unit_is_refused(name, bare, meant, value):
-    with pytest.raises(InputError, match=f'--{name.replace("_", "-")} .*"{meant}"'):
+    with pytest.raises(InputError, match=f'`{name}` .*"{meant}"'):
         AmountReader().value(name, bare)
     assert AmountReader().value(name, meant) == pytest.approx(value)
 
@@ -261,6 +263,7 @@ def test_a_furnace_in_a_header_needs_no_other_unit():
 
 
 @pytest.mark.parametrize("biots", [(np.inf,) * 3, (8.0, 5.0, 3.2)])
+@pytest.mark.usefixtures("two_thin_layer_models")
 def test_runs_at_several_temperatures_give_the_activation_energy(biots, tmp_path):
     celsius, thicknesses = np.array([40, 55, 70]), [0.006, 0.006, 0.008]
     factors = np.exp(-35e3 / 8.314462618 * (1 / (celsius + 273.15) - 1 / 328.15))

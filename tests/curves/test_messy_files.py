@@ -9,6 +9,9 @@ from luikax.cli.main import main
 from luikax.forward.fick import MeanRatio
 from luikax.io.tables import write_csv
 from tests.curves.crank import crank
+from tests.curves.studies import runs_of
+
+pytestmark = pytest.mark.usefixtures("two_thin_layer_models")
 
 D = 5e-10
 MINUTES = np.array([0, 10, 20, 30, 45, 60, 90, 120, 180, 240, 300, 360])
@@ -157,7 +160,7 @@ def test_like_tables_side_by_side_get_names_of_their_own(tmp_path, choice):
 
 def test_unlike_columns_are_not_taken_for_runs_by_their_temperatures(saved):
     columns = {"Time (min)": MINUTES, "MR 40 °C": ratio(40), "Rate 50 °C": ratio()}
-    with pytest.raises(InputError, match="give `column` or sheet= for each"):
+    with pytest.raises(InputError, match="give `column` or `sheet` for each"):
         curve(saved(columns), temperature=[40, 50])
 
 
@@ -281,6 +284,14 @@ def test_the_flags_select_rows(saved, capsys):
 )
 def test_a_doubt_about_the_readings_is_said(columns, options, code):
     assert code in codes(curve({"Time (min)": MINUTES} | columns, **options))
+
+
+def test_air_that_swings_about_one_speed_is_taken_as_steady():
+    table = {"Time (min)": MINUTES, "MR": ratio(), "Air (m/s)": np.tile([1, 2, 3], 4)}
+    physical = {"material": "food", "temperature": 50, "speed": "Air"}
+    (run,) = runs_of([table], SLAB | physical)
+    assert codes(run) == ["air_varies"]
+    assert run.conditions.steady("speed") == 2
 
 
 @pytest.mark.slow

@@ -64,6 +64,7 @@ def test_the_dryer_and_the_shrinkage_are_found(slices):
     assert sum(each.weight for each in model.candidates) == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_another_load_thickness_and_temperature_are_predicted(slices_and_programs):
     slices, by_the_fit = slices_and_programs
     new = {"temperature": 65, "thickness": 0.007, "load": 0.14}
@@ -216,7 +217,7 @@ def test_the_report_leads_with_the_answer_and_keeps_names_as_text(tmp_path):
     [
         ({"material": "fod"}, 'Did you mean "food"'),
         ({"material": None, "speed": 1}, "`speed` is for a physical model"),
-        ({"material": None, "temperature": "50, 60 from 1 h"}, "Add `material`"),
+        ({"material": None, "temperature": "50, 60 from 1 h"}, "Add material="),
         ({"shape": None, "thickness": None}, "`material` needs the sample"),
         ({"by": None, "where": {"Oven": 50}}, "needs the air's temperature"),
         ({"shape": "disc"}, "`thickness` and `radius`"),

@@ -9,6 +9,8 @@ from luikax.curves.scatter import across_runs
 from tests.curves.crank import crank
 from tests.curves.studies import DESIGNS, ENERGY, D, fitted, study
 
+pytestmark = pytest.mark.usefixtures("two_thin_layer_models")
+
 R = 8.314462618
 MINUTES = np.array([0, 5, 10, 20, 30, 45, 60, 90, 120, 180, 240, 300])
 SLAB = {"shape": "slab", "thickness": "6 mm"}

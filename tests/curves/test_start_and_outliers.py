@@ -10,6 +10,8 @@ from luikax.runs.reading.weighed import weighed_runs
 from tests.curves.crank import crank
 from tests.curves.studies import runs_of
 
+pytestmark = pytest.mark.usefixtures("two_thin_layer_models")
+
 D = 5e-10
 MINUTES = np.array([0, 10, 20, 30, 45, 60, 90, 120, 150, 180, 240, 300, 360, 420, 480])
 SLAB = {"shape": "slab", "thickness": "6 mm"}
@@ -110,6 +112,7 @@ def test_the_start_is_found(name):
     assert result.moisture[-1] == pytest.approx(last / 10 - 1, abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ODD_STARTS)
 @pytest.mark.parametrize("stated", [{}, {"initial_moisture": 4}, {"dry_mass": "10 g"}])
 def test_a_physical_model_gets_the_same_start(name, stated):
@@ -162,17 +165,17 @@ def food(minutes):
     ],
 )
 def test_a_start_that_is_open_is_asked_for(columns, options, said, remedy):
-    with pytest.raises(InputError, match=f"{said}.*`from_`"):
+    with pytest.raises(InputError, match=f"{said}.*from_"):
         curve(columns, **options, **SLAB)
     result = curve(columns, from_=remedy, **options, **SLAB)
     assert result.diffusivity.value == pytest.approx(D, rel=0.01)
 
 
 def test_readings_that_are_not_diffusion_do_not_settle_a_start():
-    with pytest.raises(InputError, match='`from_` "25 min" if it began then'):
+    with pytest.raises(InputError, match='from_="25 min" if it began then'):
         runs_of([table(25 + MINUTES, food(MINUTES))], PHYSICAL)
     hourly = np.arange(0, 481, 60)
-    with pytest.raises(InputError, match='`from_` "25 min" if it began then'):
+    with pytest.raises(InputError, match='from_="25 min" if it began then'):
         runs_of([table(25 + hourly, food(hourly))], PHYSICAL)
     late = table(MINUTES[5:], food(MINUTES[5:]))
     options = PHYSICAL | {"from_": 0, "initial_moisture": 4}
@@ -216,8 +219,8 @@ def test_another_time_in_the_title_is_asked_about_if_it_could_be_the_start(tmp_p
 @pytest.mark.parametrize(
     ("columns", "options", "said"),
     [
-        ({"Set (°C)": np.where(MINUTES < 100, 70, 50)}, {}, "in steps.*`from_`"),
-        ({"Oven (°C)": 30 + MINUTES / 10}, {"temperature": "Oven"}, "steady.*`from_`"),
+        ({"Set (°C)": np.where(MINUTES < 100, 70, 50)}, {}, "in steps.*from_"),
+        ({"Oven (°C)": 30 + MINUTES / 10}, {"temperature": "Oven"}, "steady.*from_"),
         ({"Fan (m/s)": 3 - MINUTES / 200}, PHYSICAL | {"speed": "Fan"}, "steady"),
         ({"Mass (g)": 40 + grams(3 * MINUTES)}, {"dry_mass": "10 g"}, "tare=0"),
         ({"Mass (g)": 20 + np.cos(MINUTES / 40)}, {}, "too many.*keep_outliers="),

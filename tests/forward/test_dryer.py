@@ -87,6 +87,7 @@ def test_a_bed_of_boxes_dries_as_a_bed_of_slabs():
     assert_alike(solved(as_column(case)), solved(case), 2e-3)
 
 
+@pytest.mark.slow
 def test_air_that_leaves_above_saturation_draws_a_warning():
     case = example("grain-bed")
     case["surfaces"]["outer"]["vapour_transfer"] = 0.004

@@ -120,6 +120,7 @@ def test_a_hot_layer_shares_its_heat_with_a_cold_one(body, tmp_path):
     assert solved(case)["T"] == pytest.approx([50, 65], abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("W", [1e-9, 0.01, 0.3, 3.0, 40.0])
 def test_three_regions_divide_their_water_at_one_activity(W):
     regions = {

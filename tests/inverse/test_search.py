@@ -42,6 +42,7 @@ def test_chains_sample_the_boltzmann_distribution():
     assert np.mean(seen[20:]) == pytest.approx(temperature / 2, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("options", [ANNEAL, HYBRID])
 def test_finds_the_valley_that_a_local_method_misses(options, seed):

@@ -23,6 +23,7 @@ MAY_BE_REFUSED = {
 }
 
 
+@pytest.mark.usefixtures("two_thin_layer_models")
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["file"])
 def test_a_file_gives_the_right_result_or_is_refused_with_its_cause(
     row, capsys, monkeypatch

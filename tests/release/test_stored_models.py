@@ -52,7 +52,9 @@ def test_an_old_model_opens_whole_and_is_saved_again_in_format_2(path, tmp_path)
         stated = before["conditions"]
         body = stated.pop("body")
         assert (run["name"], run["shape"]) == (before["name"], body["shape"])
-        stated |= body["sizes"] | {"temperature": stated["temperature"]["value"][0]}
+        stated |= body["sizes"]
+        if len(set(levels := stated["temperature"]["value"])) == 1:
+            stated["temperature"] = levels[0]
         assert run["conditions"] == {k: v for k, v in stated.items() if v is not None}
 
 

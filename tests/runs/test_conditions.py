@@ -145,8 +145,9 @@ def test_only_a_front_end_spells_a_flag_and_every_named_option_exists():
             )
         called = getattr(getattr(node, "func", None), "id", "")
         assert called != "locals"
-        if called == "option" and len(node.args) < 3:
-            named.add(getattr(node.args[0], "value", "time"))
+        names_one = called == "option" and len(node.args) < 3
+        if names_one and isinstance(node.args[0], ast.Constant):
+            named.add(node.args[0].value)
     assert len(named) > 30
     for name in named:
         assert as_flag(name, None) in flags, name

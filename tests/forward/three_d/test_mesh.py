@@ -114,6 +114,7 @@ def test_water_is_conserved_across_regions_of_different_density(layered):
     assert [notice.code for notice in simulation.warnings] == ["mesh_unchecked"]
 
 
+@pytest.mark.slow
 def test_a_law_that_turns_negative_is_named(layered):
     with pytest.raises(
         SolveError, match=r"diffusivity of region lower turns negative.* X = 0\.4[78]"
