@@ -53,7 +53,6 @@ def test_the_solution_and_its_slopes_match_cranks_series(shape):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.usefixtures("two_thin_layer_models")
 def test_diffusivity_and_biot_number_are_recovered_from_bare_weighings(shape):
     size = {"thickness": 2 * DEPTH} if shape == "slab" else {"radius": DEPTH}
     result = curve(
