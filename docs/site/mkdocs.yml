@@ -19,6 +19,7 @@ plugins:
             show_source: false
             show_root_heading: true
             show_bases: false
+            inherited_members: [plot, to_dict]
             separate_signature: true
             # Some docstrings are filled in on import, and some entries name several arguments.
             extensions: [docstrings.py]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from numbers import Integral
 from os import PathLike
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from luikax.case.description import Description
+from luikax.case.description import Description, Parameter
 from luikax.case.quantities import quantities_as_text
 from luikax.errors import InputError, suggest
 from luikax.io.durations import carries_unit, seconds, si_number, si_values
@@ -126,3 +127,50 @@ def choose_experiment(names: list[str], wanted: str | None, source: str) -> str:
         remedy = suggest(str(wanted), filter(None, names))
         raise InputError(f'{source} has no experiment "{wanted}". {remedy}')
     return wanted
+
+
+def chosen_unknowns(
+    description: Description, names: str | Iterable[str] | None
+) -> tuple[Parameter, ...]:
+    """The parameters that are named, as unknowns. By default, the case's unknowns."""
+    chosen = description.unknowns if names is None else _listed(names)
+    description.check_names(chosen)
+    if not chosen:
+        raise InputError(
+            f"{description.source} has no unknown. Make a parameter one, as in D = {{ "
+            f"value = 1e-9 }}, or name one with {option('unknowns')}."
+        )
+    return tuple(_as_unknown(description.parameters[name]) for name in chosen)
+
+
+def _as_unknown(parameter: Parameter) -> Parameter:
+    if parameter.unknown:
+        return parameter
+    return replace(parameter, guess=parameter.value, positive=parameter.value > 0)
+
+
+def chosen_sensors(
+    description: Description, names: str | Iterable[str] | None
+) -> tuple[str, ...]:
+    """The keys of the sensors that are named, or whose experiments are. None is all."""
+    aliases = {}
+    for experiment in description.experiments.values():
+        for sensor in experiment.sensors:
+            key = experiment.key(sensor)
+            aliases[key] = (key, sensor.name, experiment.name or sensor.name)
+    if names is None:
+        return tuple(aliases)
+    wanted = _listed(names)
+    valid = [alias for own in aliases.values() for alias in own]
+    # An empty choice is refused too, with the names to choose from.
+    for name in wanted or ("",):
+        if name not in valid:
+            remedy = suggest(str(name), valid)
+            raise InputError(f'{description.source} has no sensor "{name}". {remedy}')
+    return tuple(key for key, own in aliases.items() if set(own) & set(wanted))
+
+
+def _listed(names: str | Iterable[str]) -> tuple[str, ...]:
+    if isinstance(names, str):
+        return (names,)
+    return tuple(dict.fromkeys(names))

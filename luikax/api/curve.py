@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from luikax.api.physical import PhysicalModel
+from luikax.api.result import Result
 from luikax.case.library import find_material, read_material
 from luikax.curves.case_file import write_case
 from luikax.curves.start import started_runs
 from luikax.errors import InputError
 from luikax.io.output import check_text_path, write_text
-from luikax.report import curve_page, curve_plots, curve_text, style
+from luikax.report import curve_page, curve_plots, curve_text
 from luikax.results.curve import CurveAnalysis, input_paths
 from luikax.runs.drying_run import DryingRun
 from luikax.runs.reading.options import (
@@ -27,15 +28,16 @@ from luikax.runs.reading.options import (
 from luikax.runs.reading.selection import select_runs
 from luikax.runs.reading.weighed import weighed_runs
 from luikax.runtime import progress
-from luikax.version import FORMAT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CurveResult(CurveAnalysis):
+class CurveResult(Result, CurveAnalysis):
     """The analysis of one run, or of several. Print it for a summary.
+
+    `plot` draws the fits, their residuals and the drying rate.
 
     An estimate has a `value`, a `standard_error`, `low`, `high`, a `status` and a
     `unit`. What the readings do not determine is NaN, and a limit that they do not set
@@ -73,14 +75,10 @@ class CurveResult(CurveAnalysis):
         'held'
     """
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `luikax curve --json` prints.
-
-        Examples:
-            >>> result.to_dict()["rows"]
-            8
-        """
-        return {"format": FORMAT, **curve_text.published(self)}
+    _published = curve_text.published
+    _inputs = input_paths
+    __repr__ = curve_text.summary
+    _repr_html_ = curve_page.brief
 
     def to_csv(self) -> str:
         """The moisture, its ratio and the drying rate at each row.
@@ -91,24 +89,8 @@ class CurveResult(CurveAnalysis):
         """
         return curve_text.readings_csv(self)
 
-    def plot(self, path: str | Path | None = None) -> "Figure":
-        """Draw the fits, their residuals and the drying rate.
-
-        Args:
-            path: Where to save the figure, as .png, .svg or .pdf.
-
-        Examples:
-            >>> figure = result.plot("curve.png")
-        """
-        if isinstance(self.physical, PhysicalModel):
-            return self.physical.plot(path)
-        return style.drawn(lambda: curve_plots.overview(self), path, input_paths(self))
-
     def report(self, path: str | Path) -> None:
         """Write one HTML page that works offline.
-
-        Args:
-            path: The file to write.
 
         Examples:
             >>> result.report("report.html")
@@ -118,9 +100,6 @@ class CurveResult(CurveAnalysis):
 
     def write_case(self, path: str | Path) -> list[Path]:
         """Write a commented case file from which `luikax fit` can go on.
-
-        Args:
-            path: The file to write.
 
         Returns:
             That file, and any files of readings that were written beside it.
@@ -136,9 +115,6 @@ class CurveResult(CurveAnalysis):
     def save(self, path: str | Path) -> None:
         """Write the physical model, for `luikax predict` and `luikax.load_result`.
 
-        Args:
-            path: The file to write.
-
         Examples:
             >>> sample |= {"material": "food", "temperature": 60}
             >>> luikax.curve(table, **sample).save("model.json")
@@ -147,11 +123,10 @@ class CurveResult(CurveAnalysis):
             raise nothing_to_save()
         self.physical.save(path)
 
-    def __repr__(self) -> str:
-        return curve_text.summary(self)
-
-    def _repr_html_(self) -> str:
-        return curve_page.brief(self)
+    def _figure(self) -> "Figure":
+        if isinstance(self.physical, PhysicalModel):
+            return self.physical.plot()
+        return curve_plots.overview(self)
 
 
 def curve(

@@ -5,30 +5,28 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from luikax.api.arguments import check_whole
+from luikax.api.arguments import check_whole, chosen_sensors, chosen_unknowns
 from luikax.api.case import Case, CaseLike, at_values, load
+from luikax.api.result import Result
 from luikax.case.design import DesignOptions
 from luikax.case.options import design_options
 from luikax.case.quantities import quantities_as_text
 from luikax.errors import InputError, Notice
-from luikax.report import design as report
-from luikax.report import strict_json, style
-from luikax.report.text import with_warnings
+from luikax.report import design as shown
 from luikax.results.planning import Candidate, DesignRecord
 from luikax.runtime import progress
 from luikax.spelling import option
-from luikax.study.planning.choosing import chosen_sensors, chosen_unknowns
-from luikax.version import FORMAT
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 
-@dataclass(frozen=True, eq=False)
-class Design(DesignRecord):
+@dataclass(frozen=True, repr=False, eq=False)
+class Design(Result, DesignRecord):
     """The best settings found, and the forecast there and at the start.
 
     Print it for a summary. `luikax.Sensitivity` defines the information matrix F.
+    `plot` draws the relative standard errors before, after, and with each candidate.
 
     Attributes:
         criterion: "D", "A" or "E".
@@ -55,32 +53,12 @@ class Design(DesignRecord):
 
     case: Case = field(repr=False)
 
-    def plot(self, path: str | Path | None = None) -> "Figure":
-        """Draw the relative standard errors before, after, and with each candidate.
+    _summary = shown.summary
+    _figure = shown.plot
+    _repr_html_ = shown.html
 
-        Args:
-            path: Where to save the figure, as .png, .svg or .pdf.
-
-        Examples:
-            >>> figure = best.plot("design.png")
-        """
-        inputs = self.case.description.inputs
-        return style.drawn(lambda: report.plot(self), path, inputs)
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `luikax design --json` prints.
-
-        Examples:
-            >>> best.to_dict()["settings"]
-            {}
-        """
-        return {"format": FORMAT, **strict_json.attributes(self, but=("case",))}
-
-    def __str__(self) -> str:
-        return with_warnings(report.text(self), self.warnings)
-
-    def _repr_html_(self) -> str:
-        return report.html(self)
+    def _inputs(self) -> Iterable[Path]:
+        return self.case.description.inputs
 
 
 @DesignOptions.documents

@@ -17,6 +17,7 @@ from luikax.api.arguments import (
 )
 from luikax.api.case import CaseLike, load
 from luikax.api.pickling import HoldsFunctions
+from luikax.api.result import Result
 from luikax.case.fit import check_level
 from luikax.case.quantities import quantities_as_text
 from luikax.errors import InputError, suggest
@@ -32,7 +33,6 @@ from luikax.study.fitting.derived import derived_quantity
 from luikax.study.fitting.functions import UserFunction
 from luikax.study.fitting.laws import law_bands
 from luikax.study.fitting.likelihood import log_likelihoods
-from luikax.version import FORMAT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,7 +42,7 @@ MOST_SAVED_ROWS = 20_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class FitResult(FitRecord, HoldsFunctions):
+class FitResult(Result, FitRecord, HoldsFunctions):
     """Estimates, and how far to trust them. Print it for a summary.
 
     The attributes are named as in the JSON. With experiments, a sensor's key is
@@ -89,6 +89,10 @@ class FitResult(FitRecord, HoldsFunctions):
         >>> result.converged
         True
     """
+
+    _published = published
+    __repr__ = fit_text.with_notes
+    _repr_html_ = fit_page.brief
 
     def contains(self, values: Mapping[str, float], level: float | None = None) -> bool:
         """Whether a point lies in the linear joint confidence region.
@@ -224,9 +228,6 @@ class FitResult(FitRecord, HoldsFunctions):
     def save(self, path: str | Path) -> None:
         """Write JSON that `luikax.load_result` reads, and that needs no other file.
 
-        Args:
-            path: The file to write.
-
         Examples:
             >>> result.save("fit.json")
         """
@@ -267,21 +268,6 @@ class FitResult(FitRecord, HoldsFunctions):
         if arviz.__version__.startswith("0."):
             return arviz.from_dict(**groups)
         return arviz.from_dict(groups)
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `luikax fit --json` prints.
-
-        Examples:
-            >>> result.to_dict()["converged"]
-            True
-        """
-        return strict_json.plain({"format": FORMAT, **published(self)})
-
-    def __repr__(self) -> str:
-        return fit_text.with_notes(self)
-
-    def _repr_html_(self) -> str:
-        return fit_page.brief(self)
 
     def _knows_its_likelihood(self) -> bool:
         has_model = self.origin.case is not None or self.origin.model is not None

@@ -6,25 +6,24 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
+from luikax.api.result import Result
 from luikax.case.fit import check_level
 from luikax.curves.isotherm.points import read_points
 from luikax.io.tables import read_table, table_from_columns
 from luikax.report import isotherm as shown
-from luikax.report import style
-from luikax.report.text import with_warnings
 from luikax.results.isotherm import IsothermAnalysis
+from luikax.runs.reading.options import listed
 from luikax.runtime import progress
-from luikax.version import FORMAT
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class IsothermResult(IsothermAnalysis):
+class IsothermResult(Result, IsothermAnalysis):
     """The named isotherms, fitted to measured equilibria. Print it for a summary.
+
+    `plot` draws the points, the best isotherm and its residuals.
 
     Attributes:
         source: The file, and the columns and units that were read.
@@ -48,28 +47,8 @@ class IsothermResult(IsothermAnalysis):
         7
     """
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `luikax isotherm --json` prints.
-
-        Examples:
-            >>> result.to_dict()["rows"]
-            7
-        """
-        return {"format": FORMAT, **shown.published(self)}
-
-    def plot(self, path: str | Path | None = None) -> "Figure":
-        """Draw the points, the best isotherm and its residuals.
-
-        Args:
-            path: Where to save the figure, as .png, .svg or .pdf.
-
-        Examples:
-            >>> figure = result.plot("isotherm.png")
-        """
-        return style.drawn(lambda: shown.plot(self), path, self.inputs)
-
-    def __repr__(self) -> str:
-        return with_warnings(shown.summary(self), self.warnings)
+    _summary = shown.summary
+    _figure = shown.plot
 
 
 def isotherm(
@@ -120,8 +99,8 @@ def isotherm(
     points = read_points(
         table,
         activity=None if activity is None else str(activity),
-        moisture=[str(column) for column in _listed(moisture)],
-        temperature=_listed(temperature),
+        moisture=[str(column) for column in listed(moisture)],
+        temperature=listed(temperature),
         unit=unit,
     )
     with progress.task("isotherm"):
@@ -139,9 +118,3 @@ def isotherm(
             points=points,
             inputs=() if table.path is None else (table.path,),
         )
-
-
-def _listed(given: Any) -> list[Any]:
-    if given is None:
-        return []
-    return list(given) if isinstance(given, list | tuple | np.ndarray) else [given]

@@ -10,6 +10,8 @@ from luikax.api.arguments import case_values, check_whole, choose_experiment
 from luikax.api.case import Case, CaseLike
 from luikax.api.case import load as load_case
 from luikax.api.predict import Amount, basis_of
+from luikax.api.result import Result
+from luikax.case.describe import with_units_stated
 from luikax.case.description import Description, Experiment
 from luikax.case.fit import check_level
 from luikax.case.optimise import OptimiseOptions
@@ -17,29 +19,30 @@ from luikax.case.options import optimise_options
 from luikax.case.ownership import seen_by
 from luikax.case.quantities import quantities_as_text
 from luikax.case.section import finite_quantity
-from luikax.case.written import with_units_stated
 from luikax.errors import InputError
+from luikax.io import toml_text
 from luikax.io.output import write_case_files
 from luikax.report import programme as shown
-from luikax.report import strict_json, style, toml_text
-from luikax.report.text import with_warnings
+from luikax.results import SUPPORTING
 from luikax.results.case import StoredCase
 from luikax.results.programme import ProgrammeRecord
+from luikax.results.saving import holds_function
 from luikax.runs.amounts import AmountReader, read_changes
 from luikax.runtime import progress
 from luikax.spelling import option
-from luikax.version import FORMAT
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 _USUAL_LEVEL = 0.95
 _LEVELS = (0.5, 0.999)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class BestProgramme(ProgrammeRecord):
+class BestProgramme(Result, ProgrammeRecord):
     """The best programme found, and the best steady air. Print it for a summary.
+
+    `plot` draws the programme, the readings with their limits, and any trade-off.
 
     Attributes:
         minimise, until, ranges, longest: What was asked, in SI and °C.
@@ -67,18 +70,12 @@ class BestProgramme(ProgrammeRecord):
     """
 
     case: Case = field(kw_only=True)
-    _stored: StoredCase = field(kw_only=True)
-    _inputs: tuple[Path, ...] = field(kw_only=True)
+    _stored: StoredCase = field(kw_only=True, metadata=SUPPORTING)
+    inputs: tuple[Path, ...] = field(kw_only=True, metadata=SUPPORTING)
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `luikax optimise --json` prints.
-
-        Examples:
-            >>> best.to_dict()["minimise"]
-            'time'
-        """
-        hidden = ("case", "_stored", "_inputs")
-        return {"format": FORMAT, **strict_json.attributes(self, but=hidden)}
+    _summary = shown.summary
+    _figure = shown.plot
+    _repr_html_ = shown.html
 
     def to_csv(self) -> str:
         """The stages, as a controller takes them.
@@ -89,22 +86,8 @@ class BestProgramme(ProgrammeRecord):
         """
         return shown.as_csv(self)
 
-    def plot(self, path: str | Path | None = None) -> "Figure":
-        """Draw the programme, the readings with their limits, and any trade-off.
-
-        Args:
-            path: Where to save the figure, as .png, .svg or .pdf.
-
-        Examples:
-            >>> figure = best.plot("programme.png")
-        """
-        return style.drawn(lambda: shown.plot(self), path, self._inputs)
-
     def write_case(self, path: str | Path) -> list[Path]:
         """Write a case file with the programme in it. A mesh is written beside it.
-
-        Args:
-            path: The file to write.
 
         Returns:
             That file, and any mesh.
@@ -115,7 +98,7 @@ class BestProgramme(ProgrammeRecord):
         """
         path = Path(path)
         document = dict(self._stored.document)
-        if _holds_a_function(document):
+        if holds_function(document):
             raise InputError(
                 f"{path}: the case has a law that is a Python function, which a file "
                 "cannot hold. Use result.case, or write the law as a formula."
@@ -126,13 +109,7 @@ class BestProgramme(ProgrammeRecord):
             document["sample"] = {**document["sample"], "file": mesh.name}
             files[mesh] = text
         case = with_units_stated(toml_text.document(document)) + "\n"
-        return write_case_files(path, case, files, self._inputs)
-
-    def __repr__(self) -> str:
-        return with_warnings(shown.summary(self), self.warnings)
-
-    def _repr_html_(self) -> str:
-        return shown.html(self)
+        return write_case_files(path, case, files, self.inputs)
 
 
 @OptimiseOptions.documents
@@ -271,9 +248,7 @@ def optimise(
         "warnings": tuple(dict.fromkeys(warnings)),
         "case": Case(stored.description),
     }
-    return BestProgramme(
-        **fields, _stored=stored, _inputs=(*description.inputs, *saved)
-    )
+    return BestProgramme(**fields, _stored=stored, inputs=(*description.inputs, *saved))
 
 
 def _options(
@@ -380,13 +355,3 @@ def _table(options: OptimiseOptions) -> dict[str, Any]:
             for name, (low, high) in options.limit.items()
         }
     return table
-
-
-def _holds_a_function(entry: Any) -> bool:
-    if isinstance(entry, Mapping):
-        entry = list(entry.values())
-    return (
-        any(map(_holds_a_function, entry))
-        if isinstance(entry, list | tuple)
-        else callable(entry)
-    )

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from luikax.api.result import Result
+from luikax.case.describe import with_units_stated
 from luikax.case.document import overlay
-from luikax.case.written import with_units_stated
+from luikax.io import toml_text
 from luikax.io.output import write_case_files, write_text
 from luikax.io.tables import write_csv
-from luikax.report import page, strict_json, style, toml_text
+from luikax.report import page, strict_json
 from luikax.report import physical as shown
-from luikax.report.text import with_warnings
 from luikax.results.model_file import saved_part
 from luikax.results.physical import PhysicalRecord
-from luikax.version import FORMAT
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 _HEADING = (
     "Written by `luikax curve`. Fit it with `luikax fit`. Bare numbers are in SI and "
@@ -29,8 +29,10 @@ _HEADING = (
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PhysicalModel(PhysicalRecord):
+class PhysicalModel(Result, PhysicalRecord):
     """Heat and moisture, fitted to weighed runs. Give it to `luikax.predict`.
+
+    `plot` draws all the runs with the reported model.
 
     Attributes:
         model: The name of the candidate that is reported.
@@ -65,21 +67,11 @@ class PhysicalModel(PhysicalRecord):
         True
     """
 
-    def to_dict(self) -> dict[str, Any]:
-        """The `physical` and the `warnings` of `luikax curve --json`.
-
-        Examples:
-            >>> list(model.to_dict())
-            ['format', 'physical', 'warnings']
-        """
-        content = {"physical": shown.published(self), "warnings": self.warnings}
-        return strict_json.plain({"format": FORMAT, **content})
+    _summary = shown.summary
+    _figure = shown.plot
 
     def save(self, path: str | Path) -> None:
         """Write JSON for `luikax predict` and `luikax.load_result`, that stands alone.
-
-        Args:
-            path: The file to write.
 
         Examples:
             >>> model.save("model.json")
@@ -88,22 +80,8 @@ class PhysicalModel(PhysicalRecord):
         text = strict_json.dumps(content, indent=None)
         write_text(path, text + "\n", self.inputs)
 
-    def plot(self, path: str | Path | None = None) -> "Figure":
-        """Draw all the runs with the reported model.
-
-        Args:
-            path: Where to save the figure, as .png, .svg or .pdf.
-
-        Examples:
-            >>> figure = model.plot("runs.png")
-        """
-        return style.drawn(lambda: shown.plot(self), path, self.inputs)
-
     def write_case(self, path: str | Path) -> list[Path]:
         """Write the reported model as a case file, with its readings beside it.
-
-        Args:
-            path: The file to write.
 
         Returns:
             That file, and the files of readings.
@@ -132,8 +110,8 @@ class PhysicalModel(PhysicalRecord):
         )
         return write_case_files(path, text, files, self.inputs)
 
-    def __repr__(self) -> str:
-        return with_warnings(shown.summary(self), self.warnings)
+    def _published(self) -> dict[str, Any]:
+        return {"physical": shown.published(self), "warnings": self.warnings}
 
     def _repr_html_(self) -> str:
         return page.join(

@@ -7,22 +7,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from luikax.api.arguments import by_name, si_parameters
+from luikax.api.result import Result
 from luikax.case.fit import check_level
 from luikax.case.measures import MEASURES
 from luikax.case.section import finite_quantity
 from luikax.errors import InputError, suggest
 from luikax.report import prediction as shown
-from luikax.report import strict_json, style
-from luikax.report.text import with_warnings
 from luikax.results.prediction import PredictionRecord
 from luikax.runs.amounts import AmountReader, read_changes
 from luikax.runtime import progress
 from luikax.spelling import option
-from luikax.version import FORMAT
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from luikax.case.description import Experiment
     from luikax.study.predicting.basis import Basis
     from luikax.study.predicting.new_run import Target
@@ -31,8 +27,10 @@ Amount = float | str | None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Prediction(PredictionRecord):
+class Prediction(Result, PredictionRecord):
     """A new run, with bands that are meant to hold it. Print it for a summary.
+
+    `plot` draws the curves, their bands and the target.
 
     Attributes:
         like: The measured run that gave whatever was not stated.
@@ -52,17 +50,8 @@ class Prediction(PredictionRecord):
         ['T_bottom']
     """
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `luikax predict --json` prints.
-
-        Examples:
-            >>> new.to_dict()["level"]
-            0.95
-        """
-        return {
-            "format": FORMAT,
-            **strict_json.attributes(self, but=("dimensionless",)),
-        }
+    _summary = shown.summary
+    _figure = shown.plot
 
     def to_csv(self) -> str:
         """Each sensor's value and limits at each time.
@@ -72,20 +61,6 @@ class Prediction(PredictionRecord):
             102
         """
         return shown.as_csv(self)
-
-    def plot(self, path: str | Path | None = None) -> "Figure":
-        """Draw the curves, their bands and the target.
-
-        Args:
-            path: Where to save the figure, as .png, .svg or .pdf.
-
-        Examples:
-            >>> figure = new.plot("new-run.png")
-        """
-        return style.drawn(lambda: shown.plot(self), path, ())
-
-    def __repr__(self) -> str:
-        return with_warnings(shown.summary(self), self.warnings)
 
 
 def predict(

@@ -5,16 +5,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from luikax.api.arguments import Times, case_times, case_values
+from luikax.api.arguments import (
+    Times,
+    case_times,
+    case_values,
+    chosen_sensors,
+    chosen_unknowns,
+)
 from luikax.api.case import Case, CaseLike, at_values, load
 from luikax.api.pickling import Recomputable
-from luikax.report import sensitivity as report
-from luikax.report import strict_json, style
-from luikax.report.text import with_warnings
+from luikax.api.result import Result
+from luikax.report import sensitivity as shown
+from luikax.report import style
+from luikax.results import SUPPORTING
 from luikax.results.planning import Durations, SensitivityRecord
 from luikax.runtime import progress
-from luikax.study.planning.choosing import chosen_sensors, chosen_unknowns
-from luikax.version import FORMAT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,8 +27,8 @@ if TYPE_CHECKING:
     from luikax.study.planning.forecast import Forecast
 
 
-@dataclass(frozen=True, eq=False)
-class Sensitivity(SensitivityRecord):
+@dataclass(frozen=True, repr=False, eq=False)
+class Sensitivity(Result, SensitivityRecord):
     """A forecast at the parameters' values. Print it for a summary.
 
     The information matrix is F = (J P)ᵀ (J P). J holds the derivatives of the readings
@@ -49,7 +54,10 @@ class Sensitivity(SensitivityRecord):
     """
 
     case: Case
-    _forecast: "Recomputable[Forecast]" = field(repr=False)
+    _forecast: "Recomputable[Forecast]" = field(metadata=SUPPORTING)
+
+    _summary = shown.summary
+    _repr_html_ = shown.html
 
     def against_duration(self, durations: Times | None = None) -> Durations:
         """log10 det F, for a fixed rate of readings and for a fixed number.
@@ -83,26 +91,10 @@ class Sensitivity(SensitivityRecord):
 
         def draw() -> "Figure":
             if self.log10_det is None and durations is None:
-                return report.plot(self, None)
-            return report.plot(self, self.against_duration(durations))
+                return shown.plot(self, None)
+            return shown.plot(self, self.against_duration(durations))
 
         return style.drawn(draw, path, self.case.description.inputs)
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `luikax sensitivity --json` prints.
-
-        Examples:
-            >>> forecast.to_dict()["status"]["q"]
-            'determined'
-        """
-        entries = strict_json.attributes(self, but=("case", "_forecast"))
-        return {"format": FORMAT, **entries}
-
-    def __str__(self) -> str:
-        return with_warnings(report.text(self), self.warnings)
-
-    def _repr_html_(self) -> str:
-        return report.html(self)
 
     def _forecast_again(self) -> "Forecast":
         from luikax.study.planning.forecast import forecast

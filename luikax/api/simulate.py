@@ -25,7 +25,7 @@ from luikax.errors import InputError, Notice, SolveError
 from luikax.io.fields import write_fields
 from luikax.report import style
 from luikax.report.simulation import plot_simulation
-from luikax.results.simulation import SimulationRecord
+from luikax.results.prediction import SimulationRecord
 from luikax.runtime import progress
 
 if TYPE_CHECKING:

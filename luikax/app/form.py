@@ -1,7 +1,7 @@
-"""From what was typed on the page to arguments and commands, and from errors back."""
+"""From what was typed on the page to arguments and commands, and its examples."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from luikax.app import uploads
 from luikax.case.library import material_names
@@ -139,3 +139,35 @@ def problem(error: Exception) -> dict[str, str | None]:
     # Asked for a material's sample or a shape's size, it is the last that is lacking.
     fields = [name for name in named if name not in ("material", "shape")] or named
     return {"message": message, "field": fields[0] if fields else None}
+
+
+class Example(NamedTuple):
+    title: str
+    file: str  # in `examples/`
+    form: dict[str, Any]
+
+
+EXAMPLES = {
+    "slices": Example(
+        "Fruit slices at three temperatures (synthetic)",
+        "slices.synthetic.csv",
+        {
+            "shape": "slab",
+            "material": "food",
+            "all": {"thickness": "5 mm", "initial_moisture": "85 % wb"},
+        },
+    ),
+    "workbook": Example(
+        "A laboratory workbook, with a sheet for each run (synthetic)",
+        "slices.synthetic.xlsx",
+        {
+            "shape": "slab",
+            "material": "food",
+            "all": {
+                "thickness": "5 mm",
+                "initial_moisture": "85 % wb",
+                "tare": "112.4 g",
+            },
+        },
+    ),
+}

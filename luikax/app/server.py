@@ -18,7 +18,7 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 from werkzeug.serving import make_server
 
 from luikax.app import form, uploads
-from luikax.app.examples import EXAMPLES
+from luikax.app.form import EXAMPLES
 from luikax.app.worker import Worker
 from luikax.case.document import EXAMPLES as EXAMPLE_FILES
 from luikax.case.library import material_names

@@ -1,5 +1,6 @@
 """Checks a whole case, experiment by experiment."""
 
+import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -160,3 +161,17 @@ def _unused_parameters(
         if owner_and_name(name)[1] not in used_names
         and (parameter.unknown or model == "dimensionless")
     ]
+
+
+def with_units_stated(text: str) -> str:
+    """A case's text, with `units = "SI"` if it has a number that is unlikely in SI."""
+    stated = f'units = "SI"  # however unlikely a bare number may look\n{text}'
+    return stated if not _opens(text) and _opens(stated) else text
+
+
+def _opens(text: str) -> bool:
+    try:
+        describe(tomllib.loads(text), "the case", Path(), data=False)
+    except InputError:
+        return False
+    return True

@@ -25,8 +25,7 @@ from luikax.case.section import Section
 from luikax.case.sensors import read_sensors
 from luikax.case.shapes import MESH
 from luikax.case.signals import SignalReader
-from luikax.case.solver_options import read_solver_options
-from luikax.case.times import read_times
+from luikax.case.times import read_solver_options, read_times
 from luikax.case.values import ValueReader, states_unit
 from luikax.errors import InputError, Notice
 

@@ -1,4 +1,4 @@
-"""The [regions] table: layers in one dimension, and groups of cells in a mesh."""
+"""The [regions] table of layers or groups of cells, and the state at time 0."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,13 +8,20 @@ from luikax.case.description import Region
 from luikax.case.expressions import Law
 from luikax.case.materials import MATERIAL_KEYS, MaterialReader
 from luikax.case.section import Section
-from luikax.case.shapes import MESH
-from luikax.case.start import START_KEYS, read_start
-from luikax.case.values import POSITION, POSITION_SLACK, ValueReader
+from luikax.case.shapes import MESH, Shape
+from luikax.case.values import (
+    FRACTION,
+    MOISTURE,
+    POSITION,
+    POSITION_SLACK,
+    TEMPERATURE,
+    ValueReader,
+)
 from luikax.errors import suggest
 
 if TYPE_CHECKING:
     from luikax.io.meshes import Mesh
+START_KEYS = {"temperature": TEMPERATURE, "moisture": MOISTURE, "humidity": FRACTION}
 
 
 def read_regions(
@@ -132,3 +139,26 @@ def _position(table: Section, key: str, law: Law, values: ValueReader) -> float:
             "layers need ends and a size that are numbers, quantities or arithmetic.",
         )
     return position
+
+
+def read_start(table: Section, shape: Shape, values: ValueReader) -> dict[str, Law]:
+    """The initial values that a table gives. Each may be a formula of the position."""
+    table.at_most_one("moisture", "humidity")
+    return {
+        key: values.law(table, key, kind, list(shape.position_names))
+        for key, kind in START_KEYS.items()
+        if key in table
+    }
+
+
+def require_start(sample: Section, regions: tuple[Region, ...], coupled: bool) -> None:
+    """Require of [sample] each initial value that a region does not give."""
+    if coupled and not all(region.temperature for region in regions):
+        sample.require("temperature", "Give the sample's temperature at the start.")
+    if "humidity" in sample or all(each.moisture or each.humidity for each in regions):
+        return
+    sample.require(
+        "moisture",
+        "Give the moisture content at the start, such as 0.25 (dry basis) or "
+        '"20 % wb"; or its water activity, as humidity.',
+    )

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from luikax.case.expressions import Law
+from luikax.case.regions import START_KEYS
 from luikax.case.section import Section
 from luikax.case.shapes import MESH, SHAPES, Shape
-from luikax.case.start import START_KEYS
 from luikax.case.values import SIZE, LikelyUnit, ValueReader, where_to_write
 from luikax.errors import Notice
 

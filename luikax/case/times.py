@@ -1,14 +1,19 @@
-"""The [times] table."""
+"""The [times] and [solver] tables."""
 
 import numpy as np
 
-from luikax.case.description import ReadingTimes
+from luikax.case.description import ReadingTimes, SolverOptions
 from luikax.case.expressions import Signal
-from luikax.case.section import Section
+from luikax.case.section import Section, as_float
+from luikax.case.shapes import MESH, Shape
 from luikax.case.values import TIME, ValueReader
 from luikax.io.limits import DATA_ROWS
 
 _SPACING_KEYS = ("start", "end", "count")
+# Shares of each sensor's range. Three dimensions cost far more for each digit.
+TOLERANCE_1D = 1e-4
+TOLERANCE_3D = 2e-3
+MOST_REFINEMENTS = 5  # each multiplies the cells by 8
 
 
 def read_times(case: Section, values: ValueReader) -> ReadingTimes | None:
@@ -49,3 +54,26 @@ def _even_times(table: Section, values: ValueReader) -> ReadingTimes:
         if last <= first and not is_single_reading:
             table.fail("end", f"{last:g} must come after the start, {first:g}.")
     return ReadingTimes(start=start, end=end, count=count)
+
+
+def read_solver_options(case: Section, shape: Shape) -> SolverOptions:
+    table = case.section("solver", ("tolerance", "method", "refine"))
+    default = TOLERANCE_1D if shape.is_one_dimensional else TOLERANCE_3D
+    tolerance = as_float(table.entries.get("tolerance", default))
+    if tolerance is None or not 0 < tolerance < 1:
+        table.fail(
+            "tolerance",
+            "this is a share of each sensor's range: give a number above 0 and below "
+            "1, such as 1e-4.",
+        )
+    methods = ["auto", "stepper"]
+    if shape.is_one_dimensional:
+        methods.append("exact")
+    method = table.choice("method", methods, default="auto")
+    refine = table.whole("refine", default=0, low=0, high=MOST_REFINEMENTS)
+    if refine and shape != MESH:
+        table.fail(
+            "refine",
+            "only a mesh is refined by hand. For other shapes, lower the tolerance.",
+        )
+    return SolverOptions(tolerance=tolerance, method=method, refine=refine)

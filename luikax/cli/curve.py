@@ -15,14 +15,7 @@ from luikax.cli.flags import (
     add_shared,
     pairs,
 )
-from luikax.cli.outputs import (
-    Writer,
-    check_outputs,
-    named_outputs,
-    remark,
-    say,
-    show,
-)
+from luikax.cli.outputs import Writer, check_outputs, named_outputs, remark, say, show
 from luikax.errors import InputError
 from luikax.io.output import check_companion, write_text
 from luikax.io.units import parse_quantity

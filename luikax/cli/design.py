@@ -6,14 +6,8 @@ from luikax.api.case import Case
 from luikax.api.design import design
 from luikax.case.design import DesignOptions
 from luikax.cli import sensitivity
-from luikax.cli.flags import (
-    add_option_flags,
-    add_seed,
-    flag_values,
-)
-from luikax.cli.outputs import (
-    show,
-)
+from luikax.cli.flags import add_option_flags, add_seed, flag_values
+from luikax.cli.outputs import show
 from luikax.report import design as report
 
 
@@ -36,5 +30,5 @@ def run(args: argparse.Namespace, case: Case) -> int:
         seed=args.seed,
         **flag_values(args, DesignOptions),
     )
-    show(args, result, report.text(result))
+    show(args, result, report.summary(result))
     return 0

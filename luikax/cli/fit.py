@@ -6,15 +6,8 @@ from typing import TYPE_CHECKING, Any
 from luikax.api.case import Case
 from luikax.case.fit import FitOptions
 from luikax.case.options import fit_options
-from luikax.cli.flags import (
-    add_option_flags,
-    add_shared,
-    flag_values,
-)
-from luikax.cli.outputs import (
-    Writer,
-    deliver,
-)
+from luikax.cli.flags import add_option_flags, add_shared, flag_values
+from luikax.cli.outputs import Writer, deliver
 from luikax.report import strict_json
 from luikax.report.text import paragraphs
 from luikax.runtime.devices import join_processes, use_all_cores

@@ -2,17 +2,8 @@
 
 import argparse
 
-from luikax.cli.flags import (
-    REPEATED,
-    add_results,
-    add_shared,
-    pairs,
-)
-from luikax.cli.outputs import (
-    check_outputs,
-    remark,
-    show,
-)
+from luikax.cli.flags import REPEATED, add_results, add_shared, pairs
+from luikax.cli.outputs import check_outputs, remark, show
 
 _FILE_FLAGS = ("sheet", "cells", "decimal", "encoding")
 

@@ -17,10 +17,7 @@ from luikax.cli.flags import (
     flag_values,
     pairs,
 )
-from luikax.cli.outputs import (
-    check_outputs,
-    show,
-)
+from luikax.cli.outputs import check_outputs, show
 from luikax.errors import InputError
 from luikax.io.output import write_text
 from luikax.report.programme import summary
@@ -87,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
         **flag_values(args, OptimiseOptions),
         **{name: getattr(args, name) for name in IN_PREDICT},
     )
-    write_table = partial(write_text, text=result.to_csv(), inputs=result._inputs)
+    write_table = partial(write_text, text=result.to_csv(), inputs=result.inputs)
     show(
         args, result, summary(result), output=write_table, write_case=result.write_case
     )

@@ -11,10 +11,7 @@ from luikax.cli.flags import (
     add_shared,
     pairs,
 )
-from luikax.cli.outputs import (
-    check_outputs,
-    show,
-)
+from luikax.cli.outputs import check_outputs, show
 from luikax.io.output import write_text
 from luikax.report.prediction import summary
 from luikax.runs.conditions import IN_PREDICT

@@ -5,9 +5,7 @@ from functools import partial
 
 from luikax.api.case import Case
 from luikax.api.sensitivity import sensitivity
-from luikax.cli.outputs import (
-    show,
-)
+from luikax.cli.outputs import show
 from luikax.report import sensitivity as report
 
 
@@ -19,5 +17,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, case: Case) -> int:
     result = sensitivity(case, unknowns=args.unknown, sensors=args.sensor)
-    show(args, result, report.text(result))
+    show(args, result, report.summary(result))
     return 0

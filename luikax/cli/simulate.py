@@ -5,13 +5,8 @@ import argparse
 from luikax.api.arguments import choose_experiment
 from luikax.api.case import Case
 from luikax.api.simulate import check_layer, simulate
-from luikax.cli.flags import (
-    add_seed,
-)
-from luikax.cli.outputs import (
-    Writer,
-    deliver,
-)
+from luikax.cli.flags import add_seed
+from luikax.cli.outputs import Writer, deliver
 from luikax.errors import InputError
 from luikax.io.fields import check_fields_path
 from luikax.io.output import write_text

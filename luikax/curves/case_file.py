@@ -1,6 +1,5 @@
 """Writes the case file that carries a drying curve over to `luikax fit`."""
 
-import json
 import math
 import os
 from collections.abc import Iterator
@@ -8,8 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from luikax.case.written import with_units_stated
+from luikax.case.describe import with_units_stated
 from luikax.errors import InputError
+from luikax.io import toml_text
 from luikax.io.output import check_output, write_case_files
 from luikax.io.tables import write_csv
 from luikax.io.units import ABSOLUTE_ZERO
@@ -265,13 +265,4 @@ def _line(key: str, value: str, comment: str = "") -> str:
 
 
 def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        entries = (_line(_key(key), _toml(entry)) for key, entry in value.items())
-        return f"{{ {', '.join(entries)} }}"
-    if isinstance(value, float):
-        return f"{value:.10g}"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _key(name: str) -> str:
-    return name if name.isascii() and name.isidentifier() else _toml(name)
+    return toml_text.inline(value, "{:.10g}".format)

@@ -23,7 +23,7 @@ from luikax.physics.thin_layer import THIN_LAYER_MODELS, WEIBULL, ThinLayer
 from luikax.results.curve import FitDrawing, ThinLayerFit
 from luikax.runs.drying_run import SECONDS, DryingRun
 from luikax.runtime import progress
-from luikax.runtime.blocks import in_blocks
+from luikax.runtime.batches import in_blocks
 from luikax.runtime.derivatives import value_and_jacobian
 from luikax.runtime.programs import program
 

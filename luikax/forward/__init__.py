@@ -1,6 +1,6 @@
 """From parameters to readings.
 
-solver      what every solver offers, and `solution` what it returns
+solver      what every solver offers and returns
 choice      which one an experiment gets
 exact/      the linear model, by its Laplace transform
 one_d/      slabs, cylinders and spheres, by spectral elements and Rodas4

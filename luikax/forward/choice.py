@@ -8,8 +8,7 @@ from luikax.case.description import Experiment
 from luikax.errors import InputError
 from luikax.forward.exact import exact_solver, obstacle
 from luikax.forward.one_d import line_solver
-from luikax.forward.solution import Status
-from luikax.forward.solver import Resolved, Solver
+from luikax.forward.solver import Resolved, Solver, Status
 
 
 def solver_for(

@@ -7,8 +7,7 @@ import numpy as np
 
 from luikax.case.description import Experiment, Setup
 from luikax.errors import Notice
-from luikax.forward.solution import Solution, Status
-from luikax.forward.solver import Resolved
+from luikax.forward.solver import Resolved, Solution, Status
 from luikax.forward.stepper import MOST_WORK
 from luikax.physics import dryer
 from luikax.physics.equations import Physics, State

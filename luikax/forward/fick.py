@@ -31,7 +31,7 @@ from jaxtyping import Array, Complex, Float
 from numpy.polynomial import chebyshev
 
 from luikax.forward.exact.radial import radial
-from luikax.runtime.blocks import in_blocks
+from luikax.runtime.batches import in_blocks
 from luikax.runtime.programs import program
 
 Times: TypeAlias = Float[np.ndarray, " times"]

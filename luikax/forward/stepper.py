@@ -18,8 +18,7 @@ from jaxtyping import Array, Float
 
 from luikax.case.description import Setup
 from luikax.errors import Notice
-from luikax.forward.solution import Solution, Status
-from luikax.forward.solver import Resolved, Solvable
+from luikax.forward.solver import Resolved, Solution, Solvable, Status
 from luikax.io.fields import Fields
 from luikax.runtime import progress
 

@@ -11,9 +11,8 @@ from luikax.errors import InputError, suggest
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
 from luikax.inverse.losses import robust_residuals
 from luikax.inverse.model import ModelT
-from luikax.inverse.point import Point
 from luikax.inverse.prior import Priors
-from luikax.inverse.unknown import Transform, Unknown
+from luikax.inverse.unknown import Point, Transform, Unknown
 
 
 @dataclass(frozen=True)

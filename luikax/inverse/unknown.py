@@ -1,4 +1,4 @@
-"""An unknown, and the coordinate on which a search moves it. Needs no JAX."""
+"""Unknowns, the coordinates on which a search moves them, and points. Needs no JAX."""
 
 from __future__ import annotations
 
@@ -84,3 +84,19 @@ class Transform:
     ) -> PerUnknown:
         """The derivative dx/ds, for a step from x."""
         return xp.where(self.logarithmic, x, scale)
+
+
+@dataclass(frozen=True)
+class Point:
+    """A point that a search moved to, or another minimum that it found."""
+
+    # Of the unknowns, by name.
+    values: dict[str, float]
+    sum_of_squares: float
+    # That of the move: "lm", "quasi-newton" or "anneal". Empty for another minimum.
+    method: str = ""
+
+    @property
+    def x(self) -> np.ndarray:
+        """The values as a vector."""
+        return np.array(list(self.values.values()), dtype=float)

@@ -38,7 +38,7 @@ class _Alternative(NamedTuple):
         return 100 * error / (abs(self.values[unknown]) or np.nan)
 
 
-def text(result: DesignRecord) -> str:
+def summary(result: DesignRecord) -> str:
     return paragraphs(result.case.description.title, *starmap(lines, _tables(result)))
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from luikax.report import fit_text, page, toml_text
+from luikax.io import toml_text
+from luikax.report import fit_text, page
 from luikax.report.text import NOT_KNOWN, TextTable, lines
 from luikax.results.fit import FitRecord, Origin
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from luikax.inverse.point import Point
 from luikax.inverse.uncertainty.estimate import Estimate
+from luikax.inverse.unknown import Point
 from luikax.report import style
 from luikax.report.text import percent
 from luikax.results.bands import Band, LawBand, Trace

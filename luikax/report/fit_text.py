@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 
-from luikax.inverse.point import Point
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.prior_effect import MOSTLY_PRIOR
+from luikax.inverse.unknown import Point
 from luikax.report.style import pretty_unit
 from luikax.report.text import (
     NOT_KNOWN,

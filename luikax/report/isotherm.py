@@ -1,11 +1,11 @@
 """Fitted isotherms as text, as JSON and as a plot."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from luikax.report import strict_json, style
+from luikax.report import style
 from luikax.report.fit_text import estimates_table
 from luikax.report.text import TextTable, lines, number, paragraphs
 from luikax.results.isotherm import IsothermAnalysis, IsothermFit
@@ -59,10 +59,6 @@ def _by_temperature(result: IsothermAnalysis) -> TextTable:
         for each in result.by_temperature
     ]
     return TextTable(["°C alone", "points", "RMSE", "best formula"], rows)
-
-
-def published(result: IsothermAnalysis) -> dict[str, Any]:
-    return strict_json.attributes(result)
 
 
 def plot(result: IsothermAnalysis) -> "Figure":

@@ -21,7 +21,7 @@ MOST_CORRELATIONS = 5
 FEWEST_UNMARKED = 12
 
 
-def text(result: SensitivityRecord) -> str:
+def summary(result: SensitivityRecord) -> str:
     heading = lines(result.case.description.title, _headline(result))
     return paragraphs(heading, _table(result), _most_alike(result))
 

@@ -12,7 +12,7 @@ from luikax.case.description import Sensor
 from luikax.io.fields import Fields
 from luikax.report import style
 from luikax.report.fields import plot_fields
-from luikax.results.simulation import SimulationRecord
+from luikax.results.prediction import SimulationRecord
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,9 +13,6 @@ from luikax.case.describe import describe
 from luikax.case.description import Air, Description, Dryer, Experiment, Surface
 from luikax.case.document import overlay
 from luikax.case.expressions import Signal
-
-if TYPE_CHECKING:
-    from luikax.io.meshes import Mesh
 
 _OF_THE_CASE = ("format", "model", "units", "title", "parameters", "optimise")
 _NOT_OF_AN_EXPERIMENT = (*_OF_THE_CASE, "experiments", "data", "fit", "design")
@@ -88,7 +85,9 @@ def _written_out(
             for surface in setup.surfaces
         }
     if experiment.mesh is not None:
-        text = _gmsh_text(experiment.mesh)
+        from luikax.io.meshes.gmsh.writing import gmsh_text
+
+        text = gmsh_text(experiment.mesh)
         names_by_text = {other: name for name, other in meshes.items()}
         name = names_by_text.get(text, _mesh_name(len(meshes) + 1))
         meshes[name] = text
@@ -98,15 +97,6 @@ def _written_out(
 
 def _mesh_name(number: int) -> str:
     return f"mesh-{number}.msh"
-
-
-def _gmsh_text(mesh: "Mesh") -> str:
-    from luikax.io.meshes import write_mesh
-
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "mesh.msh")
-        write_mesh(path, mesh)
-        return path.read_text(encoding="utf-8")
 
 
 def _with_signals(

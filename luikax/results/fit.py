@@ -15,12 +15,12 @@ from luikax.case.fit import FitOptions
 from luikax.errors import InputError, Notice, SolveError
 from luikax.inverse.arrays import PerReading
 from luikax.inverse.model import Model
-from luikax.inverse.point import Point
 from luikax.inverse.posterior.draws import Posterior
 from luikax.inverse.uncertainty.diagnostics import Outlier
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.intervals import Uncertainty
 from luikax.inverse.uncertainty.prior_effect import PriorEffect
+from luikax.inverse.unknown import Point
 from luikax.results.bands import Trace
 from luikax.results.case import HasDescription
 

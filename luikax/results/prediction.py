@@ -1,12 +1,25 @@
-"""What a prediction of a new run is drawn from, and what it finds."""
+"""What a simulation gave, and what a prediction is drawn from and finds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from jaxtyping import Float
 
 from luikax.errors import Notice
+from luikax.inverse.arrays import PerReading
+from luikax.results import SUPPORTING
+from luikax.results.case import HasDescription
 from luikax.runs.run import PerRow
+
+
+@dataclass(frozen=True, eq=False)
+class SimulationRecord:
+    """The numbers of a `luikax.Simulation`, whose docstring explains them."""
+
+    times: dict[str, PerReading] = field(repr=False)
+    readings: dict[str, PerReading] = field(repr=False)
+    warnings: tuple[Notice, ...]
+    case: HasDescription
 
 
 @dataclass(frozen=True)
@@ -83,4 +96,4 @@ class PredictionRecord:
     time_to_target: TimeToTarget | None
     next_run: str | None
     warnings: tuple[Notice, ...]
-    dimensionless: bool = False
+    dimensionless: bool = field(default=False, metadata=SUPPORTING)

@@ -12,13 +12,13 @@ import numpy as np
 
 from luikax.case.fit import FitOptions
 from luikax.errors import Notice
-from luikax.inverse.point import Point
 from luikax.inverse.posterior.draws import Posterior
 from luikax.inverse.uncertainty.diagnostics import Outlier
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.information import Information
 from luikax.inverse.uncertainty.intervals import Uncertainty
 from luikax.inverse.uncertainty.prior_effect import PriorEffect
+from luikax.inverse.unknown import Point
 from luikax.results.bands import Trace
 from luikax.results.case import HasDescription, StoredCase
 from luikax.results.fit import FitRecord, Origin, Validation, uncertainty_of
@@ -84,14 +84,14 @@ def _stored_case(origin: Origin) -> StoredCase | None:
     if origin.case is None:
         return None
     case = StoredCase.of(origin.description())
-    return None if _holds_function(case.document) else case
+    return None if holds_function(case.document) else case
 
 
-def _holds_function(value: Any) -> bool:
+def holds_function(value: Any) -> bool:
     if isinstance(value, Mapping):
-        return any(map(_holds_function, value.values()))
+        return any(map(holds_function, value.values()))
     if isinstance(value, list | tuple):
-        return any(map(_holds_function, value))
+        return any(map(holds_function, value))
     return callable(value)
 
 

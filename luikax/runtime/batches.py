@@ -1,4 +1,4 @@
-"""Independent chains, divided into batches and shared among the devices."""
+"""Work in pieces of one size: chains shared among devices, and blocks of times."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
+from jaxtyping import Float
 
 from luikax.runtime.devices import collectives_aside
 
@@ -77,3 +78,14 @@ def prefers_batches() -> bool:
 def divide_up(total: int, size: int) -> int:
     """The quotient, rounded up."""
     return -(-total // size)
+
+
+def in_blocks(
+    compiled: Callable[[np.ndarray], jax.Array],
+    times: Float[np.ndarray, " times"],
+    size: int,
+) -> Float[np.ndarray, "times columns"]:
+    """A row for each time, from calls on `size` times each. The last is padded."""
+    padded = np.concatenate([times, np.ones(-len(times) % size)])
+    results = [np.asarray(compiled(block)) for block in padded.reshape(-1, size)]
+    return np.concatenate(results)[: len(times)]

@@ -15,8 +15,7 @@ from luikax.case.possible_air import check_air
 from luikax.errors import InputError, Notice, SolveError
 from luikax.forward.choice import resolve, solver_for
 from luikax.forward.explain import doubts, why_it_failed, why_it_is_unusable
-from luikax.forward.solution import Status
-from luikax.forward.solver import Resolved, Solver
+from luikax.forward.solver import Resolved, Solver, Status
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
 from luikax.inverse.model import CHEAP, Checked
 from luikax.inverse.problem import Series
@@ -30,14 +29,7 @@ from luikax.study.reading_times import (
     planned_times,
     times_of,
 )
-from luikax.study.trial import (
-    Picks,
-    Share,
-    Trial,
-    by_kind,
-    joined_readings,
-    solve_for,
-)
+from luikax.study.trial import Picks, Share, Trial, by_kind, joined_readings, solve_for
 
 _BYTES_PER_READING = 64.0
 # Seconds for a solve of every experiment. Ctrl-C must wait for a check in a thread.

@@ -7,7 +7,7 @@ from scipy.special import jn_zeros
 import luikax
 from luikax.forward.exact import exact_solver
 from luikax.forward.exact.scope import obstacle
-from luikax.forward.solution import Status
+from luikax.forward.solver import Status
 from luikax.runtime.programs import program
 from tests.support import base, error_in_range, reference
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from luikax.errors import InputError, SolveError
+from luikax.inverse.estimation import search
 from luikax.inverse.function_model import FunctionModel
 from luikax.inverse.optimisers.chains import Moves, Walker
-from luikax.inverse.optimisers.search import search
 from luikax.inverse.optimisers.search_box import SearchBox
 from luikax.inverse.option_table import OptionPlace
 from luikax.inverse.options import SearchOptions, Stage

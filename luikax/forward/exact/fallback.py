@@ -18,8 +18,7 @@ from jax import lax
 from jax.custom_batching import custom_vmap, sequential_vmap
 from jaxtyping import Array, Float
 
-from luikax.forward.solution import Solution, Status
-from luikax.forward.solver import Solvable
+from luikax.forward.solver import Solution, Solvable, Status
 from luikax.physics.values import register
 
 Fixed = TypeVar("Fixed")

@@ -36,8 +36,7 @@ from luikax.forward.exact.poles import all_poles_enclosed
 from luikax.forward.exact.scope import FIELDS_READ
 from luikax.forward.exact.system import LinearSystem
 from luikax.forward.exact.transform import LaplaceSolution, laplace_solution
-from luikax.forward.solution import LastState, Solution, Status
-from luikax.forward.solver import Resolved, Solvable
+from luikax.forward.solver import LastState, Resolved, Solution, Solvable, Status
 from luikax.io.fields import Fields
 from luikax.physics.equations import Field, State, fields_of
 from luikax.physics.values import register

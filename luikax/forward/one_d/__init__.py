@@ -1,6 +1,6 @@
 """Slabs, cylinders and spheres: spectral elements in space, and Rodas4 in time.
 
-grid        the elements, in shares of each region; `matrices` stores them
+grid        the elements, in shares of each region
 geometry    that grid, stretched over a body of some size
 piece       one piece on it: its start, its state and its shape
 equations   the weak form for that piece

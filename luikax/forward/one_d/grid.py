@@ -6,18 +6,79 @@ elements of one degree, and stores only the diagonals of its matrices.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from luikax.forward.lobatto import inner_shares, lobatto_rule
-from luikax.forward.one_d.matrices import Dense, Diagonals
+from luikax.physics.values import register
+from luikax.runtime.kernels import stored
+from luikax.runtime.products import product
 
 SIZES = (20, 24, 28, 40, 60, 90, 136, 204, 306, 460)  # of points
 
 PerPoint = Float[np.ndarray, " points"]
+
+
+@dataclass(frozen=True, eq=False)
+class Dense:
+    entries: Float[np.ndarray, "size size"]
+
+    # NumPy then leaves `@` to this class.
+    __array_ufunc__ = None
+
+    @classmethod
+    def of(cls, matrix: np.ndarray) -> "Dense":
+        return cls(np.ascontiguousarray(matrix))
+
+    def __rmatmul__(self, values: jax.Array) -> jax.Array:
+        return product(values, self.entries)
+
+
+@dataclass(frozen=True, eq=False)
+class Diagonals:
+    """A matrix of many small blocks, whose product takes time in step with its size."""
+
+    # Row k holds the entries [j + k − bandwidth, j], for each column j.
+    entries: Float[np.ndarray, "2*bandwidth+1 size"]
+
+    # NumPy then leaves `@` to this class.
+    __array_ufunc__ = None
+
+    @classmethod
+    def of(cls, sparse: Any) -> "Diagonals":
+        """Take the diagonals of one of SciPy's sparse matrices."""
+        listed = sparse.tocoo()
+        offsets = listed.row - listed.col
+        bandwidth = np.abs(offsets).max()
+        entries = np.zeros((2 * bandwidth + 1, listed.shape[1]))
+        entries[offsets + bandwidth, listed.col] = listed.data
+        return cls(entries)
+
+    @property
+    def bandwidth(self) -> int:
+        return len(self.entries) // 2
+
+    def __rmatmul__(self, values: jax.Array) -> jax.Array:
+        size = values.shape[-1]
+        margins = [(0, 0)] * (values.ndim - 1) + [(self.bandwidth, self.bandwidth)]
+        padded = stored(jnp.pad(stored(values), margins))
+        total = jnp.zeros(())
+        for row in range(len(self.entries)):
+            diagonal = jnp.broadcast_to(self.entries[row], values.shape)
+            total += padded[..., row : row + size] * diagonal
+        return stored(total)
+
+
+register(Dense)
+register(Diagonals)
+
+
 PointMatrix = Dense | Diagonals
 
 

@@ -17,7 +17,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from luikax.forward.one_d import rodas4
-from luikax.forward.solution import Status
+from luikax.forward.solver import Status
 from luikax.physics.values import count_passed
 from luikax.runtime.kernels import in_one_kernel
 from luikax.runtime.products import product

@@ -44,7 +44,7 @@ from luikax.forward.one_d.run import (
     run,
     step_allowance,
 )
-from luikax.forward.solution import Solution, Status
+from luikax.forward.solver import Solution, Status
 from luikax.forward.stepper import Attempt, Comparison, RefinementRules, Stepper
 from luikax.forward.symmetry import is_mirrored
 from luikax.io.fields import Fields

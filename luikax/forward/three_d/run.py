@@ -12,7 +12,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from luikax.case.description import Setup
-from luikax.forward.solution import LastState, Solution, Status
+from luikax.forward.solver import LastState, Solution, Status
 from luikax.forward.stepper import Attempt
 from luikax.forward.three_d.bdf import Integration, Observer, integrate
 from luikax.forward.three_d.equations import Equations, ImplicitStep

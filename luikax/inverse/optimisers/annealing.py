@@ -14,8 +14,8 @@ from luikax.inverse.optimisers.descent import Descent
 from luikax.inverse.optimisers.optimum import INTERRUPTED, Optimum
 from luikax.inverse.optimisers.population import Population
 from luikax.inverse.options import SearchOptions
-from luikax.inverse.point import Point
 from luikax.inverse.problem import Problem
+from luikax.inverse.unknown import Point
 
 
 def descent_at(problem: Problem[Model], x: PerUnknown) -> Descent | None:

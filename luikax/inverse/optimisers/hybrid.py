@@ -20,8 +20,8 @@ from luikax.inverse.optimisers.optimum import Optimum
 from luikax.inverse.optimisers.population import Population
 from luikax.inverse.optimisers.resolution import Resolution
 from luikax.inverse.options import SearchOptions
-from luikax.inverse.point import Point
 from luikax.inverse.problem import Problem
+from luikax.inverse.unknown import Point
 from luikax.runtime import progress
 
 # The share of annealing's own budget: it need only find the valleys.

@@ -8,7 +8,7 @@ import numpy as np
 
 from luikax.errors import Notice
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
-from luikax.inverse.point import Point
+from luikax.inverse.unknown import Point
 
 INTERRUPTED = "Interrupted: this is the best point so far."
 

@@ -18,8 +18,8 @@ from luikax.inverse.optimisers.optimum import Optimum
 from luikax.inverse.optimisers.resolution import Resolution
 from luikax.inverse.optimisers.search_box import SearchBox
 from luikax.inverse.options import SearchOptions
-from luikax.inverse.point import Point
 from luikax.inverse.problem import Problem
+from luikax.inverse.unknown import Point
 from luikax.runtime import progress
 from luikax.runtime.devices import describe_devices
 

@@ -16,8 +16,8 @@ from luikax.inverse.optimisers.descent import Descent
 from luikax.inverse.optimisers.optimum import INTERRUPTED, Optimum
 from luikax.inverse.optimisers.resolution import Resolution
 from luikax.inverse.options import SearchOptions, Stage
-from luikax.inverse.point import Point
 from luikax.inverse.problem import Problem
+from luikax.inverse.unknown import Point
 from luikax.runtime import progress
 
 # By default. Stages close in slowly on correlated unknowns, so many rounds are needed.

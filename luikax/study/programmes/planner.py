@@ -14,12 +14,7 @@ from luikax.study.programmes.caution import cautious
 from luikax.study.programmes.goals import Goals
 from luikax.study.programmes.process import Parameters, Process
 from luikax.study.programmes.refusal import check_the_start, out_of_reach
-from luikax.study.programmes.search import (
-    NEARNESS,
-    Candidate,
-    Checked,
-    Search,
-)
+from luikax.study.programmes.search import NEARNESS, Candidate, Checked, Search
 from luikax.study.programmes.stages import Stages, varied_starts
 from luikax.study.programmes.steady import SteadyRun, best_runs, survey
 from luikax.study.programmes.task import Task

@@ -18,7 +18,7 @@ from luikax.case.expressions import Signal
 from luikax.errors import Notice, SolveError
 from luikax.forward.choice import solver_for
 from luikax.forward.explain import doubts, why_it_failed
-from luikax.forward.solution import Status
+from luikax.forward.solver import Status
 from luikax.forward.stepper import Stepper
 from luikax.physics.equations import Physics
 from luikax.physics.functions import with_current_laws

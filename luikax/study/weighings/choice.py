@@ -26,11 +26,7 @@ from luikax.study.weighings.candidates import full_model, template
 from luikax.study.weighings.cases import INDEPENDENT_READINGS, study_document
 from luikax.study.weighings.fitting import CandidateFit, Fitter
 from luikax.study.weighings.revision import USUAL_MISFIT, revised_study
-from luikax.study.weighings.scatter import (
-    Assessment,
-    rate_columns,
-    split_errors,
-)
+from luikax.study.weighings.scatter import Assessment, rate_columns, split_errors
 
 # No candidate is the truth, and the evidence overstates how far one beats another. So
 # the weights go as this power of it.

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from luikax.forward.solution import Solution, Status
+from luikax.forward.solver import Solution, Status
 from luikax.forward.stepper import Attempt
 from luikax.forward.three_d.solver import SolidSolver
 

@@ -10,8 +10,7 @@ from luikax.io.decoding import decode_mesh
 from luikax.io.meshes.arrays import Labels, Points
 from luikax.io.meshes.contents import SHAPES, ElementBlock, MeshContents
 from luikax.io.meshes.gmsh import version2, version4
-from luikax.io.meshes.gmsh.element_types import TaggedElements
-from luikax.io.meshes.gmsh.sections import GmshFile, miscounted
+from luikax.io.meshes.gmsh.sections import GmshFile, TaggedElements, miscounted
 from luikax.io.meshes.parsing import EXPORT_AGAIN, index_nodes
 
 GroupNames = dict[tuple[int, int], str]  # by dimension and physical tag

@@ -10,8 +10,13 @@ import numpy as np
 
 from luikax.errors import InputError
 from luikax.io.meshes.arrays import Counts, Indices, Labels, Points
-from luikax.io.meshes.gmsh.element_types import TaggedElements, element_type
-from luikax.io.meshes.gmsh.sections import GmshFile, SectionNumbers, miscounted
+from luikax.io.meshes.gmsh.sections import (
+    GmshFile,
+    SectionNumbers,
+    TaggedElements,
+    element_type,
+    miscounted,
+)
 from luikax.io.meshes.parsing import parse_numbers, starts_of
 
 # All the numbers; then each element's type, its first tag's index and its tags' count.

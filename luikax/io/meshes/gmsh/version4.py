@@ -11,11 +11,12 @@ import numpy as np
 from luikax.errors import InputError
 from luikax.io.meshes.arrays import Labels, Points
 from luikax.io.meshes.contents import SHAPES
-from luikax.io.meshes.gmsh.element_types import TaggedElements, element_type
 from luikax.io.meshes.gmsh.sections import (
     GmshFile,
     NumberKind,
     SectionNumbers,
+    TaggedElements,
+    element_type,
     miscounted,
 )
 from luikax.io.meshes.parsing import EXPORT_AGAIN

@@ -4,13 +4,18 @@ from pathlib import Path
 
 from luikax.io.meshes.arrays import Connectivity
 from luikax.io.meshes.elements import FACETS
-from luikax.io.meshes.gmsh.element_types import LINEAR_TYPES
+from luikax.io.meshes.gmsh.sections import LINEAR_TYPES
 from luikax.io.meshes.mesh import Mesh
 from luikax.io.output import write_text
 
 
 def write_mesh(path: str | Path, mesh: Mesh) -> None:
-    """Write `mesh` to `path` as Gmsh 2.2 text, in metres.
+    """Write `mesh` to `path` as Gmsh 2.2 text, in metres."""
+    write_text(path, gmsh_text(mesh))
+
+
+def gmsh_text(mesh: Mesh) -> str:
+    """The text of a mesh's file.
 
     Its surfaces and regions become physical groups. As in Gmsh's own files, an
     element in several groups is written once for each.
@@ -33,7 +38,7 @@ def write_mesh(path: str | Path, mesh: Mesh) -> None:
         *_section("Nodes", _numbered(nodes)),
         *_section("Elements", _numbered(elements)),
     ]
-    write_text(path, "\n".join(lines) + "\n")
+    return "\n".join(lines) + "\n"
 
 
 def _element_lines(code: int, tag: int, corners: Connectivity) -> list[str]:

@@ -1,7 +1,7 @@
 """A case as TOML. The standard library only reads TOML."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 
@@ -17,16 +17,16 @@ def document(case: Mapping[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def inline(value: Any) -> str:
+def inline(value: Any, spell: Callable[[float], str] = repr) -> str:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        entries = ", ".join(_entry(key, each) for key, each in value.items())
-        return f"{{ {entries} }}"
+        pairs = (f"{_key(key)} = {inline(each, spell)}" for key, each in value.items())
+        return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(inline, value))}]"
     if isinstance(value, int | float):
-        return repr(value).lower()
+        return spell(value) if isinstance(value, float) else repr(value).lower()
     text = "a Python function" if callable(value) else str(value)
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 

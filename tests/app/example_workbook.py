@@ -4,13 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
+EXAMPLES = Path(__file__).parents[2] / "luikax" / "examples"
 TRAY = 112.4  # g
 
 
 def write_workbook(path: str | Path) -> None:
     from openpyxl import Workbook
 
-    source = Path(__file__).with_name("slices.synthetic.csv")
+    source = EXAMPLES / "slices.synthetic.csv"
     table = np.loadtxt(source, delimiter=",", skiprows=1, encoding="utf-8")
     book = Workbook()
     book.properties.creator = "luikax"
@@ -31,4 +32,4 @@ def write_workbook(path: str | Path) -> None:
 
 
 if __name__ == "__main__":
-    write_workbook(Path(__file__).with_name("slices.synthetic.xlsx"))
+    write_workbook(EXAMPLES / "slices.synthetic.xlsx")
