@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from luikax.curves.start import started_runs
 from luikax.errors import InputError
 from luikax.io.output import check_text_path, write_text
 from luikax.report import curve_page, curve_plots, curve_text
+from luikax.report.style import Figure
 from luikax.results.curve import CurveAnalysis, input_paths
 from luikax.runs.drying_run import DryingRun
 from luikax.runs.reading.options import (
@@ -28,9 +29,6 @@ from luikax.runs.reading.options import (
 from luikax.runs.reading.selection import select_runs
 from luikax.runs.reading.weighed import weighed_runs
 from luikax.runtime import progress
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -123,7 +121,7 @@ class CurveResult(Result, CurveAnalysis):
             raise nothing_to_save()
         self.physical.save(path)
 
-    def _figure(self) -> "Figure":
+    def _figure(self) -> Figure:
         if isinstance(self.physical, PhysicalModel):
             return self.physical.plot()
         return curve_plots.overview(self)

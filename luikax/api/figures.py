@@ -1,7 +1,6 @@
 """Works out what each plot of a fit shows, and has it drawn."""
 
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,13 +8,11 @@ from luikax.errors import InputError, SolveError, suggest
 from luikax.report import fit_plots
 from luikax.report.corner import corner
 from luikax.report.fit_plots import Panel
+from luikax.report.style import Figure
 from luikax.results.bands import Trace
 from luikax.results.fit import FitRecord, uncertainty_of
 from luikax.study.fitting import prediction
 from luikax.study.fitting.laws import law_bands
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # Enough for a smooth ellipse.
 OUTLINE_POINTS = 120
@@ -34,7 +31,7 @@ _WHY_EMPTY = {
 }
 
 
-def figure(record: FitRecord, kind: str) -> "Figure":
+def figure(record: FitRecord, kind: str) -> Figure:
     if kind == "corner":
         if not record.draws:
             raise InputError(
@@ -51,7 +48,7 @@ def figure(record: FitRecord, kind: str) -> "Figure":
     return fit_plots.sheet(panels, record.title)
 
 
-def for_page(record: FitRecord) -> dict[str, list["Figure"]]:
+def for_page(record: FitRecord) -> dict[str, list[Figure]]:
     """One small figure for each panel, so that a narrow screen can stack them."""
     if record.uncertainty is None:
         return {}

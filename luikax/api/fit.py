@@ -25,8 +25,8 @@ from luikax.study.fitting.derived import (
     extrapolations,
     with_derived,
 )
+from luikax.study.fitting.prediction import validated
 from luikax.study.fitting.remedies import fit_with_remedies
-from luikax.study.fitting.validation import validated
 from luikax.study.model import CaseModel
 
 

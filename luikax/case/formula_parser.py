@@ -7,8 +7,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from luikax.case.expressions import Formula, Tree
-from luikax.case.functions import ARITHMETIC, NAMED_LAWS, VARIABLES
+from luikax.case.expressions import ARITHMETIC, NAMED_LAWS, VARIABLES, Formula, Tree
 from luikax.errors import InputError, suggest
 from luikax.io.limits import FORMULA_DEPTH
 

@@ -8,9 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from luikax.case.expressions import ByDirection, Formula, Law, Tree, Value
+from luikax.case.expressions import (
+    ARITHMETIC,
+    NAMED_LAWS,
+    ByDirection,
+    Formula,
+    Law,
+    Tree,
+    Value,
+)
 from luikax.case.formula_parser import FormulaParser
-from luikax.case.functions import ARITHMETIC, NAMED_LAWS
 from luikax.errors import InputError
 from luikax.io.limits import FORMULA_LENGTH
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from luikax.case.description import Parameter
-from luikax.case.functions import VARIABLES
+from luikax.case.expressions import VARIABLES
 from luikax.case.ownership import full_name, owner_and_name
 from luikax.case.section import Section, as_number, shown
 from luikax.errors import InputError, Notice, suggest

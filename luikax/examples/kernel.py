@@ -8,8 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from luikax.io.meshes import Mesh, build_mesh, write_mesh
-from luikax.io.meshes.arrays import Indices, Points
-from luikax.io.meshes.elements import HEXAHEDRON, determinants
+from luikax.io.meshes.elements import HEXAHEDRON, Indices, Points, determinants
 
 __all__ = ["CELLS", "kernel_mesh", "write_mesh"]
 

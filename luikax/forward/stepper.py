@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
@@ -32,6 +33,8 @@ _USUAL_STEPS = 100  # in the solve whose time is a solver's `cost`
 # every machine. A mesh too large for that gets the work of so many usual solves.
 MOST_WORK = 600.0
 _LEAST_SOLVES = 20
+# At a step tolerance of 1e-4 a total asks for no more than a thousand steps.
+_SHORTEST_SHARE = 0.1
 
 
 class Attempt(NamedTuple, Generic[Detail]):
@@ -326,3 +329,19 @@ def relative_error(readings: ArrayLike, better: Attempt[Any]) -> float:
     ranges = np.maximum(np.ptp(expected, axis=0), least_range)
     error = float(np.max(np.abs(readings - expected) / ranges))
     return error if np.isfinite(error) else np.inf
+
+
+def error_in_totals(
+    errors: jax.Array,
+    sizes: jax.Array,
+    share_of_run: jax.Array,
+    tolerance: jax.Array | float,
+) -> jax.Array:
+    """The largest error of a step, over what is allowed for totals of these sizes.
+
+    A total starts at 0, and so at first no step is accurate in proportion. Its error
+    is therefore excused in a step that is a small enough share of the run.
+    """
+    relative = jnp.abs(errors) / (jnp.abs(sizes) + jnp.finfo(float).tiny)
+    excused = (share_of_run / (_SHORTEST_SHARE * jnp.sqrt(tolerance))) ** 4
+    return jnp.minimum(relative.max() / tolerance, excused)

@@ -9,8 +9,7 @@ import numpy as np
 from jaxtyping import Float
 
 from luikax.errors import InputError
-from luikax.io.meshes.arrays import Connectivity, Indices, Points
-from luikax.io.meshes.elements import SOLIDS
+from luikax.io.meshes.elements import SOLIDS, Connectivity, Indices, Points
 from luikax.io.output import check_output, replacing
 from luikax.io.xdmf import write_xdmf, write_xml
 

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 from jaxtyping import Float
 
-from luikax.io.meshes.arrays import Connectivity, Indices, Points
+from luikax.io.meshes.elements import Connectivity, Indices, Points
 from luikax.io.output import replacing
 
 # VTK parses with libxml2, which refuses a text of over 10,000,000 bytes. A number and

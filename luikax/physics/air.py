@@ -1,4 +1,4 @@
-"""Air at one atmosphere: its properties, and the ways of stating its humidity."""
+"""Water vapour at saturation, and air at one atmosphere with its humidity."""
 
 from typing import NamedTuple
 
@@ -6,13 +6,36 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
+from luikax.case import psychrometry
 from luikax.case.psychrometry import ATMOSPHERE, vapour_from_wet_bulb
-from luikax.physics.water import KELVIN, saturation_pressure
 
+KELVIN = psychrometry.KELVIN
+VAPOUR_GAS_CONSTANT = 461.5  # J/(kg K)
+LIQUID_DENSITY = 1000.0  # kg/m³
 _GAS_CONSTANT = 287.05  # J/(kg K)
 _SPECIFIC_HEAT = 1006.0  # J/(kg K)
 _VAPOUR_SPECIFIC_HEAT = 1860.0
 MOLAR_RATIO = 0.622  # of water to dry air
+
+
+def saturation_pressure(T: ArrayLike) -> jax.Array:
+    """The saturation pressure in Pa, over liquid water at T in °C.
+
+    Examples:
+        >>> f"{luikax.laws.saturation_pressure(60):.3g}"
+        '1.99e+04'
+    """
+    return psychrometry.saturation_pressure(T, jnp)
+
+
+def saturation_concentration(T: ArrayLike) -> jax.Array:
+    """The concentration of saturated vapour in kg/m³, at T in °C."""
+    return vapour_concentration(saturation_pressure(T), T)
+
+
+def vapour_concentration(pressure: jax.Array, T: ArrayLike) -> jax.Array:
+    """The concentration in kg/m³ of vapour, an ideal gas, at a partial pressure."""
+    return pressure / (VAPOUR_GAS_CONSTANT * (jnp.asarray(T) + KELVIN))
 
 
 class DryAir(NamedTuple):

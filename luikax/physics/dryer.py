@@ -18,15 +18,16 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from luikax.physics.air import MOLAR_RATIO, humid_heat
-from luikax.physics.equations import Physics, Release, State
-from luikax.physics.surroundings import AirState, Surroundings
-from luikax.physics.water import (
+from luikax.physics.air import (
     KELVIN,
+    MOLAR_RATIO,
     VAPOUR_GAS_CONSTANT,
+    humid_heat,
     saturation_pressure,
     vapour_concentration,
 )
+from luikax.physics.equations import Physics, Release, State
+from luikax.physics.surroundings import AirState, Surroundings
 
 # T_air and Y. Without a dryer it is empty, as every piece meets the case's own air.
 Mixture = Float[Array, " mixture"]

@@ -36,18 +36,18 @@ import jax.numpy as jnp
 from luikax.case.description import Setup
 from luikax.case.expressions import Law
 from luikax.case.formulas import is_zero
-from luikax.physics.air import humidity_ratio
+from luikax.physics.air import (
+    KELVIN,
+    LIQUID_DENSITY,
+    VAPOUR_GAS_CONSTANT,
+    humidity_ratio,
+    saturation_concentration,
+    saturation_pressure,
+)
 from luikax.physics.isotherms import DRIEST, state_names
 from luikax.physics.material import MaterialLaws
 from luikax.physics.surroundings import AirState, Surroundings
 from luikax.physics.values import evaluate
-from luikax.physics.water import (
-    KELVIN,
-    LIQUID_DENSITY,
-    VAPOUR_GAS_CONSTANT,
-    saturation_concentration,
-    saturation_pressure,
-)
 
 
 class Field(IntEnum):

@@ -10,8 +10,8 @@ from jax import lax
 
 from luikax.case.description import Material
 from luikax.case.formulas import solved_for
+from luikax.physics.air import KELVIN
 from luikax.physics.values import evaluate
-from luikax.physics.water import KELVIN
 
 Rising = Callable[[jax.Array], jax.Array]
 

@@ -9,41 +9,21 @@ import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 
-from luikax.physics.air import dry_air, humidity_from_dew_point, humidity_from_wet_bulb
+from luikax.case.expressions import NAMED_LAWS
+from luikax.physics.air import (
+    KELVIN,
+    dry_air,
+    humidity_from_dew_point,
+    humidity_from_wet_bulb,
+    saturation_pressure,
+)
 from luikax.physics.composition import (
     food_conductivity,
     food_density,
     food_specific_heat,
 )
-from luikax.physics.water import KELVIN, saturation_pressure
 
-__all__ = [
-    "arrhenius",
-    "arrhenius_from",
-    "bet_activity",
-    "bet_moisture",
-    "chung_pfost_activity",
-    "chung_pfost_moisture",
-    "cylinder_heat_transfer",
-    "food_conductivity",
-    "food_density",
-    "food_specific_heat",
-    "gab_activity",
-    "gab_moisture",
-    "hailwood_horrobin_moisture",
-    "halsey_activity",
-    "halsey_moisture",
-    "henderson_activity",
-    "henderson_moisture",
-    "humidity_from_dew_point",
-    "humidity_from_wet_bulb",
-    "lewis_vapour_transfer",
-    "oswin_activity",
-    "oswin_moisture",
-    "plate_heat_transfer",
-    "saturation_pressure",
-    "sphere_heat_transfer",
-]
+__all__ = list(NAMED_LAWS)
 
 GAS_CONSTANT = 8.314462618  # J/(mol K)
 # The published constants of the four grain isotherms take X in per cent.

@@ -10,14 +10,16 @@ from luikax.case.description import Air, Dryer, Setup, Surface
 from luikax.case.expressions import Value
 from luikax.case.psychrometry import ATMOSPHERE
 from luikax.physics.air import (
+    KELVIN,
+    VAPOUR_GAS_CONSTANT,
     humid_heat,
     humidity_from_dew_point,
     humidity_from_wet_bulb,
     humidity_ratio,
+    saturation_concentration,
 )
 from luikax.physics.material import MaterialLaws
 from luikax.physics.values import evaluate
-from luikax.physics.water import KELVIN, VAPOUR_GAS_CONSTANT, saturation_concentration
 
 NON_NEGATIVE_KEYS = (
     "heat_transfer",

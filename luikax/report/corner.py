@@ -1,15 +1,12 @@
 """The corner plot of a posterior: each unknown alone, and each pair."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.report import style
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from luikax.report.style import Figure
 
 # More would be too small to read.
 MOST_UNKNOWNS = 8
@@ -22,7 +19,7 @@ PANEL = (2.0, 1.9)
 
 def corner(
     draws: Mapping[str, np.ndarray], estimates: Mapping[str, Estimate], title: str = ""
-) -> "Figure":
+) -> Figure:
     """Draw the corner plot, with the best fit marked and its limits dashed."""
     names = list(draws)[:MOST_UNKNOWNS]
     values = [draws[name].ravel() for name in names]

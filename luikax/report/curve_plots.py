@@ -1,13 +1,11 @@
 """Plots of a drying curve."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from luikax.report import style
+from luikax.report.style import Axes, Figure
 from luikax.results.curve import (
     CurveAnalysis,
     FitDrawing,
@@ -17,10 +15,6 @@ from luikax.results.curve import (
     run_noun,
     short_name,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _LABELS = {"held": "Fick, held faces", "resistance": "Fick, surface resistance"}
 _LONGEST_LABEL = 40

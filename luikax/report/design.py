@@ -1,20 +1,16 @@
 """Shows a design: its settings, the errors before and after, and the extra sensors."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from itertools import cycle, starmap
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from luikax.report import page, style
 from luikax.report.sensitivity import determinant, error_cell
+from luikax.report.style import Figure
 from luikax.report.text import TextTable, lines, number, paragraphs
 from luikax.results.planning import DesignRecord
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 StandardErrors = Mapping[str, float | None]
 _MARKERS = "osD^v<>"

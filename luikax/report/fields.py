@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Float
 
 from luikax.io.fields import Fields
-from luikax.io.meshes.arrays import Connectivity
+from luikax.io.meshes.elements import Connectivity
 from luikax.report.section import through_middle
 from luikax.report.style import label, new_figure, time_unit
 

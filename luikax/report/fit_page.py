@@ -1,15 +1,12 @@
 """A fit as an HTML page, and as a few tables for Jupyter."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from luikax.io import toml_text
 from luikax.report import fit_text, page
+from luikax.report.style import Figure
 from luikax.report.text import NOT_KNOWN, TextTable, lines
 from luikax.results.fit import FitRecord, Origin
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MOST_LOG_ROWS = 200
 _CAPTIONS = {
@@ -42,7 +39,7 @@ def brief(result: FitRecord) -> page.Html:
 
 
 def whole(
-    result: FitRecord, figures: Mapping[str, Sequence["Figure"]], command: str
+    result: FitRecord, figures: Mapping[str, Sequence[Figure]], command: str
 ) -> page.Html:
     images = {
         kind: page.image(figures.get(kind, ()), caption)

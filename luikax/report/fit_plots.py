@@ -1,22 +1,17 @@
 """The plots of a fit. Each is a panel, to be drawn alone or on a sheet with others."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.unknown import Point
 from luikax.report import style
+from luikax.report.style import Axes, Figure
 from luikax.report.text import percent
 from luikax.results.bands import Band, LawBand, Trace
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 BLUE = style.colour(0)
 RED = style.colour(1)

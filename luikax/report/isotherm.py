@@ -1,17 +1,14 @@
 """Fitted isotherms as text, as JSON and as a plot."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from luikax.report import style
 from luikax.report.fit_text import estimates_table
+from luikax.report.style import Figure
 from luikax.report.text import TextTable, lines, number, paragraphs
 from luikax.results.isotherm import IsothermAnalysis, IsothermFit
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def summary(result: IsothermAnalysis) -> str:
@@ -61,7 +58,7 @@ def _by_temperature(result: IsothermAnalysis) -> TextTable:
     return TextTable(["°C alone", "points", "RMSE", "best formula"], rows)
 
 
-def plot(result: IsothermAnalysis) -> "Figure":
+def plot(result: IsothermAnalysis) -> Figure:
     """The points with the best isotherm, and its residuals."""
     best = result.models[0]
     points = result.points

@@ -7,13 +7,10 @@ import base64
 import html
 import io
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from luikax.errors import Notice
+from luikax.report.style import Figure
 from luikax.report.text import TextTable
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _VIEWPORT = "width=device-width, initial-scale=1"
@@ -125,7 +122,7 @@ def image(figures: "Figure | Iterable[Figure]", caption: str) -> Html:
     return _tag("figure", panels, _tag("figcaption", caption))
 
 
-def _embedded(figure: "Figure", caption: str) -> Html:
+def _embedded(figure: Figure, caption: str) -> Html:
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
     source = "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()

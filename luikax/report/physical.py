@@ -1,10 +1,11 @@
 """A physical model as text, as a picture, as a page and as JSON."""
 
 from itertools import starmap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from luikax.report import page, strict_json, style
 from luikax.report.fit_text import estimates_table
+from luikax.report.style import Figure
 from luikax.report.text import (
     NOT_KNOWN,
     TextTable,
@@ -16,9 +17,6 @@ from luikax.report.text import (
 )
 from luikax.results.model_file import PUBLISHED
 from luikax.results.physical import PhysicalRecord
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _LABELS = {
     "moisture": "X (kg/kg)",
@@ -124,7 +122,7 @@ def _end_of(name: str) -> str:
     return label if len(label) <= _LONGEST_LABEL else f"…{label[-_LONGEST_LABEL:]}"
 
 
-def plot(record: PhysicalRecord, within: Any = None) -> "Figure":
+def plot(record: PhysicalRecord, within: Any = None) -> Figure:
     """Draw all the runs with the reported model, above their residuals."""
     figure, axes = style.new_figure(
         2,

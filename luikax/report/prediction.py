@@ -1,16 +1,14 @@
 """A prediction as text, as CSV and as a picture."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from luikax.io.tables import write_csv
 from luikax.report import style
+from luikax.report.style import Figure
 from luikax.report.text import TextTable, number, paragraphs, percent, wrapped
 from luikax.results.prediction import PredictionRecord, TimeToTarget
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _ROWS_SHOWN = 11
 
@@ -82,7 +80,7 @@ def as_csv(result: PredictionRecord) -> str:
     return write_csv(columns)
 
 
-def plot(result: PredictionRecord, within: Any = None) -> "Figure":
+def plot(result: PredictionRecord, within: Any = None) -> Figure:
     time = result.time_to_target
     title = answer(result).replace(" %", "\u00a0%") if time else "A new run"
     figure, panels = style.new_panels(

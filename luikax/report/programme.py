@@ -1,19 +1,17 @@
 """The best programme as text, as a controller's table and as a picture."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from luikax.case.optimise import TIME
 from luikax.io.tables import write_csv
 from luikax.report import page, style
+from luikax.report.style import Figure
 from luikax.report.text import TextTable, lines, paragraphs, percent, wrapped
 from luikax.results.programme import Caution, LimitOutcome, ProgrammeRecord, TradeOff
-from luikax.results.words import duration_text, reading_text
 from luikax.runs.conditions import CONDITIONS
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from luikax.runs.words import duration_text, reading_text
 
 _MOST_PERIODS_LISTED = 4
 
@@ -199,7 +197,7 @@ def _trade_off_table(result: ProgrammeRecord) -> TextTable:
     return TextTable(["time", f"least {curve.sensor}"], rows)
 
 
-def plot(result: ProgrammeRecord, within: Any = None) -> "Figure":
+def plot(result: ProgrammeRecord, within: Any = None) -> Figure:
     count = len(result.programme) + len(result.readings) + bool(result.trade_off)
     figure, panels = style.new_panels(
         count, title=answer(result), panel=(4.8, 2.7), within=within

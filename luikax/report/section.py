@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from jaxtyping import Float, Int
 
-from luikax.io.meshes.arrays import Connectivity, Points
+from luikax.io.meshes.elements import Connectivity, Points
 
 # Six tetrahedra round a hexahedron's long diagonal.
 _TETRAHEDRA = [

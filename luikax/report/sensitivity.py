@@ -1,17 +1,11 @@
 """Shows a forecast of the standard errors."""
 
-from __future__ import annotations
-
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 from luikax.report import page, style
+from luikax.report.style import Axes, Figure
 from luikax.report.text import TextTable, lines, number, paragraphs
 from luikax.results.planning import Durations, SensitivityRecord
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 # The weakest correlation that is worth showing, and the most that are shown. At 0.9, a
 # standard error is over twice what it would be with the other known.

@@ -1,10 +1,7 @@
 """Plots of a simulation."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,11 +9,8 @@ from luikax.case.description import Sensor
 from luikax.io.fields import Fields
 from luikax.report import style
 from luikax.report.fields import plot_fields
+from luikax.report.style import Axes, Figure
 from luikax.results.prediction import SimulationRecord
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 # Fewer readings than this are marked one by one.
 FEWEST_UNMARKED = 10

@@ -4,16 +4,21 @@ import math
 import textwrap
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from luikax.errors import InputError
 from luikax.io.output import check_output, replacing
-from luikax.results.words import pretty_unit, time_unit
+from luikax.runs.words import pretty_unit, time_unit
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    import matplotlib.axes
+    import matplotlib.figure
+
+# For annotations, since matplotlib is loaded only to draw.
+Axes: TypeAlias = "matplotlib.axes.Axes"
+Figure: TypeAlias = "matplotlib.figure.Figure"
 
 # Okabe and Ito's colours, which stay distinct under any common colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -52,7 +57,7 @@ def new_figure(
     panel: tuple[float, float] = PANEL_SIZE,
     within: Any = None,
     **grid: Any,
-) -> tuple["Figure", np.ndarray]:
+) -> tuple[Figure, np.ndarray]:
     """A figure and its axes, which are always shaped (rows, columns).
 
     `panel` is in inches, and `grid` goes to matplotlib's `subplots`. Given a part of a
@@ -85,7 +90,7 @@ def new_figure(
 
 def new_panels(
     count: int, columns: int = 2, **options: Any
-) -> tuple["Figure", list[Any]]:
+) -> tuple[Figure, list[Any]]:
     """A figure with `count` axes, in rows of at most `columns`."""
     columns = max(min(columns, count), 1)
     figure, axes = new_figure(max(math.ceil(count / columns), 1), columns, **options)
@@ -157,7 +162,7 @@ def check_plot_path(path: str | Path, inputs: Iterable[str | Path] = ()) -> Path
     return check_output(path, inputs)
 
 
-def save(figure: "Figure", path: str | Path, inputs: Iterable[str | Path] = ()) -> None:
+def save(figure: Figure, path: str | Path, inputs: Iterable[str | Path] = ()) -> None:
     """Write a figure whole or not at all, in the format that its name ends in."""
     path = check_plot_path(path, inputs)
     with replacing(path) as draft:
@@ -165,8 +170,8 @@ def save(figure: "Figure", path: str | Path, inputs: Iterable[str | Path] = ()) 
 
 
 def drawn(
-    draw: Callable[[], "Figure"], path: str | Path | None, inputs: Iterable[str | Path]
-) -> "Figure":
+    draw: Callable[[], Figure], path: str | Path | None, inputs: Iterable[str | Path]
+) -> Figure:
     """The figure, saved if there is a path. A bad path is refused before drawing."""
     if path is None:
         return draw()

@@ -1,4 +1,4 @@
-"""Conditions in words, and what lies outside those that were measured."""
+"""Times, readings and conditions in words, and what lies outside those measured."""
 
 from collections.abc import Sequence
 
@@ -6,9 +6,38 @@ from luikax.errors import Notice
 from luikax.runs.conditions import CONDITIONS
 from luikax.runs.programmes import Changes, Programme, as_programme
 
+_TIME_UNITS = ((86400.0, "d"), (3600.0, "h"), (60.0, "min"))
+_SIGNS = {"degC": "°C", "^2": "²", "^3": "³"}
 # A value within this share of a measured one is no extrapolation.
 _NEAR = 0.03
 _MOST_STEPS_SHOWN = 6
+
+
+def pretty_unit(unit: str) -> str:
+    for spelled, sign in _SIGNS.items():
+        unit = unit.replace(spelled, sign)
+    return unit
+
+
+def time_unit(longest: float) -> tuple[float, str]:
+    """The largest unit that `longest` holds three times: its seconds and its name."""
+    for seconds, unit in _TIME_UNITS:
+        if longest >= 3 * seconds:
+            return seconds, unit
+    return 1.0, "s"
+
+
+def duration_text(time: float) -> str:
+    seconds, unit = time_unit(time)
+    return f"{time / seconds:.3g} {unit}"
+
+
+def reading_text(value: float, unit: str) -> str:
+    if unit == "J/kg":
+        return (
+            f"{value / 1e6:.4g} MJ/kg" if value >= 1e6 else f"{value / 1e3:.4g} kJ/kg"
+        )
+    return f"{value:.4g} {pretty_unit(unit)}".strip()
 
 
 def in_words(name: str, value: float | Programme) -> str:

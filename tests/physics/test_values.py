@@ -8,10 +8,10 @@ import pytest
 import luikax
 from luikax.case.formulas import parse_formula
 from luikax.physics import isotherms
+from luikax.physics.air import saturation_pressure
 from luikax.physics.layered import activity_at_points, by_row
 from luikax.physics.material import MaterialLaws
 from luikax.physics.values import evaluate
-from luikax.physics.water import saturation_pressure
 
 
 def test_the_saturation_pressure_has_its_published_values():

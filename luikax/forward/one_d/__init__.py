@@ -8,7 +8,7 @@ load        a piece from each layer of a dryer, and the totals, as dy/dt = rate(
 rodas4      one step, with `implicit`, `dense` and `banded` for its linear algebra
 marching    many steps, chosen for their error; `history` is what they have seen
 run         one solve
-elements    the choice of elements, and `fronts` that of many
+elements    the choice of elements
 solver      all of these together, as a `Solver`
 """
 

@@ -22,8 +22,7 @@ from luikax.forward.one_d.load import Load
 from luikax.forward.one_d.marching import Course, March, march
 from luikax.forward.one_d.piece import Vector
 from luikax.forward.solver import LastState, Solution, Status
-from luikax.forward.stepper import Attempt
-from luikax.forward.totals import error_in_totals
+from luikax.forward.stepper import Attempt, error_in_totals
 from luikax.physics.corners import corner_times
 from luikax.physics.equations import HEAT, Physics, State, held_fields
 from luikax.physics.layered import activity_at_points

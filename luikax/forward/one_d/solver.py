@@ -15,18 +15,16 @@ from jax import lax
 from luikax.case.description import Experiment
 from luikax.case.expressions import Signal
 from luikax.forward.one_d.elements import (
+    MOST_ELEMENTS,
     filled,
+    first_count_and_degree,
     first_elements,
+    halved,
     is_rough_inside,
     next_size,
+    shared_out,
     split_where_rough,
     usual_degree,
-)
-from luikax.forward.one_d.fronts import (
-    MOST_ELEMENTS,
-    first_count_and_degree,
-    halved,
-    shared_out,
 )
 from luikax.forward.one_d.grid import (
     Element,

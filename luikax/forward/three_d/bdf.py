@@ -48,6 +48,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from luikax.forward.stepper import error_in_totals
 from luikax.forward.three_d.equations import ImplicitStep
 from luikax.forward.three_d.grid import Count, Flag, Nodal, Scalar
 from luikax.forward.three_d.history import (
@@ -78,7 +79,6 @@ from luikax.forward.three_d.step_control import (
     widened,
     within_limits,
 )
-from luikax.forward.totals import error_in_totals
 from luikax.physics.corners import corner_times
 
 # Newton's measure of nonlinearity grows by this with each step, so that an old one is

@@ -6,7 +6,7 @@ from luikax.errors import Notice, listing
 from luikax.inverse.model import Linearisable
 from luikax.inverse.uncertainty.analysis import Analysis
 from luikax.inverse.uncertainty.intervals import WIDE
-from luikax.inverse.uncertainty.profile_path import ProfilePath
+from luikax.inverse.uncertainty.profile import ProfilePath
 from luikax.spelling import option
 
 # A linear limit is a poor guide if the profile there is off by this factor.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from luikax.io.meshes.arrays import Connectivity, Indices, Mask, Points
+from luikax.io.meshes.elements import Connectivity, Indices, Mask, Points
 
 # Faces that meet at a sharper angle are on different sides of the body. The value is
 # a choice: it takes an octagon for a curve and a right angle for an edge.

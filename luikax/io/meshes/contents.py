@@ -9,9 +9,8 @@ import numpy as np
 
 from luikax.errors import InputError, Notice
 from luikax.io.limits import MESH_CELLS
-from luikax.io.meshes.arrays import Connectivity, Indices, Points
 from luikax.io.meshes.boundary import doubtful_faces
-from luikax.io.meshes.elements import FACETS, SOLIDS
+from luikax.io.meshes.elements import FACETS, SOLIDS, Connectivity, Indices, Points
 from luikax.io.meshes.mesh import Mesh, build_mesh, show_point
 
 # The dimension and the number of corners of each shape, named as meshio names them.

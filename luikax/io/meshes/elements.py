@@ -11,10 +11,18 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float, Int
 
-from luikax.io.meshes.arrays import Connectivity
-
+Point = Float[np.ndarray, "3"]
+Points = Float[np.ndarray, "nodes 3"]
+# A row of nodes for each cell or face.
+Connectivity = Int[np.ndarray, "elements nodes_of_each"]
+# Positions in another array, from 0.
+Indices = Int[np.ndarray, " items"]
+# The numbers by which a file refers to its nodes or elements.
+Labels = Int[np.ndarray, " items"]
+Counts = Int[np.ndarray, " items"]
+Mask = Bool[np.ndarray, " items"]
 # A point is sought in so many of the nearest cells, more than meet at any usual node.
 CANDIDATE_CELLS = 64
 NEWTON_STEPS = 5  # enough to invert the mapping of a distorted hexahedron

@@ -12,8 +12,8 @@ import numpy as np
 
 from luikax.errors import InputError, Notice
 from luikax.io.decoding import decode_mesh
-from luikax.io.meshes.arrays import Labels
 from luikax.io.meshes.contents import SHAPES, ElementBlock, Groups, MeshContents
+from luikax.io.meshes.elements import Labels
 from luikax.io.meshes.parsing import EXPORT_AGAIN, check_size
 
 _TYPES_OF_SHAPE = {

@@ -6,9 +6,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from luikax.errors import InputError, Notice
-from luikax.io.meshes.arrays import Connectivity, Indices, Mask, Point, Points
 from luikax.io.meshes.boundary import components, neighbours, row_labels
-from luikax.io.meshes.elements import SOLIDS, Element, determinants
+from luikax.io.meshes.elements import (
+    SOLIDS,
+    Connectivity,
+    Element,
+    Indices,
+    Mask,
+    Point,
+    Points,
+    determinants,
+)
 from luikax.io.meshes.parsing import EXPORT_AGAIN
 
 # A cell is flat if its Jacobian is lost in the rounding of its longest side cubed.

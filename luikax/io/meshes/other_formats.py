@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from luikax.errors import InputError, Notice
-from luikax.io.meshes.arrays import Indices
 from luikax.io.meshes.contents import SHAPES, ElementBlock, MeshContents
+from luikax.io.meshes.elements import Indices
 
 # Integer cell data under a name that holds one of these words number the groups. The
 # first word found wins. A format with no sets has them as one array, named "a-b-c".

@@ -7,7 +7,7 @@ import numpy as np
 from luikax.errors import InputError
 from luikax.io.decoding import decode_mesh
 from luikax.io.limits import MEGABYTE, MESH_BYTES
-from luikax.io.meshes.arrays import Counts, Indices, Labels, Points
+from luikax.io.meshes.elements import Counts, Indices, Labels, Points
 
 EXPORT_AGAIN = "Export the mesh again."
 QUOTED_LENGTH = 60  # characters of a faulty line that a message shows

@@ -8,8 +8,7 @@ from jaxtyping import Float, Int
 
 from luikax.errors import InputError
 from luikax.io.limits import MESH_CELLS
-from luikax.io.meshes.arrays import Connectivity
-from luikax.io.meshes.elements import FACETS, TETRAHEDRON, Element
+from luikax.io.meshes.elements import FACETS, TETRAHEDRON, Connectivity, Element
 from luikax.io.meshes.mesh import Mesh, build_mesh
 
 CHILDREN = 8

@@ -11,7 +11,7 @@ from luikax.case.expressions import Formula, Function
 from luikax.case.optimise import TIME
 from luikax.errors import InputError, Notice, SolveError
 from luikax.results.programme import Caution, LimitOutcome, ProgrammeRecord, TradeOff
-from luikax.results.words import duration_text
+from luikax.runs.words import duration_text
 from luikax.runtime import progress
 from luikax.spelling import option
 from luikax.study.programmes.caution import draws_needed, fresh_outcomes

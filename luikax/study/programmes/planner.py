@@ -8,7 +8,7 @@ import numpy as np
 
 from luikax.case.optimise import TIME
 from luikax.errors import SolveError
-from luikax.results.words import duration_text
+from luikax.runs.words import duration_text
 from luikax.runtime import progress
 from luikax.study.programmes.caution import cautious
 from luikax.study.programmes.goals import Goals

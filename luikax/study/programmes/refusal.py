@@ -7,7 +7,7 @@ import numpy as np
 from luikax.case.measures import MEASURES
 from luikax.case.optimise import TIME
 from luikax.errors import SolveError
-from luikax.results.words import duration_text, reading_text
+from luikax.runs.words import duration_text, reading_text
 from luikax.study.programmes.goals import SATURATION, Goal, Goals
 from luikax.study.programmes.process import Readings
 from luikax.study.programmes.search import Search

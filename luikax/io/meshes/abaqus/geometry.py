@@ -6,7 +6,7 @@ import numpy as np
 
 from luikax.errors import InputError
 from luikax.io.meshes.abaqus.keywords import KeywordBlock
-from luikax.io.meshes.arrays import Connectivity, Labels, Point, Points
+from luikax.io.meshes.elements import Connectivity, Labels, Point, Points
 from luikax.io.meshes.parsing import starts_of
 
 # A type's name is a family, its number of nodes, and letters for its formulation.

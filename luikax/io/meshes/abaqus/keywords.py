@@ -8,7 +8,7 @@ import numpy as np
 
 from luikax.errors import InputError
 from luikax.io.decoding import decode_mesh
-from luikax.io.meshes.arrays import Counts
+from luikax.io.meshes.elements import Counts
 from luikax.io.meshes.parsing import check_size, parse_numbers
 
 # Both stand far above real use, and stop files that include each other without end.

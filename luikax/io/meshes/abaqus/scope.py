@@ -10,14 +10,13 @@ from luikax.errors import InputError
 from luikax.io.meshes.abaqus import geometry
 from luikax.io.meshes.abaqus.keywords import KeywordBlock
 from luikax.io.meshes.abaqus.sets import SetTable
-from luikax.io.meshes.arrays import Connectivity, Indices, Labels
 from luikax.io.meshes.contents import (
     SHAPES,
     ElementBlock,
     MeshContents,
     check_cell_count,
 )
-from luikax.io.meshes.elements import SOLIDS
+from luikax.io.meshes.elements import SOLIDS, Connectivity, Indices, Labels
 from luikax.io.meshes.parsing import LabelIndex, index_nodes, joined
 
 _SHELL_SIDES = ("", "SPOS", "SNEG")

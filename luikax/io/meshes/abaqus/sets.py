@@ -4,7 +4,7 @@ import numpy as np
 
 from luikax.errors import InputError, suggest
 from luikax.io.meshes.abaqus.keywords import KeywordBlock
-from luikax.io.meshes.arrays import Indices, Labels
+from luikax.io.meshes.elements import Indices, Labels
 from luikax.io.meshes.parsing import LabelIndex, joined
 
 LONGEST_LABEL = 18  # digits that surely fit a 64-bit integer

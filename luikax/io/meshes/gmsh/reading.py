@@ -7,8 +7,8 @@ import numpy as np
 
 from luikax.errors import InputError, Notice
 from luikax.io.decoding import decode_mesh
-from luikax.io.meshes.arrays import Labels, Points
 from luikax.io.meshes.contents import SHAPES, ElementBlock, MeshContents
+from luikax.io.meshes.elements import Labels, Points
 from luikax.io.meshes.gmsh import version2, version4
 from luikax.io.meshes.gmsh.sections import GmshFile, TaggedElements, miscounted
 from luikax.io.meshes.parsing import EXPORT_AGAIN, index_nodes

@@ -9,7 +9,7 @@ import numpy as np
 
 from luikax.errors import InputError
 from luikax.io.decoding import decode_mesh
-from luikax.io.meshes.arrays import Connectivity, Indices
+from luikax.io.meshes.elements import Connectivity, Indices
 from luikax.io.meshes.parsing import EXPORT_AGAIN, parse_numbers
 
 # int, size_t and double in Gmsh's manual.

@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from luikax.errors import InputError
-from luikax.io.meshes.arrays import Counts, Indices, Labels, Points
+from luikax.io.meshes.elements import Counts, Indices, Labels, Points
 from luikax.io.meshes.gmsh.sections import (
     GmshFile,
     SectionNumbers,

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from luikax.errors import InputError
-from luikax.io.meshes.arrays import Labels, Points
 from luikax.io.meshes.contents import SHAPES
+from luikax.io.meshes.elements import Labels, Points
 from luikax.io.meshes.gmsh.sections import (
     GmshFile,
     NumberKind,

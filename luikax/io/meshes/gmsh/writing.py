@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from luikax.io.meshes.arrays import Connectivity
-from luikax.io.meshes.elements import FACETS
+from luikax.io.meshes.elements import FACETS, Connectivity
 from luikax.io.meshes.gmsh.sections import LINEAR_TYPES
 from luikax.io.meshes.mesh import Mesh
 from luikax.io.output import write_text
