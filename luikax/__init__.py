@@ -12,7 +12,7 @@ from luikax.errors import InputError, LuikaxError, SolveError
 from luikax.version import __version__
 
 if TYPE_CHECKING:
-    from luikax.api.case import Case, load
+    from luikax.api.case import Case, load, materials
     from luikax.api.curve import CurveResult, curve
     from luikax.api.design import Design, design
     from luikax.api.estimate import estimate
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from luikax.api.fit_result import FitResult
     from luikax.api.isotherm import IsothermResult, isotherm
     from luikax.api.linear import decay_rates, luikov_groups
-    from luikax.api.materials import materials
     from luikax.api.optimise import BestProgramme, optimise
     from luikax.api.physical import PhysicalModel
     from luikax.api.predict import Prediction, predict
@@ -34,7 +33,7 @@ if TYPE_CHECKING:
 # wait for JAX.
 _HOMES = {
     "runtime.devices": ("join_processes", "use_all_cores"),
-    "api.case": ("Case", "load"),
+    "api.case": ("Case", "load", "materials"),
     "api.curve": ("CurveResult", "curve"),
     "api.design": ("Design", "design"),
     "api.estimate": ("estimate",),
@@ -42,7 +41,6 @@ _HOMES = {
     "api.fit_result": ("FitResult",),
     "api.isotherm": ("IsothermResult", "isotherm"),
     "api.linear": ("decay_rates", "luikov_groups"),
-    "api.materials": ("materials",),
     "api.optimise": ("BestProgramme", "optimise"),
     "api.physical": ("PhysicalModel",),
     "api.predict": ("Prediction", "predict"),

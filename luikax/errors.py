@@ -64,6 +64,14 @@ def listing(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def check_known(name: object, valid: Iterable[object], refusal: str) -> None:
+    """Refuse a name that is not valid, in these words and with the nearest that is."""
+    names = list(valid)
+    if name not in names:
+        remedy = suggest(str(name), filter(None, map(str, names)))
+        raise InputError(f"{refusal} {remedy}")
+
+
 def suggest(word: str, valid: Iterable[str]) -> str:
     """A remedy for a mistyped name: the nearest valid one, then all of them."""
     names = list(dict.fromkeys(valid))

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from luikax.case.description import Description, Parameter
 from luikax.case.quantities import quantities_as_text
-from luikax.errors import InputError, suggest
+from luikax.errors import InputError, check_known
 from luikax.io.durations import carries_unit, seconds, si_number, si_values
 from luikax.spelling import option
 
@@ -73,9 +73,7 @@ def check_keys(
     """Refuse an unknown key. `kind` is what a valid one names, for the message."""
     valid = list(valid)
     for key in keys:
-        if key not in valid:
-            remedy = suggest(str(key), filter(None, map(str, valid)))
-            raise InputError(f'{argument} names "{key}", which is not {kind}. {remedy}')
+        check_known(key, valid, f'{argument} names "{key}", which is not {kind}.')
 
 
 def check_whole(value: object, argument: str, least: int) -> None:
@@ -123,9 +121,7 @@ def choose_experiment(names: list[str], wanted: str | None, source: str) -> str:
         )
     if wanted is None:
         return names[0]
-    if wanted not in names:
-        remedy = suggest(str(wanted), filter(None, names))
-        raise InputError(f'{source} has no experiment "{wanted}". {remedy}')
+    check_known(wanted, names, f'{source} has no experiment "{wanted}".')
     return wanted
 
 
@@ -164,9 +160,7 @@ def chosen_sensors(
     valid = [alias for own in aliases.values() for alias in own]
     # An empty choice is refused too, with the names to choose from.
     for name in wanted or ("",):
-        if name not in valid:
-            remedy = suggest(str(name), valid)
-            raise InputError(f'{description.source} has no sensor "{name}". {remedy}')
+        check_known(name, valid, f'{description.source} has no sensor "{name}".')
     return tuple(key for key, own in aliases.items() if set(own) & set(wanted))
 
 

@@ -1,9 +1,9 @@
-"""`load`, and the case that it returns."""
+"""`load` and the case that it returns, and the `materials` that a case may name."""
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 from luikax.api.arguments import Data, by_name, case_values, si_parameters
 from luikax.api.changes import changed_document
@@ -12,6 +12,12 @@ from luikax.case.data import selection_keys, with_data_keys
 from luikax.case.describe import describe
 from luikax.case.description import Description, Experiment, Parameter
 from luikax.case.document import find_case, overlay, read_document
+from luikax.case.library import (
+    MaterialFile,
+    find_material,
+    material_names,
+    read_material,
+)
 from luikax.case.options import check_can_be_fitted
 from luikax.case.parameters import with_settings
 from luikax.errors import InputError
@@ -253,3 +259,24 @@ def _check_folder(given: str | Path | None, own: Path) -> None:
             "folder is for a case that is given as a dict. The paths in this one are "
             f"relative to {own}. Leave folder out, and give the case's whole path."
         )
+
+
+@overload
+def materials(name: None = None) -> dict[str, MaterialFile]: ...
+@overload
+def materials(name: str | Path) -> MaterialFile: ...
+def materials(name: str | Path | None = None) -> dict[str, MaterialFile] | MaterialFile:
+    """All the shipped materials by name, or one material.
+
+    Each has a `name`, `title`, `parameters`, `laws`, `ranges` and `sources`.
+
+    Args:
+        name: That of a shipped material, or the path of your own file.
+
+    Examples:
+        >>> luikax.materials("wood").name
+        'wood'
+    """
+    if name is None:
+        return {each: materials(each) for each in material_names()}
+    return read_material(find_material(name))

@@ -99,8 +99,7 @@ class CurveResult(Result, CurveAnalysis):
     def write_case(self, path: str | Path) -> list[Path]:
         """Write a commented case file from which `luikax fit` can go on.
 
-        Returns:
-            That file, and any files of readings that were written beside it.
+        It returns that path, and those of any readings written beside it.
 
         Examples:
             >>> [path.name for path in result.write_case("case.toml")]

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from luikax.errors import InputError, SolveError, suggest
+from luikax.errors import InputError, SolveError, check_known
 from luikax.report import fit_plots
 from luikax.report.corner import corner
 from luikax.report.fit_plots import Panel
@@ -38,9 +38,7 @@ def figure(record: FitRecord, kind: str) -> Figure:
                 'There is nothing to plot: it needs intervals="posterior".'
             )
         return corner(record.draws, record.parameters, record.title)
-    if kind not in _PANELS:
-        remedy = suggest(str(kind), [*_PANELS, "corner"])
-        raise InputError(f'There is no plot "{kind}". {remedy}')
+    check_known(kind, [*_PANELS, "corner"], f'There is no plot "{kind}".')
     panels = _PANELS[kind](record)
     if not panels:
         reason = _WHY_EMPTY.get(kind, "the fit did not get that far")

@@ -32,7 +32,7 @@ from luikax.study.fitting import prediction
 from luikax.study.fitting.derived import derived_quantity
 from luikax.study.fitting.functions import UserFunction
 from luikax.study.fitting.laws import law_bands
-from luikax.study.fitting.likelihood import log_likelihoods
+from luikax.study.fitting.prediction import log_likelihoods
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

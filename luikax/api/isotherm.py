@@ -11,7 +11,7 @@ from luikax.case.fit import check_level
 from luikax.curves.isotherm.points import read_points
 from luikax.io.tables import read_table, table_from_columns
 from luikax.report import isotherm as shown
-from luikax.results.isotherm import IsothermAnalysis
+from luikax.results.curve import IsothermAnalysis
 from luikax.runs.reading.options import listed
 from luikax.runtime import progress
 

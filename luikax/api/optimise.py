@@ -25,7 +25,7 @@ from luikax.io.output import write_case_files
 from luikax.report import programme as shown
 from luikax.results import SUPPORTING
 from luikax.results.case import StoredCase
-from luikax.results.programme import ProgrammeRecord
+from luikax.results.planning import ProgrammeRecord
 from luikax.results.saving import holds_function
 from luikax.runs.amounts import AmountReader, read_changes
 from luikax.runtime import progress
@@ -89,8 +89,7 @@ class BestProgramme(Result, ProgrammeRecord):
     def write_case(self, path: str | Path) -> list[Path]:
         """Write a case file with the programme in it. A mesh is written beside it.
 
-        Returns:
-            That file, and any mesh.
+        It returns that path, and those of any mesh.
 
         Examples:
             >>> [path.name for path in best.write_case("programme.toml")]

@@ -83,8 +83,7 @@ class PhysicalModel(Result, PhysicalRecord):
     def write_case(self, path: str | Path) -> list[Path]:
         """Write the reported model as a case file, with its readings beside it.
 
-        Returns:
-            That file, and the files of readings.
+        It returns that path, and those of the readings.
 
         Examples:
             >>> [path.name for path in model.write_case("study.toml")]

@@ -11,7 +11,7 @@ from luikax.api.result import Result
 from luikax.case.fit import check_level
 from luikax.case.measures import MEASURES
 from luikax.case.section import finite_quantity
-from luikax.errors import InputError, suggest
+from luikax.errors import InputError, check_known
 from luikax.report import prediction as shown
 from luikax.results.prediction import PredictionRecord
 from luikax.runs.amounts import AmountReader, read_changes
@@ -189,9 +189,6 @@ def read_target(until: Any, experiment: "Experiment") -> "Target":
         assert sensor is not None
         return Target(sensor.name, AmountReader().value("until", until))
     name, _, value = (part.strip() for part in until.rpartition("="))
-    if name not in sensors:
-        raise InputError(
-            f'{option("until")}: there is no sensor "{name}". {suggest(name, sensors)}'
-        )
+    check_known(name, sensors, f'{option("until")}: there is no sensor "{name}".')
     kind = "any" if is_dimensionless else MEASURES[sensors[name].measures].units
     return Target(name, finite_quantity(value, kind, option("until")))

@@ -7,9 +7,9 @@ from luikax.app import uploads
 from luikax.case.library import material_names
 from luikax.errors import InputError
 from luikax.runs.assumptions import default_in_words
-from luikax.runs.body import SIZE_NAMES, SIZES
 from luikax.runs.conditions import IN_CURVE
 from luikax.runs.reading.options import listed
+from luikax.runs.run import SIZE_NAMES, SIZES
 from luikax.spelling import as_flag, command_line, flag_words, option
 
 Form = Mapping[str, Any]

@@ -24,7 +24,7 @@ from luikax.case.document import EXAMPLES as EXAMPLE_FILES
 from luikax.case.library import material_names
 from luikax.errors import InputError
 from luikax.io import limits
-from luikax.runs.body import SIZE_NAMES
+from luikax.runs.run import SIZE_NAMES
 
 HOST = "127.0.0.1"
 # Another site's page can send no such header without a permission that is never given.

@@ -13,7 +13,7 @@ from luikax.case.expressions import ByDirection, Law, Signal, Value
 from luikax.case.fit import FitOptions
 from luikax.case.optimise import OptimiseOptions
 from luikax.case.shapes import Shape
-from luikax.errors import InputError, Notice, suggest
+from luikax.errors import Notice, check_known
 from luikax.inverse.unknown import Unknown
 
 if TYPE_CHECKING:
@@ -354,6 +354,6 @@ class Description:
     def check_names(self, names: Iterable[str]) -> None:
         """Refuse any name that is not a parameter's."""
         for name in names:
-            if name not in self.parameters:
-                remedy = suggest(str(name), self.parameters)
-                raise InputError(f'{self.source} has no parameter "{name}". {remedy}')
+            check_known(
+                name, self.parameters, f'{self.source} has no parameter "{name}".'
+            )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from luikax.case.document import EXAMPLES, example_names, read_document
 from luikax.cli.outputs import remark, say
-from luikax.errors import InputError, suggest
+from luikax.errors import InputError, check_known
 from luikax.io.output import replacing
 from luikax.spelling import command_line
 
@@ -30,11 +30,9 @@ def run(args: argparse.Namespace) -> int:
     names = example_names()
     if args.name is None:
         _list(names)
-    elif args.name in names:
-        _copy(args.name, Path(args.folder))
     else:
-        remedy = suggest(args.name, names)
-        raise InputError(f'There is no example "{args.name}". {remedy}')
+        check_known(args.name, names, f'There is no example "{args.name}".')
+        _copy(args.name, Path(args.folder))
     return 0
 
 

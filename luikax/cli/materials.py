@@ -2,7 +2,7 @@
 
 import argparse
 
-from luikax.api.materials import materials
+from luikax.api.case import materials
 from luikax.case.library import find_material
 from luikax.cli.outputs import say
 from luikax.report import strict_json

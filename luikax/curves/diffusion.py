@@ -11,8 +11,8 @@ from luikax.curves.fitting import Linearise, RatioFit, least_squares, typical_ti
 from luikax.forward.fick import MeanRatio
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
 from luikax.inverse.unknown import Unknown
-from luikax.runs.body import Body
 from luikax.runs.drying_run import DryingRun, MeasuredCurve, Rows
+from luikax.runs.run import Body
 
 Values: TypeAlias = dict[str, float]
 

@@ -12,7 +12,7 @@ from numbers import Integral, Real
 from textwrap import fill
 from typing import Any, Self, TypeVar
 
-from luikax.errors import InputError, suggest
+from luikax.errors import InputError, check_known, suggest
 
 # Far more than any count that could be run, and well inside a 64-bit integer.
 LARGEST_COUNT = 10**12
@@ -129,9 +129,7 @@ def checked_table(
     if not isinstance(table, Mapping):
         raise InputError(f"{place} must be a table of keys and values, not {table!r}.")
     for key in table:
-        if key not in checks:
-            remedy = suggest(str(key), checks)
-            raise InputError(f'{place} has no option "{key}". {remedy}')
+        check_known(key, checks, f'{place} has no option "{key}".')
     return {
         key: checks[key].tidy(value, place.at(key))
         for key, value in table.items()
@@ -142,9 +140,7 @@ def checked_table(
 def check_name(
     kind: str, name: Any, valid: Collection[str], place: OptionPlace
 ) -> None:
-    if name not in valid:
-        remedy = suggest(str(name), valid)
-        raise InputError(f'{place}: there is no {kind} "{name}". {remedy}')
+    check_known(name, valid, f'{place}: there is no {kind} "{name}".')
 
 
 def one_of(choices: Sequence[str]) -> OptionCheck:

@@ -7,7 +7,7 @@ from typing import Generic, Self
 
 import numpy as np
 
-from luikax.errors import InputError, suggest
+from luikax.errors import check_known
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
 from luikax.inverse.losses import robust_residuals
 from luikax.inverse.model import ModelT
@@ -212,6 +212,5 @@ class Problem(Generic[ModelT]):
 def _checked_names(kind: str, names: Iterable[str], valid: Sequence[str]) -> set[str]:
     names = list(names)
     for name in names:
-        if name not in valid:
-            raise InputError(f'There is no {kind} "{name}". {suggest(name, valid)}')
+        check_known(name, valid, f'There is no {kind} "{name}".')
     return set(names)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 from luikax.inverse.uncertainty.estimate import Estimate
-from luikax.inverse.uncertainty.prior_effect import MOSTLY_PRIOR
+from luikax.inverse.uncertainty.prior_effect import mostly_prior
 from luikax.inverse.unknown import Point
 from luikax.report.style import pretty_unit
 from luikax.report.text import (
@@ -101,11 +101,7 @@ def verdict(result: FitRecord) -> tuple[str, bool]:
         return " ".join([failure, *doubts]), False
 
     sentences = ["The fit converged.", *doubts]
-    assumed = [
-        name
-        for name, each in result.priors.items()
-        if each.from_readings < MOSTLY_PRIOR
-    ]
+    assumed = mostly_prior(result.priors)
     statuses = {
         name: each.status
         for name, each in result.parameters.items()

@@ -8,7 +8,7 @@ from luikax.report import style
 from luikax.report.fit_text import estimates_table
 from luikax.report.style import Figure
 from luikax.report.text import TextTable, lines, number, paragraphs
-from luikax.results.isotherm import IsothermAnalysis, IsothermFit
+from luikax.results.curve import IsothermAnalysis, IsothermFit
 
 
 def summary(result: IsothermAnalysis) -> str:

@@ -9,7 +9,7 @@ from luikax.io.tables import write_csv
 from luikax.report import page, style
 from luikax.report.style import Figure
 from luikax.report.text import TextTable, lines, paragraphs, percent, wrapped
-from luikax.results.programme import Caution, LimitOutcome, ProgrammeRecord, TradeOff
+from luikax.results.planning import Caution, LimitOutcome, ProgrammeRecord, TradeOff
 from luikax.runs.conditions import CONDITIONS
 from luikax.runs.words import duration_text, reading_text
 

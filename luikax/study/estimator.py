@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from luikax.case.description import Description
-from luikax.errors import InputError, suggest
+from luikax.errors import InputError, check_known
 from luikax.inverse.estimator import Plan, estimates
 from luikax.inverse.optimisers.linear_model import Limits
 from luikax.inverse.prior import Priors
@@ -52,10 +52,7 @@ def _checked(readings: Mapping[str, Any], predictor: Predictor) -> list[Any]:
             "readings is empty. Give them by sensor, as case.predict does."
         )
     for key in readings:
-        if key not in predictor.keys:
-            raise InputError(
-                f'There is no sensor "{key}". {suggest(str(key), predictor.keys)}'
-            )
+        check_known(key, predictor.keys, f'There is no sensor "{key}".')
     arrays = []
     for key, count in zip(predictor.keys, np.diff((0, *predictor.ends)), strict=True):
         given = jnp.asarray(readings.get(key, np.full(count, np.nan)), float)

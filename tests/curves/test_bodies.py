@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import luikax
-from luikax.runs.body import Body
+from luikax.runs.run import Body
 from luikax.study.weighings.bodies import solved_shape, stand_in
 from tests.curves.crank import SHAPES, crank
 

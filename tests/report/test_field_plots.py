@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from luikax.report.fields import plot_fields
+from luikax.report.simulation import plot_fields
 from tests.forward.three_d.bodies import linear_fields
 
 

@@ -8,7 +8,7 @@ import pytest
 from luikax.case.description import Parameter
 from luikax.curves.isotherm import ranking
 from luikax.inverse.problem import Series
-from luikax.results.isotherm import IsothermFit, SorptionPoints
+from luikax.results.curve import IsothermFit, SorptionPoints
 from luikax.study.planning.forecast import Forecast
 
 

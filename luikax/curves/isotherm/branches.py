@@ -9,7 +9,7 @@ from luikax.errors import InputError
 from luikax.io.tables import Table
 from luikax.io.tables.labels import carried_down, groups_of
 from luikax.io.tables.vocabulary import mentions
-from luikax.results.isotherm import SorptionPoints
+from luikax.results.curve import SorptionPoints
 from luikax.spelling import option
 
 # The fewest activities that trace an isotherm.

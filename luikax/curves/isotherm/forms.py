@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from luikax.results.isotherm import SorptionPoints
+from luikax.results.curve import SorptionPoints
 
 _LOG_2 = math.log(2)
 

@@ -23,7 +23,7 @@ from luikax.io.tables.labels import carried_down
 from luikax.io.tables.readings import looks_like_percentages
 from luikax.io.tables.vocabulary import mentions, words
 from luikax.io.units import is_unit, parse_quantity, states_basis
-from luikax.results.isotherm import PerPoint, SorptionPoints
+from luikax.results.curve import PerPoint, SorptionPoints
 from luikax.runs.reading.temperatures import temperature_in, without_temperature
 from luikax.spelling import option
 
@@ -55,7 +55,7 @@ def read_points(
     """
     activity = activity or _only(table, _names_activity, "water activity", "activity")
     activities = _activities(table, activity)
-    columns = [_column(table, name) for name in moisture] or _moisture_columns(table)
+    columns = [table.named(name) for name in moisture] or _moisture_columns(table)
     contents = [_contents(table, column, unit) for column in columns]
     temperatures = _temperatures(table, columns, temperature, activities.size)
 
@@ -135,13 +135,8 @@ def _only(table: Table, is_meant: Callable[[str], bool], what: str, key: str) ->
     )
 
 
-def _column(table: Table, name: str) -> str:
-    """The name of a column that may be given by its number, from 1."""
-    return f"column {name}" if name.isdecimal() and not table.has(name) else name
-
-
 def _activities(table: Table, name: str) -> PerPoint:
-    column = _column(table, name)
+    column = table.named(name)
     is_bare = not table.unit(column, "fraction")
     if is_unit(table.unit(column, "fraction"), "temperature"):
         raise InputError(

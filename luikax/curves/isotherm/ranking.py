@@ -18,7 +18,7 @@ from luikax.errors import Notice, SolveError, listing
 from luikax.inverse.arrays import Jacobian, PerUnknown
 from luikax.inverse.unknown import Unknown
 from luikax.physics.values import evaluate
-from luikax.results.isotherm import (
+from luikax.results.curve import (
     FitsAtTemperature,
     IsothermFit,
     PerPoint,

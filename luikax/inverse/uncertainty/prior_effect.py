@@ -72,6 +72,11 @@ def prior_effect(
     )
 
 
+def mostly_prior(effects: Mapping[str, PriorEffect]) -> list[str]:
+    """The unknowns that their priors set more than the readings do."""
+    return [name for name, each in effects.items() if each.from_readings < MOSTLY_PRIOR]
+
+
 def conflict_notices(effects: Mapping[str, PriorEffect]) -> list[Notice]:
     return [
         Notice(

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from luikax.errors import InputError, suggest
+from luikax.errors import InputError, check_known
 from luikax.io.meshes.contents import MeshContents, to_mesh
 from luikax.io.meshes.mesh import Mesh
 from luikax.io.meshes.parsing import check_size
@@ -26,10 +26,7 @@ def read_mesh(path: str | Path, unit: str = "m") -> Mesh:
     `unit` is that of the file's coordinates. A group with no name goes by its number.
     """
     path = Path(path)
-    if unit not in METRES:
-        raise InputError(
-            f'{path}: "{unit}" is not a unit for a mesh. {suggest(unit, METRES)}'
-        )
+    check_known(unit, METRES, f'{path}: "{unit}" is not a unit for a mesh.')
     if not path.is_file():
         raise InputError(
             f"The mesh file {path} does not exist. "

@@ -309,10 +309,13 @@ class Table:
             raise several(found, self._columns, what)
         return found[0]
 
+    def named(self, column: str) -> str:
+        """The name of a column that may be given by its number, from 1."""
+        is_number = column.isdecimal() and not self.has(column)
+        return f"column {column}" if is_number else column
+
     def _label_index(self, name: str) -> int:
-        if name.isdecimal() and not self.has(name):
-            name = f"column {name}"
-        return self._column(name, "any").index
+        return self._column(self.named(name), "any").index
 
     def _groups(self, index: int) -> dict[Key, Group]:
         labels = carried_down(self.body.column(index))

@@ -136,8 +136,7 @@ def _is_like(table: Table, column: str, chosen: str) -> bool:
 
 def by_name_or_number(table: Table, column: str) -> str:
     """A column's full header, or its place if the header repeats."""
-    if column.isdecimal() and not table.has(column):
-        column = f"column {column}"
+    column = table.named(column)
     header = table.header(column)
     return header if table.names.count(header) == 1 else column
 

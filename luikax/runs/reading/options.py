@@ -7,11 +7,11 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from luikax.errors import InputError, suggest
+from luikax.errors import InputError, check_known
 from luikax.io.tables import Bound
 from luikax.io.units import is_unit
-from luikax.runs.body import SIZE_NAMES, SIZES
 from luikax.runs.conditions import IN_CURVE
+from luikax.runs.run import SIZE_NAMES, SIZES
 from luikax.spelling import option
 
 # An option is one value for all, or a list with one for each.
@@ -74,8 +74,9 @@ class CurveOptions:
                 f"{option('level')} must lie between 0 and 1, such as 0.95, not "
                 f"{self.level}."
             )
-        _check_choice("shape", self.shape, tuple(SIZE_NAMES))
-        _check_choice("measures", self.measures, MEASURES)
+        for name, valid in (("shape", SIZE_NAMES), ("measures", MEASURES)):
+            if (choice := getattr(self, name)) is not None:
+                check_known(choice, valid, f'{option(name)} cannot be "{choice}".')
         if self.time_unit and not is_unit(self.time_unit, "time"):
             raise InputError(
                 f'{option("time_unit")} cannot be "{self.time_unit}". Use s, min, h or '
@@ -162,10 +163,3 @@ def one_for_each(name: str, given: Any, count: int, thing: str = "file") -> list
             "Give one for all, or one for each."
         )
     return values
-
-
-def _check_choice(name: str, choice: str | None, valid: Sequence[str]) -> None:
-    if choice is not None and choice not in valid:
-        raise InputError(
-            f'{option(name)} cannot be "{choice}". {suggest(str(choice), valid)}'
-        )

@@ -14,7 +14,7 @@ from luikax.case.expressions import ByDirection
 from luikax.case.fit import check_derived
 from luikax.case.formulas import is_never_negative, parse_formula
 from luikax.case.ownership import seen_by
-from luikax.errors import InputError, Notice, suggest
+from luikax.errors import InputError, Notice, check_known
 from luikax.inverse.function_model import FunctionModel
 from luikax.inverse.posterior.draws import equal_tails, predictions_at, spaced
 from luikax.inverse.uncertainty.estimate import Estimate, finite
@@ -216,15 +216,11 @@ def _material(
     """
     experiments = description.experiments
     name = given.get("experiment", next(iter(experiments)))
-    if name not in experiments:
-        remedy = suggest(name, filter(None, experiments))
-        raise InputError(f'{place}: there is no experiment "{name}". {remedy}')
+    check_known(name, experiments, f'{place}: there is no experiment "{name}".')
     materials = {each.name: each.material for each in experiments[name].setup.regions}
     default = next(iter(materials)) if len(materials) == 1 else ""
     region = given.get("region", default)
-    if region not in materials:
-        remedy = suggest(region, filter(None, materials))
-        raise InputError(f"{place}: say which region, with region=NAME. {remedy}")
+    check_known(region, materials, f"{place}: say which region, with region=NAME.")
     material = materials[region]
     if not isinstance(getattr(material, given["law"]), ByDirection):
         return material.along(0)

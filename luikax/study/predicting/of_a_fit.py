@@ -15,10 +15,9 @@ from luikax.errors import InputError, Notice
 from luikax.results.case import StoredCase
 from luikax.results.fit import FitRecord, uncertainty_of
 from luikax.results.prediction import Member, ReadingErrors
-from luikax.runs.body import SIZES
 from luikax.runs.conditions import CASE_KEYS, IN_PREDICT
 from luikax.runs.programmes import Changes, Programme
-from luikax.runs.run import PerRow
+from luikax.runs.run import SIZES, PerRow
 from luikax.runs.words import extrapolations
 from luikax.spelling import option
 from luikax.study.fitting.prediction import fitted_noise

@@ -13,10 +13,9 @@ from luikax.case.psychrometry import ATMOSPHERE
 from luikax.errors import InputError, Notice
 from luikax.results.physical import PhysicalRecord
 from luikax.results.prediction import Member, ReadingErrors
-from luikax.runs.body import SIZES
 from luikax.runs.conditions import CONDITIONS, IN_PREDICT
 from luikax.runs.programmes import Changes
-from luikax.runs.run import Conditions, PerRow
+from luikax.runs.run import SIZES, Conditions, PerRow
 from luikax.runs.words import extrapolations
 from luikax.spelling import option
 from luikax.study.predicting.basis import NewRun, find_run

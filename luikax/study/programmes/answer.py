@@ -10,7 +10,7 @@ import numpy as np
 from luikax.case.expressions import Formula, Function
 from luikax.case.optimise import TIME
 from luikax.errors import InputError, Notice, SolveError
-from luikax.results.programme import Caution, LimitOutcome, ProgrammeRecord, TradeOff
+from luikax.results.planning import Caution, LimitOutcome, ProgrammeRecord, TradeOff
 from luikax.runs.words import duration_text
 from luikax.runtime import progress
 from luikax.spelling import option

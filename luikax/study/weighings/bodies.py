@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from luikax.case.shapes import ONE_DIMENSIONAL
-from luikax.runs.body import Body, Direction
+from luikax.runs.run import Body, Direction
 
 _BY_RADIAL_POWER = ("slab", "cylinder", "sphere")
 _TERMS = 60  # of each series; the mean time is then good to 1e-4

@@ -19,10 +19,9 @@ from luikax.case.psychrometry import ATMOSPHERE
 from luikax.case.signals import SHORTEST_PADDED
 from luikax.results.physical import Document, Study
 from luikax.results.prediction import ReadingErrors
-from luikax.runs.body import SIZES
 from luikax.runs.conditions import CASE_KEYS
 from luikax.runs.programmes import Programme
-from luikax.runs.run import SERIES, Conditions, PerRow, Run
+from luikax.runs.run import SERIES, SIZES, Conditions, PerRow, Run
 from luikax.study.weighings.bodies import solved_shape, stand_in
 from luikax.study.weighings.candidates import full_model, template
 from luikax.study.weighings.priors import experiment_name

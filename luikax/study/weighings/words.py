@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from luikax.case.library import START, MaterialFile
 from luikax.errors import Notice, listing
-from luikax.inverse.uncertainty.prior_effect import MOSTLY_PRIOR, conflict_notices
+from luikax.inverse.uncertainty.prior_effect import conflict_notices, mostly_prior
 from luikax.results.physical import Features, PhysicalRecord
 from luikax.runs.assumptions import assumed_of
 from luikax.runs.run import Conditions
@@ -95,11 +95,7 @@ def _assumptions(record: PhysicalRecord) -> Iterator[str]:
         f'The laws are those of the material "{record.material.name}", with its '
         "constants as priors (see `luikax materials`)."
     )
-    assumed = [
-        name
-        for name, each in record.priors.items()
-        if each.from_readings < MOSTLY_PRIOR
-    ]
+    assumed = mostly_prior(record.priors)
     if assumed:
         yield f"Set more by the prior than by the readings: {', '.join(assumed)}."
     yield from assumed_of(record.weighed)
