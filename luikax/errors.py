@@ -43,8 +43,9 @@ class SolveError(LuikaxError, RuntimeError):
     """A solve or a fit that failed, and exit status 1.
 
     Examples:
+        >>> case = luikax.load("contact")
         >>> try:
-        ...     luikax.simulate("contact", {"k": -1})
+        ...     luikax.simulate(case.updated({"material.conductivity": "2 - T / 20"}))
         ... except luikax.SolveError as error:
         ...     print("conductivity" in str(error))
         True

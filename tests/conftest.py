@@ -34,12 +34,9 @@ pytest.approx = _relative_approx
 
 def pytest_configure(config):
     # Compiled programs are kept between runs, apart from the user's own. Workers and
-    # subprocesses share them. JAX's own cache serves the tests that call `jax.jit`.
+    # subprocesses share them.
     folder = config.rootpath / "build" / "test-cache"
     os.environ.setdefault("LUIKAX_CACHE", str(folder))
-    if os.environ["LUIKAX_CACHE"] != "off":
-        for_jax = Path(os.environ["LUIKAX_CACHE"], "jax")
-        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(for_jax))
 
 
 @pytest.fixture(scope="session")

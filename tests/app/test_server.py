@@ -173,10 +173,11 @@ def test_the_downloads_and_the_command_repeat_a_fit(client, tmp_path, monkeypatc
     zipfile.ZipFile(io.BytesIO(files["case.zip"])).extractall()
     assert luikax.load("case.toml").unknowns
     assert main(shlex.split(answer["command"])[1:]) == 0
-    # The quoted call differs: the command line gives even one value as a list.
-    call = re.compile(rb"<pre>luikax\.curve\(.*")
+    # The quoted call differs: the command line gives even one value as a list. And
+    # each front end names an option in its own way.
+    own = re.compile(rb"<pre>luikax\.curve\(.*|\(see [^)]*\)")
     repeated = (tmp_path / "report.html").read_bytes()
-    assert call.sub(b"", repeated) == call.sub(b"", files["report.html"])
+    assert own.sub(b"", repeated) == own.sub(b"", files["report.html"])
 
 
 def test_a_port_in_use_is_explained(capsys):

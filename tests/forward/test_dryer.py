@@ -101,7 +101,11 @@ def test_air_that_leaves_above_saturation_draws_a_warning():
     ("changes", "message"),
     [
         ({"dryer.air_flow": "0.25 - t / 1e4"}, r"\[dryer\] air_flow .* t = 2500 s"),
-        ({"air.temperature": 130, "air.humidity": 0.5}, r"below \[air\] pressure"),
+        # A function's air cannot be checked before the solve.
+        (
+            {"air.temperature": lambda t: 130.0, "air.humidity": 0.5},
+            r"below \[air\] pressure",
+        ),
     ],
 )
 def test_impossible_air_is_named(changes, message):

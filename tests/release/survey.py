@@ -25,7 +25,7 @@ MINUTES = np.arange(0, 310, 10)
 TEMPERATURES = (40, 50, 60)
 KERNEL_NAMES = ("CELLS", "kernel_mesh", "write_mesh")
 # What these hold is internal: docs/python.md promises only that they exist.
-OPAQUE = ("description", "experiments", "case")
+OPAQUE = ("description", "experiments", "case", "runs")
 
 
 def survey(folder):

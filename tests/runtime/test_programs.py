@@ -1,6 +1,8 @@
 """The cache of compiled programs never changes a result and never stops a run."""
 
 import os
+import subprocess
+import sys
 from unittest import mock
 
 import numpy as np
@@ -54,6 +56,22 @@ def test_a_damaged_entry_is_made_again(cache, damage):
     traces = []
     assert doubled(traces) == [0, 2, 4]
     assert len(traces) == 1
+
+
+@pytest.mark.slow
+def test_nothing_is_stored_beside_a_cache_of_jaxs_own(cache, tmp_path):
+    """A program that JAX has loaded from there is serialised without its code."""
+    program = (
+        "import numpy, jax.numpy; from luikax.runtime.executables import executable;"
+        "x = numpy.ones(3); print(executable(jax.numpy.exp2, [x], None).run(x))"
+    )
+    settings = {
+        "JAX_COMPILATION_CACHE_DIR": str(tmp_path / "jax"),
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+    }
+    command = [sys.executable, "-c", program]
+    assert b"2., 2., 2." in subprocess.check_output(command, env=os.environ | settings)
+    assert any((tmp_path / "jax").iterdir()) and not any(cache.glob("*"))
 
 
 def test_a_cache_that_cannot_be_written_is_done_without(cache):
