@@ -57,3 +57,12 @@ def two_thin_layer_models(monkeypatch):
         return fit(run, model, *start) if model.name in ("Lewis", "Weibull") else None
 
     monkeypatch.setattr(thin_layer, "_fit", fit_two)
+
+
+@pytest.fixture
+def compiled_lightly(monkeypatch):
+    """For a test whose own programs take far longer to compile than to run."""
+    from luikax.runtime import compiler, executables
+
+    executables._machine()  # so that the other tests still find their stored programs
+    monkeypatch.setitem(compiler.CPU_OPTIONS, "xla_backend_optimization_level", 0)

@@ -177,6 +177,7 @@ def test_a_board_beats_steady_air_and_gathers_no_dew_in_its_first_minutes():
 
 
 @slow
+@pytest.mark.usefixtures("compiled_lightly")
 def test_a_bed_takes_less_energy_than_in_steady_air():
     result = luikax.optimise(
         "grain-bed",
@@ -205,6 +206,7 @@ def test_a_bed_takes_less_energy_than_in_steady_air():
 
 
 @slow
+@pytest.mark.usefixtures("compiled_lightly")
 def test_a_limit_on_a_bed_holds_in_its_hottest_layer():
     document = example("grain-bed")
     document["dryer"]["layers"] = 3

@@ -10,6 +10,8 @@ from luikax.results.case import StoredCase
 from tests.forward.three_d.bodies import bar, on_mesh
 from tests.support import example
 
+pytestmark = pytest.mark.usefixtures("compiled_lightly")
+
 slow = pytest.mark.slow
 
 

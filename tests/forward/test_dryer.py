@@ -12,6 +12,8 @@ from tests.forward.finite_volumes import ROD, rod_readings, saturation_pressure
 from tests.forward.three_d.bodies import as_column
 from tests.support import assert_alike, example, solved
 
+pytestmark = pytest.mark.usefixtures("compiled_lightly")
+
 slow = pytest.mark.slow
 
 

@@ -12,6 +12,8 @@ from tests.forward.finite_volumes import saturation_pressure
 from tests.forward.three_d.bodies import as_column, bar, on_mesh
 from tests.support import assert_alike, base, solved
 
+pytestmark = pytest.mark.usefixtures("compiled_lightly")
+
 slow = pytest.mark.slow
 # One isotherm is given in each direction.
 REGIONS = {

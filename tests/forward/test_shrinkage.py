@@ -12,6 +12,8 @@ from tests.forward.test_one_d import crank
 from tests.forward.three_d.bodies import bar, on_mesh
 from tests.support import assert_alike, base, example, solved
 
+pytestmark = pytest.mark.usefixtures("compiled_lightly")
+
 slow = pytest.mark.slow
 SIZES = {
     "slab": {"thickness": 0.01},

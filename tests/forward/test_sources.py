@@ -9,6 +9,8 @@ from luikax.physics.equations import Exchange, Physics
 from tests.forward.three_d.bodies import as_column
 from tests.support import assert_alike
 
+pytestmark = pytest.mark.usefixtures("compiled_lightly")
+
 THICKNESS, DENSITY, SPECIFIC_HEAT, CONDUCTIVITY = 0.01, 600.0, 2000.0, 0.2
 RAMP = 20.0  # W/(m³ s)
 BOILING = 2e-3  # kg/(m³ s)

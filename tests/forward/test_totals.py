@@ -7,6 +7,8 @@ import luikax
 from tests.forward.three_d.bodies import as_column
 from tests.support import assert_alike, base, solved
 
+pytestmark = pytest.mark.usefixtures("compiled_lightly")
+
 slow = pytest.mark.slow
 SHAPES = [
     pytest.param(dict, 1e-4, id="slab"),
