@@ -193,7 +193,7 @@ class Forecast:
             message = (
                 f"{listing(names)} could be estimated alone, but the unknowns' effects "
                 "are too alike to estimate them together. Fix one, or see what another "
-                f"sensor would add: give `design` {option('rank')}."
+                f"sensor would add: give `design` {option('rank', True)}."
             )
             yield Notice("too_alike", message)
 
