@@ -45,8 +45,8 @@ def executable(
     """
     # A stored program names its devices, which in a group may be another process's.
     # One that JAX took from a cache of its own would be stored without its code.
-    is_alone = jax.process_count() == 1 and not jax.config.jax_compilation_cache_dir
-    may_store = is_alone and store.folder() is not None
+    jax_stores = jax.config.values["jax_compilation_cache_dir"]
+    may_store = jax.process_count() == 1 and not jax_stores and bool(store.folder())
     shortcut_key = None
     if may_store and shortcut is not None:
         shortcut_key = f"{_environment()} {_source()} {shortcut}"

@@ -116,6 +116,7 @@ def test_bad_input_names_the_remedy(arguments, words, capsys):
     assert words in " ".join(capsys.readouterr().err.split())
 
 
+@pytest.mark.slow
 def test_a_search_that_fails_says_so_and_proves_nothing(monkeypatch):
     monkeypatch.setattr(Search, "staged", lambda search, starts: None)
     result = luikax.optimise("gentle-drying")
