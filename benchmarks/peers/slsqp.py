@@ -22,7 +22,8 @@ VAPOUR_TIMES_KELVINS = vapour(DEW_POINT) * (DEW_POINT + 273.15)
 register_jitable(vapour)
 
 
-@numba.njit(fastmath=True)
+# At coarse settings SLSQP can try a state that divides by 0, which must not raise.
+@numba.njit(fastmath=True, error_model="numpy")
 def rate(
     y: np.ndarray,
     t: float,
