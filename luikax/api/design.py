@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from luikax.api.arguments import check_whole, chosen_sensors, chosen_unknowns
 from luikax.api.case import Case, CaseLike, at_values, load
@@ -16,9 +16,6 @@ from luikax.report import design as shown
 from luikax.results.planning import Candidate, DesignRecord
 from luikax.runtime import progress
 from luikax.spelling import option
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from luikax.api.result import Result
 from luikax.case.fit import check_level
@@ -14,9 +14,6 @@ from luikax.report import isotherm as shown
 from luikax.results.curve import IsothermAnalysis
 from luikax.runs.reading.options import listed
 from luikax.runtime import progress
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True, repr=False, eq=False)

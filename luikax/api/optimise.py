@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from luikax.api.arguments import case_values, check_whole, choose_experiment
 from luikax.api.case import Case, CaseLike
@@ -30,9 +30,6 @@ from luikax.results.saving import holds_function
 from luikax.runs.amounts import AmountReader, read_changes
 from luikax.runtime import progress
 from luikax.spelling import option
-
-if TYPE_CHECKING:
-    pass
 
 _USUAL_LEVEL = 0.95
 _LEVELS = (0.5, 0.999)

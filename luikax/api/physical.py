@@ -3,7 +3,7 @@
 import textwrap
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from luikax.api.result import Result
 from luikax.case.describe import with_units_stated
@@ -15,9 +15,6 @@ from luikax.report import page, strict_json
 from luikax.report import physical as shown
 from luikax.results.model_file import saved_part
 from luikax.results.physical import PhysicalRecord
-
-if TYPE_CHECKING:
-    pass
 
 _HEADING = (
     "Written by `luikax curve`. Fit it with `luikax fit`. Bare numbers are in SI and "
