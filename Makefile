@@ -3,7 +3,7 @@ PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo app docs test slow lint notebooks figures lab bench bench-device
+.PHONY: demo app docs test slow lint notebooks figures lab bench gpu
 
 demo: $(VENV)/has-core
 	$(BIN)/luikax curve luikax/examples/slices.synthetic.csv --by Oven --material food --shape slab \
@@ -23,7 +23,7 @@ docs: $(VENV)/has-docs
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(TESTS)
 
-slow: $(VENV)/has-test
+slow: $(VENV)/has-test $(VENV)/has-compiler
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m slow
 
 lint: $(VENV)/has-lint
@@ -48,11 +48,25 @@ lab: $(VENV)/has-lab
 bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/run.py
 	$(BIN)/python benchmarks/scaling.py
-	$(BIN)/python benchmarks/device.py
 
-# The last part of `bench` alone. It runs on a GPU if JAX finds one.
-bench-device: $(VENV)/has-core
-	$(BIN)/python benchmarks/device.py
+# A Python that already has JAX is used as it is. Otherwise it installs one, with CUDA if
+# there is an NVIDIA driver.
+gpu:
+	@if $(PYTHON) -c "import jax, optimistix" 2>/dev/null; then \
+		$(PYTHON) benchmarks/device.py $(JOBS); \
+	else \
+		$(MAKE) $(VENV)/has-$$(command -v nvidia-smi >/dev/null && echo cuda || echo core) && \
+		$(BIN)/python benchmarks/device.py $(JOBS); \
+	fi
+
+# The compiler for an H100, in a folder of its own so that no other test loads it.
+$(VENV)/has-compiler: $(VENV)/has-core
+	@if [ "$$(uname -sm)" = "Linux x86_64" ]; then \
+		version=$$($(BIN)/python -c "import jaxlib; print(jaxlib.__version__)") && \
+		$(BIN)/python -m pip install --quiet --upgrade --target $(VENV)/compiler \
+			jax-cuda13-plugin==$$version nvidia-cuda-nvcc; \
+	fi
+	@echo done > $@
 
 $(VENV)/has-core: pyproject.toml
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'luikax needs Python 3.11 or later, and $(PYTHON) is ' + sys.version.split()[0] + '. Name a newer one, as in: make PYTHON=python3.13')"

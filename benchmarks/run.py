@@ -22,6 +22,7 @@ SECTIONS = {
     "solid": "solid",
     "cube": "cube",
     "optimise": "programmes",
+    "gradients": "gradients",
 }
 
 if __name__ == "__main__":

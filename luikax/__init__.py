@@ -11,6 +11,9 @@ from typing import TYPE_CHECKING, Any
 from luikax.errors import InputError, LuikaxError, SolveError
 from luikax.version import __version__
 
+# JAX would take three quarters of a GPU's memory, though most work stays on the host.
+os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+
 if TYPE_CHECKING:
     from luikax.api.case import Case, load, materials
     from luikax.api.curve import CurveResult, curve

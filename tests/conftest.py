@@ -62,7 +62,8 @@ def two_thin_layer_models(monkeypatch):
 @pytest.fixture
 def compiled_lightly(monkeypatch):
     """For a test whose own programs take far longer to compile than to run."""
-    from luikax.runtime import compiler, executables
+    from luikax.runtime import compiler, executables, placement
 
-    executables._machine()  # so that the other tests still find their stored programs
+    # So that the other tests still find their stored programs.
+    executables._machine(placement.host().device)
     monkeypatch.setitem(compiler.CPU_OPTIONS, "xla_backend_optimization_level", 0)

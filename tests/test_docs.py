@@ -129,8 +129,8 @@ def documented_under(name):
     """A public object, and then its methods or functions, which go on from it."""
     public = getattr(luikax, name)
     names = getattr(public, "__all__", None) or [*vars(public)]
-    if public is luikax.Design:  # these two are those of every result
-        names += ["plot", "to_dict"]
+    if public is luikax.Design:  # these are those of every result
+        names += ["plot", "to_dict", "to_frame"]
     members = [getattr(public, each) for each in names if not each.startswith("_")]
     own = [] if inspect.ismodule(public) else [public]
     return own + list(filter(inspect.isfunction, members))

@@ -12,8 +12,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from luikax.case.arrays import Packed, with_dicts_packed
 from luikax.case.description import Description, Parameter
 from luikax.case.quantities import quantities_as_text
+from luikax.case.section import is_traced
 from luikax.errors import InputError, check_known
 from luikax.io.durations import carries_unit, seconds, si_number, si_values
 from luikax.spelling import option
@@ -46,7 +48,7 @@ def by_name(given: Any, argument: str) -> dict[str, Any]:
 
 def case_values(given: Any, argument: str) -> dict[str, Any]:
     """Values by name, with durations and quantities in SI."""
-    return quantities_as_text(by_name(given, argument), "parameters")
+    return quantities_as_text(with_dicts_packed(by_name(given, argument)), "parameters")
 
 
 def si_parameters(given: Mapping[str, Any], argument: str) -> dict[str, Any]:
@@ -85,6 +87,9 @@ def check_whole(value: object, argument: str, least: int) -> None:
 
 def case_times(given: Times, description: Description, argument: str) -> PerReading:
     """Times in seconds, or in τ for a dimensionless case."""
+    if is_traced(given):
+        traced: Any = given
+        return traced.astype(float).reshape(-1)
     times = np.atleast_1d(seconds(given, argument))
     if description.is_dimensionless:
         try:
@@ -136,11 +141,12 @@ def chosen_unknowns(
             f"{description.source} has no unknown. Make a parameter one, as in D = {{ "
             f"value = 1e-9 }}, or name one with {option('unknowns')}."
         )
-    return tuple(_as_unknown(description.parameters[name]) for name in chosen)
+    parameters = (_as_unknown(description.parameters[name]) for name in chosen)
+    return tuple(entry for each in parameters for entry in each.entries())
 
 
 def _as_unknown(parameter: Parameter) -> Parameter:
-    if parameter.unknown:
+    if parameter.unknown or isinstance(parameter.value, Packed):
         return parameter
     return replace(parameter, guess=parameter.value, positive=parameter.value > 0)
 

@@ -1,13 +1,22 @@
 """`load` and the case that it returns, and the `materials` that a case may name."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
-from luikax.api.arguments import Data, by_name, case_values, si_parameters
+from luikax.api.arguments import (
+    Data,
+    Times,
+    by_name,
+    case_values,
+    si_parameters,
+    times_by_experiment,
+)
 from luikax.api.changes import changed_document
 from luikax.api.pickling import HoldsFunctions, Recomputable
+from luikax.case.arrays import unpacked, with_dicts_packed, with_packed_values
 from luikax.case.data import selection_keys, with_data_keys
 from luikax.case.describe import describe
 from luikax.case.description import Description, Experiment, Parameter
@@ -56,7 +65,10 @@ class Case(HoldsFunctions):
 
         Each has a `value`, `guess`, `low`, `high`, `unit` and `unknown`.
         """
-        return self.description.parameters
+        return {
+            name: replace(each, **unpacked({"value": each.value, "guess": each.guess}))
+            for name, each in self.description.parameters.items()
+        }
 
     @property
     def experiments(self) -> dict[str, Experiment]:
@@ -69,12 +81,15 @@ class Case(HoldsFunctions):
         return self.description.unknowns
 
     @property
-    def values(self) -> dict[str, float]:
-        """The value of every parameter, in SI and °C."""
-        return self.description.values
+    def values(self) -> dict[str, Any]:
+        """The value of every parameter, in SI and °C. A function's are at its knots."""
+        return unpacked(self.description.values)
 
     def predict(
-        self, parameters: Mapping[str, Any] | None = None
+        self,
+        parameters: Mapping[str, Any] | None = None,
+        *,
+        times: Times | Mapping[str, Times] | None = None,
     ) -> "dict[str, jax.Array]":
         """Each sensor's readings, by a pure JAX function.
 
@@ -83,8 +98,11 @@ class Case(HoldsFunctions):
         Where other values need more, it falls back on a finer one.
 
         Args:
-            parameters: By name, a number in SI, a JAX scalar or a quantity. Those that
-                are not given keep their values.
+            parameters: By name, a number in SI, a JAX scalar or a quantity; or an array
+                or a pytree like the case's own. Those that are not given keep their
+                values.
+            times: In place of the case's own, as for `luikax.simulate`. Seconds may be
+                traced.
 
         Examples:
             >>> import jax
@@ -94,20 +112,26 @@ class Case(HoldsFunctions):
         given = by_name(parameters, "parameters")
         self.check_names(given)
         values = si_parameters(given, "parameters")
-        return self._current_predictor()(values)
+        own_times = None
+        if times is not None:
+            own_times = times_by_experiment(
+                times, self.description, list(self.experiments)
+            )
+        return self._predictor.get(self._new_predictor)(values, own_times)
 
     def estimate(self, readings: Mapping[str, Any]) -> "dict[str, jax.Array]":
         """The unknowns that fit some readings best, by a pure JAX function.
 
         It is Levenberg–Marquardt from the guesses, with the case's bounds, priors,
-        noise and loss. Under `vmap` it fits many samples at once, and under `grad` it
-        gives the effect of each reading. An estimate is NaN if the fit does not
+        noise and loss. It works under `vmap`, and under `grad` it gives the effect of
+        each reading. An estimate is NaN if the fit does not
         converge, or if the readings do not determine it. For errors and warnings, use
         `luikax.fit`.
 
         Args:
             readings: By sensor, in SI and at the case's times, as `predict` returns
-                them. A reading that is NaN is missing.
+                them. A reading that is NaN is missing. With a row for each of many
+                samples, they are fitted in batches that suit the device.
 
         Examples:
             >>> case = luikax.load("wood-biot")
@@ -119,7 +143,7 @@ class Case(HoldsFunctions):
 
         check_can_be_fitted(self.description)
         given = by_name(readings, "readings")
-        return estimate_case(self.description, self._current_predictor(), given)
+        return estimate_case(self._predictor.get(self._new_predictor), given)
 
     def updated(
         self, changes: Mapping[str, Any] | None = None, *, data: Data | None = None
@@ -134,7 +158,9 @@ class Case(HoldsFunctions):
         Examples:
             >>> hot = luikax.load("contact").updated({"air.temperature": 60})
         """
-        document = changed_document(self.description, by_name(changes, "changes"))
+        document = changed_document(
+            self.description, _packed(by_name(changes, "changes"))
+        )
         return self._described(document, data)
 
     def check_names(self, names: Iterable[str]) -> None:
@@ -152,15 +178,15 @@ class Case(HoldsFunctions):
         description = describe(document, old.source, old.folder, data, _file_of(old))
         return Case(description, data)
 
-    def _current_predictor(self) -> "Predictor":
-        if not self._predictor.get(self._new_predictor).is_current():
-            self._predictor = Recomputable()
-        return self._predictor.get(self._new_predictor)
-
     def _new_predictor(self) -> "Predictor":
         from luikax.study.predictor import Predictor
 
         return Predictor(self.description)
+
+    def _repr_html_(self) -> str:
+        from luikax.report.case_page import html
+
+        return html(self.description)
 
     def __repr__(self) -> str:
         name = self.title or self.description.source
@@ -220,7 +246,7 @@ def load(
         name = "the case"
         path = None
         folder = Path(folder or ".")
-        document = overlay({}, by_name(source, "case"))
+        document = overlay({}, _packed(by_name(source, "case")))
     elif isinstance(source, str | PathLike):
         name = str(source)
         path = find_case(Path(source) if isinstance(source, PathLike) else source)
@@ -245,6 +271,20 @@ def at_values(case: Case, values: Mapping[str, Any]) -> Case:
     old = case.description
     document = with_settings(old.document, old.source, values, {}, hold=False)
     return case.updated({"parameters": document["parameters"]})
+
+
+def _packed(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """Tables, whose keys may be dotted, with the parameters' pytrees packed."""
+    packed = dict(tables)
+    for key, given in tables.items():
+        first, *inner = str(key).split(".")
+        if first == "parameters" and not inner:
+            packed[key] = with_packed_values(given)
+        elif first == "parameters" and len(inner) == 1:
+            packed |= with_packed_values({key: given})
+        elif first == "parameters":
+            packed |= with_dicts_packed({key: given})
+    return packed
 
 
 def _file_of(description: Description) -> Path | None:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from luikax.api.physical import PhysicalModel
-from luikax.api.result import Result
+from luikax.api.result import Result, names_its_device
 from luikax.case.library import find_material, read_material
 from luikax.curves.case_file import write_case
 from luikax.curves.start import started_runs
 from luikax.errors import InputError
 from luikax.io.output import check_text_path, write_text
-from luikax.report import curve_page, curve_plots, curve_text
+from luikax.report import curve_page, curve_plots, curve_text, frames
 from luikax.report.style import Figure
 from luikax.results.curve import CurveAnalysis, input_paths
 from luikax.runs.drying_run import DryingRun
@@ -73,6 +73,7 @@ class CurveResult(Result, CurveAnalysis):
         'held'
     """
 
+    _columns = frames.curve
     _published = curve_text.published
     _inputs = input_paths
     __repr__ = curve_text.summary
@@ -126,6 +127,7 @@ class CurveResult(Result, CurveAnalysis):
         return curve_plots.overview(self)
 
 
+@names_its_device
 def curve(
     files: Any,
     *,

@@ -7,12 +7,13 @@ from typing import Any
 
 from luikax.api.arguments import check_whole, chosen_sensors, chosen_unknowns
 from luikax.api.case import Case, CaseLike, at_values, load
-from luikax.api.result import Result
+from luikax.api.result import Result, names_its_device
 from luikax.case.design import DesignOptions
 from luikax.case.options import design_options
 from luikax.case.quantities import quantities_as_text
 from luikax.errors import InputError, Notice
 from luikax.report import design as shown
+from luikax.report import frames
 from luikax.results.planning import Candidate, DesignRecord
 from luikax.runtime import progress
 from luikax.spelling import option
@@ -50,6 +51,7 @@ class Design(Result, DesignRecord):
 
     case: Case = field(repr=False)
 
+    _columns = frames.design
     _summary = shown.summary
     _figure = shown.plot
     _repr_html_ = shown.html
@@ -58,6 +60,7 @@ class Design(Result, DesignRecord):
         return self.case.description.inputs
 
 
+@names_its_device
 @DesignOptions.documents
 def design(
     case: CaseLike,

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from luikax.api.arguments import Times, check_keys, refuse_units
 from luikax.api.fit_result import FitResult
 from luikax.api.measurements import Measurements, read_measurements
+from luikax.api.result import names_its_device
 from luikax.case.description import Parameter
 from luikax.case.fit import FitOptions
 from luikax.errors import InputError
@@ -38,6 +39,7 @@ _BYTES_PER_CALL = 1e5
 _BYTES_PER_READING = 200.0
 
 
+@names_its_device
 @FitOptions.documents
 def estimate(
     function: UserFunction,

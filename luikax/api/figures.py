@@ -5,12 +5,14 @@ from itertools import combinations
 import numpy as np
 
 from luikax.errors import InputError, SolveError, check_known
+from luikax.inverse.unknown import whole_and_index
 from luikax.report import fit_plots
 from luikax.report.corner import corner
 from luikax.report.fit_plots import Panel
+from luikax.report.fit_text import shown_points
 from luikax.report.style import Figure
 from luikax.results.bands import Trace
-from luikax.results.fit import FitRecord, uncertainty_of
+from luikax.results.fit import FitRecord, estimates_of, uncertainty_of, without_knots
 from luikax.study.fitting import prediction
 from luikax.study.fitting.laws import law_bands
 
@@ -24,6 +26,7 @@ MOST_PAIRS = 28
 MOST_PANELS = 24
 
 _WHY_EMPTY = {
+    "functions": "the case has no unknown function",
     "regions": "a joint region needs two unknowns that are determined",
     "laws": (
         "no law with an unknown in it varies over the T and X that the sample visited"
@@ -33,13 +36,15 @@ _WHY_EMPTY = {
 
 def figure(record: FitRecord, kind: str) -> Figure:
     if kind == "corner":
-        if not record.draws:
+        if not _draws(record):
             raise InputError(
                 'There is nothing to plot: it needs intervals="posterior".'
             )
-        return corner(record.draws, record.parameters, record.title)
+        return corner(_draws(record), record.parameters, record.title)
     check_known(kind, [*_PANELS, "corner"], f'There is no plot "{kind}".')
     panels = _PANELS[kind](record)
+    if kind == "fit":
+        panels += _functions(record)
     if not panels:
         reason = _WHY_EMPTY.get(kind, "the fit did not get that far")
         raise InputError(f"There is nothing to plot: {reason}.")
@@ -54,9 +59,19 @@ def for_page(record: FitRecord) -> dict[str, list[Figure]]:
         kind: [fit_plots.sheet([panel]) for panel in panels(record)[:MOST_PANELS]]
         for kind, panels in _PANELS.items()
     }
-    if record.draws:
-        found["corner"] = [corner(record.draws, record.parameters)]
+    if _draws(record):
+        found["corner"] = [corner(_draws(record), record.parameters)]
     return found
+
+
+def _draws(record: FitRecord) -> dict[str, np.ndarray]:
+    return without_knots(record, record.draws)
+
+
+def _functions(record: FitRecord) -> list[Panel]:
+    return [
+        fit_plots.function(*pair, record.level) for pair in record.functions.items()
+    ]
 
 
 def _fits(record: FitRecord) -> list[Panel]:
@@ -98,7 +113,12 @@ def _regions(record: FitRecord) -> list[Panel]:
     uncertainty = uncertainty_of(record)
     information = uncertainty.information
     radius = uncertainty.radius(record.level)
-    determined = np.flatnonzero(np.isfinite(information.standard_errors))
+    places = {name: place for place, name in enumerate(information.names)}
+    determined = [
+        place
+        for place in without_knots(record, places).values()
+        if np.isfinite(information.standard_errors[place])
+    ]
     pairs = sorted(
         combinations(determined, 2),
         key=lambda pair: -abs(information.correlations[pair]),
@@ -123,13 +143,20 @@ def _laws(record: FitRecord) -> list[Panel]:
 
 
 def _sensitivities(record: FitRecord) -> list[Panel]:
-    scales = np.array([value or 1.0 for value in record.values.values()])
+    scales = np.array([value or 1.0 for value in estimates_of(record).values()])
     panels = []
     for key, trace in record.traces.items():
         if trace.held_out:
             continue
         columns = (trace.jacobian * scales).T
-        coefficients = dict(zip(record.parameters, columns, strict=True))
+        coefficients = without_knots(
+            record, dict(zip(record.parameters, columns, strict=True))
+        )
+        # A function's is that of a factor on the whole of it.
+        wholes = np.array([whole_and_index(name)[0] for name in record.parameters])
+        coefficients |= {
+            name: columns[wholes == name].sum(0) for name in record.functions
+        }
         panels.append(
             fit_plots.sensitivities(key, trace, coefficients, record.origin.axis)
         )
@@ -137,11 +164,16 @@ def _sensitivities(record: FitRecord) -> list[Panel]:
 
 
 def _iterations(record: FitRecord) -> list[Panel]:
-    return [fit_plots.iterations(record.log)] if len(record.log) > 1 else []
+    return (
+        [fit_plots.iterations(shown_points(record, record.log))]
+        if len(record.log) > 1
+        else []
+    )
 
 
 _PANELS = {
     "fit": _fits,
+    "functions": _functions,
     "regions": _regions,
     "laws": _laws,
     "sensitivities": _sensitivities,

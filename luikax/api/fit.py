@@ -9,6 +9,8 @@ import numpy as np
 from luikax.api.arguments import Data
 from luikax.api.case import Case, CaseLike, load
 from luikax.api.fit_result import FitResult
+from luikax.api.result import names_its_device
+from luikax.case.arrays import Packed
 from luikax.case.description import Description
 from luikax.case.fit import FitOptions
 from luikax.case.options import fit_options
@@ -30,6 +32,7 @@ from luikax.study.fitting.remedies import fit_with_remedies
 from luikax.study.model import CaseModel
 
 
+@names_its_device
 @FitOptions.documents
 def fit(
     case: CaseLike,
@@ -63,7 +66,7 @@ def fit(
     case = load(case, data=data, guess=guess)
     given = quantities_as_text(options, "fit")
     chosen = fit_options(case.description, given)
-    guesses = {name: case.parameters[name].guess for name in case.unknowns}
+    guesses = {each.name: each.guess for each in case.description.estimated}
     origin = _origin(case, chosen)
     derived = derived_quantities(guesses, origin)
     with progress.task("fitting"):
@@ -90,6 +93,7 @@ def _origin(case: Case, options: FitOptions) -> Origin:
     lowest = {
         name: parameter.low if parameter.unknown else parameter.value
         for name, parameter in description.parameters.items()
+        if not isinstance(parameter.value, Packed)
     }
     return Origin(
         title=description.title,
@@ -108,7 +112,7 @@ def _search(origin: Origin, guesses: Mapping[str, float]) -> FitRecord:
     description = origin.description()
     options = origin.options
     fitted = [name for name in description.experiments if name not in options.hold_out]
-    names = description.unknowns
+    names = tuple(guesses)
 
     def stricter(factor: float, x: Iterable[float]) -> CaseModel:
         experiments = {
@@ -141,7 +145,7 @@ def _problem(description: Description, model: CaseModel, loss: str) -> Problem[M
         noise[series.rows] = stated or first_noise(model.measured[series.rows])
     return Problem(
         model=model,
-        unknowns=tuple(description.parameters[name] for name in description.unknowns),
+        unknowns=description.estimated,
         measured=model.measured,
         noise=noise,
         series=model.series,

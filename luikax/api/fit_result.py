@@ -18,15 +18,17 @@ from luikax.api.arguments import (
 from luikax.api.case import CaseLike, load
 from luikax.api.pickling import HoldsFunctions
 from luikax.api.result import Result
+from luikax.case.arrays import Packed, by_entry, holds_many
 from luikax.case.fit import check_level
 from luikax.case.quantities import quantities_as_text
 from luikax.errors import InputError, suggest
 from luikax.inverse.uncertainty.estimate import Estimate
+from luikax.inverse.unknown import whole_names
 from luikax.io.durations import seconds, si_number
 from luikax.io.output import check_output, check_text_path, write_text
-from luikax.report import fit_page, fit_text, strict_json, style
+from luikax.report import fit_page, fit_text, frames, strict_json, style
 from luikax.results.bands import Band, LawBand, Trace
-from luikax.results.fit import FitRecord, published, uncertainty_of
+from luikax.results.fit import FitRecord, estimates_of, published, uncertainty_of
 from luikax.results.saving import saved_part
 from luikax.study.fitting import prediction
 from luikax.study.fitting.derived import derived_quantity
@@ -61,7 +63,10 @@ class FitResult(Result, FitRecord, HoldsFunctions):
         intervals: How they were found: "linear", "profile", "bootstrap" or
             "posterior".
         parameters: For each unknown, its `value`, `standard_error`, `low`, `high`,
-            `status` and `unit`. What is not known is None.
+            `status` and `unit`. What is not known is None. An array or a function has
+            one for each of its numbers, named as in "w[3]".
+        functions: For each unknown function, its `value` and its band from `low` to
+            `high` at the points `at`; the range `visited`; and its `roughness`.
         derived: The same, for each quantity that the option `derived` asked for.
         priors: For each unknown that has one, its `centre`, `low` and `high`; the
             share of its variance that the readings removed, as `from_readings`; and
@@ -78,7 +83,7 @@ class FitResult(Result, FitRecord, HoldsFunctions):
         rivals: Other minima that the readings cannot tell from the best. Each has
             `values` and a `sum_of_squares`.
         ranges: By unknown, the range that annealing searched.
-        device: Where annealing ran.
+        device: What did the work.
         log: The points that the search moved to.
         warnings: Each has a `code` and a `message`.
 
@@ -90,6 +95,7 @@ class FitResult(Result, FitRecord, HoldsFunctions):
         True
     """
 
+    _columns = frames.fit
     _published = published
     __repr__ = fit_text.with_notes
     _repr_html_ = fit_page.brief
@@ -107,6 +113,8 @@ class FitResult(Result, FitRecord, HoldsFunctions):
             True
         """
         given = by_name(values, "values")
+        many = {name: Packed.of(x) for name, x in given.items() if holds_many(x)}
+        given |= by_entry(many)
         point = []
         for name in self.parameters:
             if name not in given:
@@ -141,7 +149,7 @@ class FitResult(Result, FitRecord, HoldsFunctions):
             9.4e+02
         """
         asked = quantities_as_text(quantity, "fit.derived")
-        derived = derived_quantity(asked, self.values, self.origin)
+        derived = derived_quantity(asked, estimates_of(self), self.origin)
         return derived.estimate(uncertainty_of(self), self._level(level))
 
     def predict(
@@ -172,7 +180,7 @@ class FitResult(Result, FitRecord, HoldsFunctions):
         uncertainty = uncertainty_of(self)
         known = by_name(parameters, "parameters")
         for name in known:
-            if name in self.parameters:
+            if name in whole_names(self.parameters):
                 raise InputError(
                     f'"{name}" was estimated, so it cannot be set here. '
                     "Use luikax.simulate for that."
@@ -197,20 +205,23 @@ class FitResult(Result, FitRecord, HoldsFunctions):
         """
         return law_bands(self.origin, uncertainty_of(self), self._level(level))
 
-    def plot(self, path: str | Path | None = None, kind: str = "fit") -> "Figure":
+    def plot(
+        self, path: str | Path | None = None, kind: str = "fit", *, ax: Any = None
+    ) -> "Figure":
         """Draw one kind of plot.
 
         Args:
             path: Where to save the figure, as .png, .svg or .pdf.
-            kind: "fit" for the readings, bands and residuals; "regions" for the joint
-                confidence region; "laws"; "sensitivities"; "iterations"; or "corner"
-                for the posterior.
+            kind: "fit" for the readings, bands and residuals, and any unknown function;
+                "functions"; "regions" for the joint confidence region; "laws";
+                "sensitivities"; "iterations"; or "corner" for the posterior.
+            ax: Axes of your own, or several. They get the first panels, in order.
 
         Examples:
             >>> figure = result.plot("regions.png", kind="regions")
         """
         inputs = self.origin.inputs
-        return style.drawn(lambda: figures.figure(self, kind), path, inputs)
+        return style.drawn(lambda: figures.figure(self, kind), path, inputs, ax)
 
     def report(self, path: str | Path, command: str = "") -> None:
         """Write one HTML page that works offline.

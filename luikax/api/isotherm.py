@@ -6,10 +6,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from luikax.api.result import Result
+from luikax.api.result import Result, names_its_device
 from luikax.case.fit import check_level
 from luikax.curves.isotherm.points import read_points
 from luikax.io.tables import read_table, table_from_columns
+from luikax.report import frames
 from luikax.report import isotherm as shown
 from luikax.results.curve import IsothermAnalysis
 from luikax.runs.reading.options import listed
@@ -44,10 +45,12 @@ class IsothermResult(Result, IsothermAnalysis):
         7
     """
 
+    _columns = frames.isotherm
     _summary = shown.summary
     _figure = shown.plot
 
 
+@names_its_device
 def isotherm(
     file: Any,
     *,

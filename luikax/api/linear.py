@@ -89,7 +89,7 @@ def _linear_setup(
     origin = case.description.source
     name = choose_experiment(list(case.experiments), experiment, origin)
     setup = replace(case.experiments[name].setup, probes=())
-    values = seen_by(name, case.values)
+    values = seen_by(name, case.description.values)
     from luikax.forward.exact import obstacle
 
     if reason := obstacle(setup, values):

@@ -10,7 +10,7 @@ from luikax.api.arguments import case_values, check_whole, choose_experiment
 from luikax.api.case import Case, CaseLike
 from luikax.api.case import load as load_case
 from luikax.api.predict import Amount, basis_of
-from luikax.api.result import Result
+from luikax.api.result import Result, names_its_device
 from luikax.case.describe import with_units_stated
 from luikax.case.description import Description, Experiment
 from luikax.case.fit import check_level
@@ -22,6 +22,7 @@ from luikax.case.section import finite_quantity
 from luikax.errors import InputError
 from luikax.io import toml_text
 from luikax.io.output import write_case_files
+from luikax.report import frames
 from luikax.report import programme as shown
 from luikax.results import SUPPORTING
 from luikax.results.case import StoredCase
@@ -70,6 +71,7 @@ class BestProgramme(Result, ProgrammeRecord):
     _stored: StoredCase = field(kw_only=True, metadata=SUPPORTING)
     inputs: tuple[Path, ...] = field(kw_only=True, metadata=SUPPORTING)
 
+    _columns = frames.programme
     _summary = shown.summary
     _figure = shown.plot
     _repr_html_ = shown.html
@@ -108,6 +110,7 @@ class BestProgramme(Result, ProgrammeRecord):
         return write_case_files(path, case, files, self.inputs)
 
 
+@names_its_device
 @OptimiseOptions.documents
 def optimise(
     case: CaseLike | None = None,

@@ -11,7 +11,7 @@ from luikax.case.document import overlay
 from luikax.io import toml_text
 from luikax.io.output import write_case_files, write_text
 from luikax.io.tables import write_csv
-from luikax.report import page, strict_json
+from luikax.report import frames, page, strict_json
 from luikax.report import physical as shown
 from luikax.results.model_file import saved_part
 from luikax.results.physical import PhysicalRecord
@@ -64,6 +64,7 @@ class PhysicalModel(Result, PhysicalRecord):
         True
     """
 
+    _columns = frames.estimates
     _summary = shown.summary
     _figure = shown.plot
 

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from luikax.api.arguments import by_name, si_parameters
-from luikax.api.result import Result
+from luikax.api.result import Result, names_its_device
 from luikax.case.fit import check_level
 from luikax.case.measures import MEASURES
 from luikax.case.section import finite_quantity
 from luikax.errors import InputError, check_known
+from luikax.report import frames
 from luikax.report import prediction as shown
 from luikax.results.prediction import PredictionRecord
 from luikax.runs.amounts import AmountReader, read_changes
@@ -50,6 +51,7 @@ class Prediction(Result, PredictionRecord):
         ['T_bottom']
     """
 
+    _columns = frames.prediction
     _summary = shown.summary
     _figure = shown.plot
 
@@ -63,6 +65,7 @@ class Prediction(Result, PredictionRecord):
         return shown.as_csv(self)
 
 
+@names_its_device
 def predict(
     result: Any,
     *,

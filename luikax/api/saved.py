@@ -39,7 +39,9 @@ def load_result(
                 as_fitted = with_continuous_moisture(given.description.document)
                 given = given._described(as_fitted, data=None)
         if "physical" in content:
-            return PhysicalModel(**vars(read_physical(content)))
+            model = PhysicalModel(**vars(read_physical(content)))
+            vars(model)["device"] = content.get("device", "")
+            return model
         record = read_record(content, given)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(

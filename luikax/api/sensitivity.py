@@ -14,9 +14,10 @@ from luikax.api.arguments import (
 )
 from luikax.api.case import Case, CaseLike, at_values, load
 from luikax.api.pickling import Recomputable
-from luikax.api.result import Result
+from luikax.api.result import Result, names_its_device
+from luikax.inverse.unknown import whole_names
+from luikax.report import frames, style
 from luikax.report import sensitivity as shown
-from luikax.report import style
 from luikax.results import SUPPORTING
 from luikax.results.planning import Durations, SensitivityRecord
 from luikax.runtime import progress
@@ -56,6 +57,7 @@ class Sensitivity(Result, SensitivityRecord):
     case: Case
     _forecast: "Recomputable[Forecast]" = field(metadata=SUPPORTING)
 
+    _columns = frames.sensitivity
     _summary = shown.summary
     _repr_html_ = shown.html
 
@@ -77,13 +79,18 @@ class Sensitivity(Result, SensitivityRecord):
         return against_duration(self._forecast.get(self._forecast_again), durations)
 
     def plot(
-        self, path: str | Path | None = None, *, durations: Times | None = None
+        self,
+        path: str | Path | None = None,
+        *,
+        durations: Times | None = None,
+        ax: Any = None,
     ) -> "Figure":
         """Draw the scaled coefficients of each sensor, and det F against duration.
 
         Args:
             path: Where to save the figure, as .png, .svg or .pdf.
             durations: As for `against_duration`.
+            ax: Axes of your own, or several. They get the first panels, in order.
 
         Examples:
             >>> figure = forecast.plot("sensitivities.png")
@@ -94,16 +101,17 @@ class Sensitivity(Result, SensitivityRecord):
                 return shown.plot(self, None)
             return shown.plot(self, self.against_duration(durations))
 
-        return style.drawn(draw, path, self.case.description.inputs)
+        return style.drawn(draw, path, self.case.description.inputs, ax)
 
     def _forecast_again(self) -> "Forecast":
         from luikax.study.planning.forecast import forecast
 
         description = self.case.description
-        unknowns = chosen_unknowns(description, self.values)
+        unknowns = chosen_unknowns(description, whole_names(self.values))
         return forecast(description, unknowns, list(self.time))
 
 
+@names_its_device
 def sensitivity(
     case: CaseLike,
     parameters: Mapping[str, Any] | None = None,

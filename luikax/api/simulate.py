@@ -19,16 +19,18 @@ from luikax.api.arguments import (
 )
 from luikax.api.case import Case, CaseLike, load
 from luikax.api.pickling import Recomputable
+from luikax.api.result import names_its_device
 from luikax.case.data import headers
 from luikax.case.description import Description, Experiment
 from luikax.errors import InputError, Notice, SolveError
 from luikax.io.fields import write_fields
-from luikax.report import style
-from luikax.report.simulation import plot_simulation
+from luikax.report import frames, style
+from luikax.report import simulation as report
 from luikax.results.prediction import SimulationRecord
 from luikax.runtime import progress
 
 if TYPE_CHECKING:
+    import pandas
     from matplotlib.figure import Figure
 
     from luikax.inverse.arrays import PerReading
@@ -49,6 +51,7 @@ class Simulation(SimulationRecord):
         readings: By sensor, in SI and °C.
         warnings: Each has a `code` and a `message`.
         case: The case, with the parameters that were given.
+        device: What did the work.
 
     Examples:
         >>> run = luikax.simulate("contact", noise=True)
@@ -58,6 +61,7 @@ class Simulation(SimulationRecord):
 
     case: Case
     _model: Recomputable[CaseModel] = field(repr=False)
+    device: str = field(default="", repr=False)
 
     def columns(self, experiment: str | None = None) -> dict[str, PerReading]:
         """One experiment as a table, which `luikax.load(case, data=...)` reads back.
@@ -150,21 +154,39 @@ class Simulation(SimulationRecord):
         fields = self.fields(experiment, layer=layer)
         write_fields(path, fields, self.case.description.inputs)
 
-    def plot(self, path: str | Path | None = None, *, fields: bool = False) -> Figure:
+    def plot(
+        self, path: str | Path | None = None, *, fields: bool = False, ax: Any = None
+    ) -> Figure:
         """Draw the readings through time.
 
         Args:
             path: Where to save the figure, as .png, .svg or .pdf.
             fields: Add the profiles, or a cut through the body, of a lone experiment.
+            ax: Axes of your own, or several. They get the first panels, in order.
 
         Examples:
             >>> figure = run.plot("readings.png")
         """
         return style.drawn(
-            lambda: plot_simulation(self, self.fields() if fields else None),
+            lambda: report.plot_simulation(self, self.fields() if fields else None),
             path,
             self.case.description.inputs,
+            ax,
         )
+
+    def to_frame(self) -> pandas.DataFrame:
+        """The readings as a table for pandas, which must be installed.
+
+        Its columns are those of `columns`. With experiments, one more names them.
+
+        Examples:
+            >>> run.to_frame().shape
+            (501, 2)
+        """
+        return frames.as_frame(frames.by_experiment(self.data))
+
+    def _repr_html_(self) -> str:
+        return report.html(self)
 
     def _times_by_experiment(self) -> dict[str, PerReading]:
         """The times of each simulated experiment, which its sensors share."""
@@ -185,6 +207,7 @@ class Simulation(SimulationRecord):
         return _solve(self.case.description, list(times), times).model
 
 
+@names_its_device
 def simulate(
     case: CaseLike,
     parameters: Mapping[str, Any] | None = None,

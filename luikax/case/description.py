@@ -1,6 +1,6 @@
 """A checked case, as plain data. Units are SI and °C."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from jaxtyping import Float
 
+from luikax.case.arrays import Packed, knots_of
 from luikax.case.design import DesignOptions
 from luikax.case.expressions import ByDirection, Law, Signal, Value
 from luikax.case.fit import FitOptions
 from luikax.case.optimise import OptimiseOptions
+from luikax.case.section import as_float, is_traced
 from luikax.case.shapes import Shape
-from luikax.errors import Notice, check_known
-from luikax.inverse.unknown import Unknown
+from luikax.errors import InputError, Notice, check_known
+from luikax.inverse.prior import Prior, Smoothness
+from luikax.inverse.unknown import Unknown, entry_name, whole_and_index
 
 if TYPE_CHECKING:
     from luikax.io.meshes import Mesh
@@ -48,6 +51,11 @@ class Material:
     def has_potentials(self) -> bool:
         """Whether a vapour pressure or a capillary pressure moves water in it."""
         return bool(self.vapour_permeability or self.liquid_conductivity)
+
+    @property
+    def depends_on_activity(self) -> bool:
+        laws = (law for law in vars(self).values() if law and law is not self.isotherm)
+        return any("aw" in law.names for law in laws)
 
     @property
     def has_directions(self) -> bool:
@@ -303,12 +311,40 @@ class Experiment:
 
 @dataclass(frozen=True, kw_only=True)
 class Parameter(Unknown):
-    """A named number of a case. `sensitivity` can take any of them for an unknown."""
+    """A named value of a case. `sensitivity` can take any of them for an unknown."""
 
-    # What a simulation uses.
-    value: float
+    # What a simulation uses. It and the guess are `Packed` if they hold many numbers.
+    # The bounds are then each entry's, and so is a prior, whose centre may be NaN.
+    value: Any
     # Whether a fit estimates it. If not, its guess is NaN and it has no bounds.
     unknown: bool = False
+    # Of a function, unless the readings are to choose it.
+    roughness: float | None = None
+
+    def entries(self) -> "list[Parameter]":
+        """The parameter as numbers that can be estimated: itself, if it is one."""
+        if not isinstance(self.value, Packed):
+            return [self]
+        values = self.value.flat().tolist()
+        guesses = (
+            self.guess.flat().tolist() if isinstance(self.guess, Packed) else values
+        )
+        priors: Sequence[Prior | None] = [self.prior] * len(values)
+        if knots := knots_of(self.value):
+            size = None if knots.logarithmic else max(map(abs, guesses)) or 1.0
+            smoothness = Smoothness(len(values), size)
+            if self.roughness:
+                smoothness = replace(
+                    smoothness, roughness=self.roughness, is_stated=True
+                )
+            priors = smoothness.priors()
+        elif self.prior is not None and np.isnan(self.prior.centre):
+            priors = [replace(self.prior, centre=value) for value in values]
+        rows = enumerate(zip(values, guesses, priors, strict=True))
+        return [
+            replace(self, name=entry_name(self.name, at), value=x, guess=guess, prior=p)
+            for at, (x, guess, p) in rows
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -330,12 +366,18 @@ class Description:
     warnings: tuple[Notice, ...]
 
     @property
-    def values(self) -> dict[str, float]:
+    def values(self) -> dict[str, Any]:
         return {name: each.value for name, each in self.parameters.items()}
 
     @property
     def unknowns(self) -> tuple[str, ...]:
         return tuple(name for name, each in self.parameters.items() if each.unknown)
+
+    @property
+    def estimated(self) -> tuple[Parameter, ...]:
+        """Every number that a fit estimates."""
+        unknowns = (self.parameters[name] for name in self.unknowns)
+        return tuple(entry for each in unknowns for entry in each.entries())
 
     @property
     def sensors(self) -> dict[str, Sensor]:
@@ -351,9 +393,36 @@ class Description:
         models = (each.setup.model for each in self.experiments.values())
         return "dimensionless" in models
 
+    def unit_of(self, name: str) -> str:
+        """The unit of a parameter, or of one of its entries."""
+        return self.parameters[whole_and_index(name)[0]].unit
+
+    def checked_values(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Other values for some parameters, each in the form of the case's own."""
+        values = {}
+        for name, value in given.items():
+            own = self.parameters[name].value
+            try:
+                values[name] = (
+                    own.like(value) if isinstance(own, Packed) else _one(value)
+                )
+            except InputError as error:
+                raise InputError(f'The value of "{name}": {error}') from None
+        return values
+
     def check_names(self, names: Iterable[str]) -> None:
         """Refuse any name that is not a parameter's."""
         for name in names:
             check_known(
                 name, self.parameters, f'{self.source} has no parameter "{name}".'
             )
+
+
+def _one(value: Any) -> Any:
+    if is_traced(value) and not value.shape:
+        return value.astype(float)
+    if (number := as_float(value)) is None:
+        raise InputError(
+            "it must be one number, in SI units. For many values, use jax.vmap."
+        )
+    return number

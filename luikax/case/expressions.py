@@ -1,13 +1,16 @@
 """The ways in which a case gives a value: a formula, a function or a signal."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from jaxtyping import Float
 
-# ("number", index), ("name", name), ("whole", exponent), or (operation, *operands).
+from luikax.case.arrays import Packed, knots_of
+
+# ("number", index), ("name", name), ("whole", exponent), or (operation, *operands). The
+# operation "spline" reads a parameter that is a function at its variable.
 Tree = tuple[Any, ...]
 VARIABLES = ("T", "TK", "X", "aw", "t", "X_e")
 
@@ -58,22 +61,38 @@ class Formula:
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """A value given as a JAX function. Its arguments are found by their names."""
+    """A value given as a JAX function of one point. Its arguments are found by name.
+
+    The variables that it closes over can change. So before a solve it is traced as it
+    then stands (`physics/functions.py`), which fills in the last three fields.
+    """
 
     call: Callable[..., Any]
-    names: frozenset[str]
-    # A digest of what it computed when it was last looked at. The variables that it
-    # closes over can change, and a program compiled before that must not be reused.
-    revision: str = ""
+    arguments: frozenset[str]
+    # The case's values of the arguments that hold many numbers.
+    arrays: Mapping[str, Packed] = field(default_factory=dict)
+    # It takes the `numbers` that the function closes over, and a dict of the `names`.
+    traced: Callable[..., Any] | None = None
+    numbers: tuple[Any, ...] = ()
+    revision: str = ""  # a digest of what it computes from them
+
+    @property
+    def names(self) -> frozenset[str]:
+        """Its arguments, and the variables of those that are functions."""
+        knots = filter(None, map(knots_of, self.arrays.values()))
+        return self.arguments.union(each.of for each in knots)
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Function):
-            return NotImplemented
-        is_same_code = self.call is other.call and self.names == other.names
-        return is_same_code and self.revision == other.revision
+        return isinstance(other, Function) and self._identity == other._identity
 
     def __hash__(self) -> int:
-        return hash((id(self.call), self.revision))
+        return hash(self._identity)
+
+    @property
+    def _identity(self) -> tuple[Any, ...]:
+        # A lambda that is made anew in each call of a loss must not compile anew.
+        code = getattr(self.call, "__code__", None) if self.revision else None
+        return id(code or self.call), self.arguments, self.revision
 
 
 @dataclass(frozen=True, eq=False)

@@ -112,7 +112,7 @@ class FitOptions(SearchOptions):
     )
     samples: int | None = option(
         None,
-        whole_number(20, 100_000),
+        whole_number(20, 1_000_000),
         "of the bootstrap (default 200 or more) or the posterior (4,000 to 8,000)",
     )
     widen: bool = option(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from luikax.case.arrays import Packed, knots_of
 from luikax.case.expressions import (
     ARITHMETIC,
     NAMED_LAWS,
@@ -33,6 +34,8 @@ _NUMPY_OPERATIONS: dict[str, Callable[..., Any]] = {
     "max": np.maximum,
 }
 
+_OPERATIONS_IN_A_SPLINE = 20
+
 _OPPOSITES = {
     "+": "-",
     "-": "+",
@@ -56,6 +59,30 @@ def parse_formula(text: str, names: Collection[str]) -> Formula:
             f"{FORMULA_LENGTH}. Shorten it."
         )
     return FormulaParser(text, names).formula()
+
+
+def with_functions(formula: Formula, values: Mapping[str, Any]) -> Formula:
+    """The formula, in which each parameter that is a function has its local value."""
+    variables = {}
+    for name in sorted(formula.names.intersection(values)):
+        if knots := knots_of(values[name]):
+            variables[name] = knots.of
+        elif isinstance(values[name], Packed):
+            raise InputError(
+                f"{name} holds many numbers, and a formula takes one at a time. Write "
+                f"this as a Python function, as in lambda X, {name}: ..."
+            )
+
+    def read_locally(tree: Tree) -> Tree:
+        kind, *operands = tree
+        if kind == "name" and operands[0] in variables:
+            return ("spline", tree, ("name", variables[operands[0]]))
+        if kind in ("number", "name", "whole"):
+            return tree
+        return (kind, *map(read_locally, operands))
+
+    names = formula.names.union(variables.values())
+    return Formula(read_locally(formula.tree), formula.numbers, names)
 
 
 def walk(
@@ -110,7 +137,8 @@ def count_operations(tree: Tree) -> int:
     kind, *operands = tree
     if kind in ("number", "name", "whole"):
         return 0
-    return 1 + sum(map(count_operations, operands))
+    own = _OPERATIONS_IN_A_SPLINE if kind == "spline" else 1
+    return own + sum(map(count_operations, operands))
 
 
 def lone_name(law: Law) -> str | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from luikax.case.arrays import Packed
 from luikax.case.description import Parameter
 from luikax.case.document import overlay, read_document
 from luikax.case.formulas import parse_formula
@@ -171,6 +172,8 @@ def _check_is_namesake(case: Section, constant: Parameter, base: str) -> None:
     table = case.section("parameters")
     own = Section({name: table.entries[name]}, table.source, "parameters")
     value = read_parameters(own)[name].value
+    if isinstance(value, Packed):
+        return
     low, high = map(constant.prior.at, (-_PLAUSIBLE_SPREADS, _PLAUSIBLE_SPREADS))
     if not low <= value <= high:
         table.fail(

@@ -15,20 +15,21 @@ from luikax.case.values import (
 )
 
 _STATE = ("T", "TK", "X")
+_WITH_ACTIVITY = (*_STATE, "aw")
 # Each property's kind, and the variables that it may depend on.
 MATERIAL_KEYS: dict[str, tuple[ValueKind, tuple[str, ...]]] = {
     "density": (positive("density"), ()),
-    "specific_heat": (positive("specific_heat"), _STATE),
-    "conductivity": (positive("conductivity"), _STATE),
-    "diffusivity": (ValueKind("diffusivity", low=0), _STATE),
-    "thermogradient": (ValueKind("thermogradient"), _STATE),
-    "phase_change": (FRACTION, _STATE),
-    "latent_heat": (ValueKind("latent_heat", low=0), _STATE),
+    "specific_heat": (positive("specific_heat"), _WITH_ACTIVITY),
+    "conductivity": (positive("conductivity"), _WITH_ACTIVITY),
+    "diffusivity": (ValueKind("diffusivity", low=0), _WITH_ACTIVITY),
+    "thermogradient": (ValueKind("thermogradient"), _WITH_ACTIVITY),
+    "phase_change": (FRACTION, _WITH_ACTIVITY),
+    "latent_heat": (ValueKind("latent_heat", low=0), _WITH_ACTIVITY),
     "water_activity": (FRACTION, _STATE),
     "equilibrium_moisture": (MOISTURE, ("T", "TK", "aw")),
     "volume": (positive("any"), _STATE),
-    "vapour_permeability": (ValueKind("vapour_permeability", low=0), (*_STATE, "aw")),
-    "liquid_conductivity": (ValueKind("liquid_conductivity", low=0), (*_STATE, "aw")),
+    "vapour_permeability": (ValueKind("vapour_permeability", low=0), _WITH_ACTIVITY),
+    "liquid_conductivity": (ValueKind("liquid_conductivity", low=0), _WITH_ACTIVITY),
 }
 # Two ways to give one isotherm. A material has at most one of them.
 _ISOTHERMS = ("water_activity", "equilibrium_moisture")

@@ -58,6 +58,7 @@ def _check_activity_inside(case: Section, setup: Setup) -> None:
             "a start that is given as a humidity": "humidity" in setup.start_of(index),
             "vapour_permeability": material.vapour_permeability,
             "liquid_conductivity": material.liquid_conductivity,
+            "a law of aw": material.depends_on_activity,
             "a continuous activity between regions": setup.has_jumps,
         }
         use = next((name for name, is_used in uses.items() if is_used), None)
@@ -159,7 +160,8 @@ def _feels_temperature(setup: Setup, isotherm_names: set[str]) -> bool:
         if material.has_potentials:
             return True
         names |= _names_in([material.diffusivity, material.volume])
-        if setup.has_jumps or "humidity" in setup.start_of(index):
+        reads_isotherm = setup.has_jumps or material.depends_on_activity
+        if reads_isotherm or "humidity" in setup.start_of(index):
             names |= _names_in([material.isotherm])
     has_vapour = any(surface.passes_vapour for surface in setup.surfaces)
     return has_vapour or bool(names & _TEMPERATURE) or _measures(setup, "temperature")

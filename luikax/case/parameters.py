@@ -5,17 +5,26 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from luikax.case import unknown_functions
+from luikax.case.arrays import Packed, holds_many, knots_of
 from luikax.case.description import Parameter
 from luikax.case.expressions import VARIABLES
 from luikax.case.ownership import full_name, owner_and_name
-from luikax.case.section import Section, as_number, shown
+from luikax.case.section import Section, as_number, is_traced, shown
 from luikax.errors import InputError, Notice, suggest
 from luikax.inverse.prior import Prior
 from luikax.io.units import basis_of, is_scaled, is_unit
 from luikax.spelling import option
 
 RESERVED = (*VARIABLES, "pi")
-_KEYS = ("value", "guess", "min", "max", "unit", "prior", "error", "factor")
+_OF_A_PRIOR = ("prior", "error", "factor")
+_KEYS = ("value", "guess", "min", "max", "unit", *_OF_A_PRIOR)
+_IS_TRACED = (
+    "JAX is tracing this value. Give the case plain numbers, and pass the traced ones "
+    "to case.predict."
+)
 
 
 def read_parameters(
@@ -39,11 +48,74 @@ def read_parameters(
 
 
 def _parameter(table: Section, name: str, keys: Collection[str]) -> Parameter:
-    if not isinstance(table.entries[name], Mapping):
-        return Parameter(name, guess=math.nan, value=_number(table, name))
+    given = table.entries[name]
+    if not isinstance(given, Mapping):
+        read = _packed if holds_many(given) else _number
+        return Parameter(name, guess=math.nan, value=read(table, name))
+    if "of" in given:
+        others = (key for key in keys if key not in _OF_A_PRIOR)
+        keys = (*unknown_functions.KEYS, *others)
     entry = table.section(name, keys)
     entry.flag("per_experiment")
+    if "of" in entry:
+        return _function(name, entry)
+    if any(holds_many(given.get(key)) for key in ("value", "guess")):
+        return _array(name, entry)
     return _unknown(name, entry)
+
+
+def _array(name: str, entry: Section) -> Parameter:
+    """An unknown array or pytree. Its numbers may cross 0, unless `min` forbids it."""
+    keys = [key for key in ("value", "guess") if key in entry]
+    like = _packed(entry, next(key for key in keys if holds_many(entry.entries[key])))
+    with entry.blaming():
+        value, guess = (like.like(entry.entries[key]) for key in (keys[0], keys[-1]))
+    if "%" in str(entry.entries.get("error")):
+        entry.fail("error", "give that of an array as a number, or give a factor.")
+    found = _of_many(name, entry, guess, value)
+    if found.prior is None or "prior" in entry:
+        return found
+    return replace(found, prior=replace(found.prior, centre=math.nan))
+
+
+def _function(name: str, entry: Section) -> Parameter:
+    lowest = _bound(entry, "min", default=0.0)
+    guess, value = unknown_functions.read_function(entry, lowest)
+    knots = knots_of(value)
+    is_positive = bool(knots and knots.logarithmic and lowest == 0)
+    found = _of_many(name, entry, guess, value)
+    if is_positive:
+        found = replace(found, low=0.0, positive=True)
+    if entry.flag("fixed"):
+        return replace(found, guess=math.nan, unknown=False)
+    if "roughness" not in entry:
+        return found
+    roughness = _number(entry, "roughness")
+    if roughness <= 0:
+        entry.fail("roughness", "this must be above 0. Leave it out to have it chosen.")
+    return replace(found, roughness=roughness)
+
+
+def _of_many(name: str, entry: Section, guess: Packed, value: Packed) -> Parameter:
+    """An unknown of many numbers, whose least and greatest are checked as any is."""
+    for extreme in (np.max, np.min):
+        own = {"guess": extreme(guess.flat()), "value": extreme(value.flat())}
+        one = Section(
+            {"min": -math.inf, **entry.entries, **own}, entry.source, entry.path
+        )
+        found = _unknown(name, one)
+    whole: Any = guess
+    return replace(found, guess=whole, value=value)
+
+
+def _packed(table: Section, key: str) -> Packed:
+    with table.blaming(key):
+        packed = Packed.of(table.entries[key])
+    if any(map(is_traced, packed.leaves)):
+        table.fail(key, _IS_TRACED)
+    if not packed.flat().size or not np.isfinite(packed.flat()).all():
+        table.fail(key, "this must hold some numbers, and all of them finite.")
+    return packed
 
 
 def _is_per_experiment(entry: Any) -> bool:
@@ -201,6 +273,8 @@ def _bound(table: Section, key: str, default: float) -> float:
 
 def _number(table: Section, key: str, kind: str = "any") -> float:
     given = table.entries[key]
+    if is_traced(given):
+        table.fail(key, _IS_TRACED)
     with table.blaming(key):
         value = as_number(given, kind)
     if value is None or not math.isfinite(value):
@@ -234,7 +308,16 @@ def with_settings(
     guesses = _with_copies(guesses, table)
     for name, value in values.items():
         entry = table[name]
-        if isinstance(entry, Mapping) and not hold:
+        if isinstance(entry, Mapping) and "of" in entry and hold:
+            # It stays a function, but one number makes it a constant.
+            fixed = {
+                "guess": entry.get("value"),
+                **entry,
+                "value": value,
+                "fixed": True,
+            }
+            table[name] = fixed if holds_many(value) else value
+        elif isinstance(entry, Mapping) and not hold:
             table[name] = {"guess": entry.get("value", value), **entry, "value": value}
         else:
             table[name] = value

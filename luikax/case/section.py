@@ -1,6 +1,7 @@
 """One table of a case file, which knows its place and so can say where a mistake is."""
 
 import math
+import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Real
@@ -140,6 +141,12 @@ def is_number(value: Any) -> bool:
     """Whether a value is a number of Python, NumPy or JAX, with no unit."""
     is_scalar = hasattr(value, "__float__") and getattr(value, "shape", ()) == ()
     return is_scalar and not isinstance(value, bool) and not carries_unit(value)
+
+
+def is_traced(value: Any) -> bool:
+    """Whether JAX is tracing a value, which it cannot be before JAX is imported."""
+    jax = sys.modules.get("jax")
+    return jax is not None and isinstance(value, jax.core.Tracer)
 
 
 def as_float(value: Any) -> float | None:

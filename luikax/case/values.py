@@ -9,10 +9,17 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
+from luikax.case.arrays import FUNCTION_VARIABLES, Packed, knots_of
 from luikax.case.description import Parameter
 from luikax.case.expressions import Function, Law, Value
-from luikax.case.formulas import lone_name, number, parse_formula, plain_value
-from luikax.case.section import Section, as_float, shown
+from luikax.case.formulas import (
+    lone_name,
+    number,
+    parse_formula,
+    plain_value,
+    with_functions,
+)
+from luikax.case.section import Section, as_float, is_traced, shown
 from luikax.errors import InputError, Notice, suggest
 from luikax.io.units import ABSOLUTE_ZERO, is_scaled, parse_quantity
 
@@ -184,6 +191,7 @@ class ValueReader:
         """Read and check `given`, which is a key's value or one entry of its list."""
         with table.blaming(key):
             law, has_unit = self._parse(given, kind, [*self.parameters, *variables])
+            self._check_variables(law, variables)
             value = self.plain(law)
             if value is not None:
                 kind.check(value)
@@ -196,11 +204,13 @@ class ValueReader:
         self, given: Any, kind: ValueKind, names: Sequence[str]
     ) -> tuple[Law, bool]:
         """The law, and whether it was written with a unit."""
+        if is_traced(given):
+            return _function(lambda: given, names, {}), False
         value = as_float(given)
         if value is not None:
             return number(value), False
         if callable(given):
-            return _function(given, names), False
+            return _function(given, names, self._values), False
         if not isinstance(given, str):
             raise InputError(
                 f'{shown(given)} is not a number, a quantity such as "3 mm", or a '
@@ -209,7 +219,19 @@ class ValueReader:
         value = None if self.dimensionless else parse_quantity(given, kind.units)
         if value is not None:
             return number(value), states_unit(given)
-        return parse_formula(given, names), False
+        return with_functions(parse_formula(given, names), self._values), False
+
+    def _check_variables(self, law: Law, variables: Sequence[str]) -> None:
+        """Refuse a parameter that is a function of what this value cannot see."""
+        for name in sorted(law.names.intersection(self._values)):
+            knots = knots_of(self._values[name])
+            if knots and knots.of not in variables:
+                seen = [each for each in FUNCTION_VARIABLES if each in variables]
+                remedy = f"a function of {' or '.join(seen)}" if seen else "one number"
+                raise InputError(
+                    f"{name} is a function of {knots.of}, and this value cannot depend "
+                    f"on {knots.of}. Make {name} {remedy}."
+                )
 
     def _check_unit(self, law: Law, kind: ValueKind) -> None:
         """Refuse a value that is written with no unit, and cannot well be in SI."""
@@ -263,7 +285,9 @@ def _listed(table: Section, key: str) -> Sequence[Any]:
     return given
 
 
-def _function(call: Callable[..., Any], names: Sequence[str]) -> Function:
+def _function(
+    call: Callable[..., Any], names: Sequence[str], values: Mapping[str, Any]
+) -> Function:
     arguments = inspect.signature(call).parameters
     for name, argument in arguments.items():
         if name not in names and argument.default is argument.empty:
@@ -271,4 +295,8 @@ def _function(call: Callable[..., Any], names: Sequence[str]) -> Function:
                 f'the function takes "{name}", which is not known here. '
                 f"{suggest(name, names)}"
             )
-    return Function(call, frozenset(arguments).intersection(names))
+    known = frozenset(arguments).intersection(names)
+    arrays = {
+        name: values[name] for name in known if isinstance(values.get(name), Packed)
+    }
+    return Function(call, known, arrays)

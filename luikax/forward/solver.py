@@ -1,15 +1,19 @@
 """What every solver offers and returns. Nothing outside its folder asks more."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from luikax.errors import Notice
 from luikax.io.fields import Fields
+from luikax.physics.values import register
+from luikax.runtime.derivatives import reversible
 
 
 class Status(IntEnum):
@@ -46,6 +50,11 @@ class Solution(NamedTuple):
     # Of the air that left any layer, if there is a dryer.
     highest_humidity: jax.Array | None = None
 
+    def spoilt_if_failed(self) -> "Solution":
+        """The solution, whose derivatives are NaN too if it failed."""
+        factor = jnp.where(self.status == Status.SOLVED, 1.0, jnp.nan)
+        return self._replace(readings=self.readings * factor)
+
 
 class Solvable(Protocol):
     """An immutable pytree with an experiment's numbers as its leaves."""
@@ -56,6 +65,28 @@ class Solvable(Protocol):
         The times are in order, start at 0 or later, and may repeat. The readings can
         be differentiated in them too.
         """
+
+    def in_reverse(self) -> "Solvable":
+        """The same solve, for a first derivative in reverse mode and for no other."""
+
+
+@dataclass(frozen=True, eq=False)
+class ByJacobian:
+    """Reverse mode for a solver with no adjoint, at the cost of its whole Jacobian."""
+
+    solver: Solvable
+
+    def solve(self, parameters: Mapping[str, Any], times: jax.Array) -> Solution:
+        arguments: Any = (self.solver, dict(parameters), times)
+        readings = reversible(lambda own, *given: own.solve(*given).readings)
+        solver, *given = jax.lax.stop_gradient(arguments)
+        return solver.solve(*given)._replace(readings=readings(*arguments))
+
+    def in_reverse(self) -> Solvable:
+        return self
+
+
+register(ByJacobian)
 
 
 class Resolved(NamedTuple):

@@ -19,7 +19,7 @@ from jaxtyping import Array, Float
 
 from luikax.case.description import Setup
 from luikax.errors import Notice
-from luikax.forward.solver import Resolved, Solution, Solvable, Status
+from luikax.forward.solver import ByJacobian, Resolved, Solution, Solvable, Status
 from luikax.io.fields import Fields
 from luikax.runtime import progress
 
@@ -165,7 +165,10 @@ class Stepper(ABC, Generic[Detail]):
         return self
 
     def solve(self, parameters: Mapping[str, Any], times: jax.Array) -> Solution:
-        return self.attempt(parameters, times).solution
+        return self.attempt(parameters, times).solution.spoilt_if_failed()
+
+    def in_reverse(self) -> Solvable:
+        return ByJacobian(self)
 
     def resolve(
         self,

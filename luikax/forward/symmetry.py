@@ -6,6 +6,7 @@ from luikax.case.description import Setup
 from luikax.forward.scope import CONSTANT, AllowList, first_excess
 
 _STATE = ("T", "TK", "X")
+_WITH_ACTIVITY = (*_STATE, "aw")
 _TIME = ("t", "X_e")
 
 # All of this acts alike on both sides of a mirror plane.
@@ -24,19 +25,19 @@ _ALIKE_ON_BOTH_SIDES: AllowList = {
     "dryer.layers": CONSTANT,
     "region.end": CONSTANT,
     "material.density": CONSTANT,
-    "material.specific_heat": _STATE,
-    "material.conductivity": _STATE,
-    "material.diffusivity": _STATE,
-    "material.thermogradient": _STATE,
-    "material.phase_change": _STATE,
-    "material.latent_heat": _STATE,
+    "material.specific_heat": _WITH_ACTIVITY,
+    "material.conductivity": _WITH_ACTIVITY,
+    "material.diffusivity": _WITH_ACTIVITY,
+    "material.thermogradient": _WITH_ACTIVITY,
+    "material.phase_change": _WITH_ACTIVITY,
+    "material.latent_heat": _WITH_ACTIVITY,
     "material.water_activity": _STATE,
     "material.equilibrium_moisture": ("T", "TK", "aw"),
     "material.volume": _STATE,
-    "material.vapour_permeability": (*_STATE, "aw"),
-    "material.liquid_conductivity": (*_STATE, "aw"),
+    "material.vapour_permeability": _WITH_ACTIVITY,
+    "material.liquid_conductivity": _WITH_ACTIVITY,
     # The directions are the coordinates, so a mirror plane turns each into itself.
-    "bydirection.laws": _STATE,
+    "bydirection.laws": _WITH_ACTIVITY,
     "surface.heat_transfer": _TIME,
     "surface.heat_flux": _TIME,
     "surface.temperature": _TIME,

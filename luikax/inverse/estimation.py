@@ -15,7 +15,9 @@ from luikax.inverse.optimisers.quasi_newton import quasi_newton
 from luikax.inverse.optimisers.stages import staged
 from luikax.inverse.options import LOCAL_METHODS, SearchOptions
 from luikax.inverse.problem import Problem
+from luikax.inverse.roughness import with_chosen_smoothness
 from luikax.inverse.uncertainty.analysis import Analysis, analyse, information_at
+from luikax.inverse.unknown import whole_names
 from luikax.inverse.weights import with_estimated_noise
 from luikax.spelling import option
 
@@ -26,6 +28,7 @@ ROUNDS_KEPT_FOR_MODEL = 2
 # The weights have converged when none changes by more than this share, which is far
 # less than any estimate of noise is good to.
 WEIGHTS_TOLERANCE = 0.005
+ROUGHNESS_TOLERANCE = 0.03
 
 
 def search(
@@ -88,7 +91,7 @@ def minimise(
             if state.optimum.interrupted:
                 break
             before = state.problem
-            state = _with_estimated_noise(state)
+            state = _with_new_weights(state)
             new_weights = (
                 _weights_differ(before, state.problem)
                 and rounds_left >= ROUNDS_KEPT_FOR_MODEL
@@ -101,7 +104,7 @@ def minimise(
             state = replace(state, optimum=_go_on(state, options))
     except KeyboardInterrupt:
         state = replace(state, optimum=state.optimum.as_interrupted())
-    return _with_estimated_noise(state) if state.optimum.interrupted else state
+    return _with_new_weights(state) if state.optimum.interrupted else state
 
 
 def _check_counts(problem: Problem[Model]) -> None:
@@ -111,8 +114,9 @@ def _check_counts(problem: Problem[Model]) -> None:
         return
     there = "There is 1 reading" if readings == 1 else f"There are {readings} readings"
     noun = "unknowns" if unknowns > 1 else "unknown"
+    names = ", ".join(whole_names(problem.names))
     raise InputError(
-        f"{there} for {unknowns} {noun} ({', '.join(problem.names)}). A fit needs more "
+        f"{there} for {unknowns} {noun} ({names}). A fit needs more "
         "readings than unknowns, or nothing is left to judge it by. Add readings, or "
         "fix some unknowns, or give them priors."
     )
@@ -150,15 +154,22 @@ def _with_checked_model(state: Estimation) -> Estimation:
     return replace(state, problem=problem, checked=checked)
 
 
-def _with_estimated_noise(state: Estimation) -> Estimation:
-    """Estimate the noise anew, and rescale earlier sums of squares to match."""
+def _with_new_weights(state: Estimation) -> Estimation:
+    """Estimate the noise and the smoothness of functions anew.
+
+    Earlier sums of squares are rescaled to match.
+    """
     problem = state.problem
     optimum = state.optimum
-    all_stated = all(series.noise_stated for series in problem.series)
-    if all_stated or not optimum.has_jacobian:
+    if not optimum.has_jacobian:
         return state
-    _, basis = information_at(problem, optimum.x, optimum.predictions, optimum.jacobian)
-    problem = with_estimated_noise(problem, optimum.predictions, basis)
+    at_optimum = (optimum.x, optimum.predictions, optimum.jacobian)
+    if not all(series.noise_stated for series in problem.series):
+        _, basis = information_at(problem, *at_optimum)
+        problem = with_estimated_noise(problem, optimum.predictions, basis)
+    problem = with_chosen_smoothness(problem, *at_optimum)
+    if problem is state.problem:
+        return state
     if optimum.sum_of_squares:
         new_sum = problem.sum_of_squares(optimum.x, optimum.predictions)
         optimum = optimum.rescaled(new_sum / optimum.sum_of_squares)
@@ -166,6 +177,9 @@ def _with_estimated_noise(state: Estimation) -> Estimation:
 
 
 def _weights_differ(before: Problem[Model], after: Problem[Model]) -> bool:
+    spreads = np.log(after.part.priors.spreads / before.part.priors.spreads)
+    if np.abs(spreads).max(initial=0.0) > ROUGHNESS_TOLERANCE:
+        return True
     change = np.log(after.noise / before.noise)
     if after.loss == "squares" and not after.part.priors.size:
         # A factor common to all does not move this minimum.

@@ -162,10 +162,12 @@ class _Fit(NamedTuple):
         )
         sizes = jnp.linalg.norm(matrix, axis=0)
         scaled = jnp.nan_to_num(matrix / sizes[None, :])
-        left, singular, right = jnp.linalg.svd(scaled, full_matrices=False)
+        # A GPU has a batched SVD only of small matrices.
+        basis, triangle = jnp.linalg.qr(scaled)
+        left, singular, right = jnp.linalg.svd(triangle, full_matrices=False)
         has_effect = singular > NO_EFFECT
         shares = jnp.sum((right * has_effect[:, None]) ** 2, axis=0)
-        return left * has_effect[None, :], 1 - shares < UNDETERMINED_SHARE**2
+        return basis @ left * has_effect[None, :], 1 - shares < UNDETERMINED_SHARE**2
 
     def _noise(
         self, measured: Readings, predictions: Readings, degrees: Array

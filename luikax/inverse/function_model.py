@@ -10,6 +10,8 @@ from jaxtyping import Array, Float
 
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
 from luikax.inverse.model import Checked
+from luikax.runtime.devices import note_use
+from luikax.runtime.placement import current_place
 from luikax.runtime.precision import require_64_bits
 
 # A change in an unknown, as a share of it, that shows which predictions depend on it.
@@ -47,11 +49,11 @@ class FunctionModel:
         return jnp.ravel(jnp.asarray(self.function(values), dtype=float))
 
     def predict(self, x: PerUnknown) -> PerReading:
-        return np.asarray(self._predict(np.asarray(x, dtype=float)))
+        return np.asarray(_at_its_place(self._predict, x))
 
     def linearise(self, x: PerUnknown) -> tuple[PerReading, Jacobian]:
         x = np.asarray(x, dtype=float)
-        jacobian, predictions = map(np.array, self._linearise(x))
+        jacobian, predictions = map(np.array, _at_its_place(self._linearise, x))
         if not np.isfinite(predictions).all():
             return predictions, jacobian
         # Autodiff makes 0 × ∞ of the likes of (k t)^n at t = 0. A prediction that
@@ -80,3 +82,10 @@ class FunctionModel:
 
     def finer(self) -> Self:
         return self
+
+
+def _at_its_place(compiled: Callable[[np.ndarray], Any], x: PerUnknown) -> Any:
+    device = current_place().device
+    note_use(device)
+    with jax.default_device(device):
+        return compiled(np.asarray(x, dtype=float))

@@ -18,10 +18,6 @@ if TYPE_CHECKING:
 
 ModelT = TypeVar("ModelT", bound="Linearisable", covariant=True)
 
-# In seconds. A model that costs less is taken to be a closed form, with no adaptive
-# loop: it gains from batching, and a search may spend evaluations freely.
-CHEAP = 1e-3
-
 
 class Linearisable(Protocol):
     """A model that gives its predictions and their Jacobian at one point at a time."""

@@ -104,10 +104,11 @@ class SearchOptions(OptionTable):
         "annealing's sweeps over the unknowns at each temperature",
         advanced=True,
     )
-    memory: float = option(
-        1e9,
+    memory: float | None = option(
+        None,
         number_between(0),
-        "the bytes that annealing's chains may take on one device",
+        "the bytes that a batch of chains or of repeated fits may take on one device. "
+        "By default 1e9, or half of a GPU's memory",
         advanced=True,
     )
 

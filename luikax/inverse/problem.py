@@ -12,7 +12,7 @@ from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
 from luikax.inverse.losses import robust_residuals
 from luikax.inverse.model import ModelT
 from luikax.inverse.prior import Priors
-from luikax.inverse.unknown import Point, Transform, Unknown
+from luikax.inverse.unknown import Point, Transform, Unknown, whole_names
 
 
 @dataclass(frozen=True)
@@ -97,8 +97,13 @@ class Problem(Generic[ModelT]):
 
     def describe(self, x: PerUnknown) -> str:
         """A point in words for a message, such as "D = 1e-09, h = 25"."""
-        pairs = zip(self.names, x, strict=True)
-        return ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
+        wholes = np.array([whole_names([name])[0] for name in self.names])
+        parts = []
+        for name in whole_names(self.names):
+            own = x[wholes == name]
+            ends = dict.fromkeys(f"{end:.6g}" for end in (own.min(), own.max()))
+            parts.append(f"{name} = {' to '.join(ends)}")
+        return ", ".join(parts)
 
     def linearise(self, x: PerUnknown) -> tuple[PerReading, Jacobian]:
         """The predictions of this problem's readings, and their Jacobian."""
@@ -169,8 +174,12 @@ class Problem(Generic[ModelT]):
         the others are fixed. Nothing is compiled anew.
         """
         wanted = self.names if unknowns is None else unknowns
-        free = _checked_names("unknown", wanted, self.names)
-        columns = np.flatnonzero([name in free for name in self.names])
+        free = _checked_names(
+            "unknown", wanted, [*self.names, *whole_names(self.names)]
+        )
+        columns = np.flatnonzero(
+            [not free.isdisjoint((name, *whole_names([name]))) for name in self.names]
+        )
         rows, series = self._readings_of(experiments)
         part = self.part
         return replace(

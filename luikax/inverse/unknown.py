@@ -15,6 +15,24 @@ if TYPE_CHECKING:
     from luikax.inverse.arrays import PerUnknown, UnknownMask
 
 
+def entry_name(name: str, index: int) -> str:
+    """The name of one number of an unknown that holds many."""
+    return f"{name}[{index}]"
+
+
+def whole_and_index(name: str) -> tuple[str, int | None]:
+    """Split a name such as "w[3]". The index is None if it is not an entry's."""
+    whole, bracket, rest = name.rpartition("[")
+    if bracket and rest.endswith("]") and rest[:-1].isdecimal():
+        return whole, int(rest[:-1])
+    return name, None
+
+
+def whole_names(names: Iterable[str]) -> list[str]:
+    """Some names, with an array's in place of those of its entries."""
+    return list(dict.fromkeys(whole_and_index(name)[0] for name in names))
+
+
 @dataclass(frozen=True)
 class Unknown:
     """All that is known of a quantity before the readings are seen."""

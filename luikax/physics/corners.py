@@ -9,11 +9,13 @@ with it. So the time of a change can be estimated.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float
 
 from luikax.case.description import Setup
@@ -37,6 +39,8 @@ _HALVINGS = 52  # these narrow an interval down to neighbouring floating-point n
 # The relative change of a parameter from which the motion of a jump is found. Jumps are
 # located to 1e-16, so the quotient is good to about 1e-9.
 _PARAMETER_STEP = 1e-7
+# An array of more numbers than this is taken to move no jump.
+_LARGEST_MOVER = 16
 
 
 def corner_times(
@@ -56,6 +60,7 @@ def _sampled_corners(
     law: Law, parameters: Mapping[str, Any], end: jax.Array
 ) -> Float[Array, " corners"]:
     used = {name: value for name, value in parameters.items() if name in law.names}
+    given, law = law, lax.stop_gradient(law)
     frozen = lax.stop_gradient(used)
     times = jnp.linspace(0.0, _OVERSHOOT * end, SAMPLED_INTERVALS + 1)
     values = _sample(law, frozen, times)
@@ -74,7 +79,7 @@ def _sampled_corners(
     # A jump that comes with the start is part of the start.
     is_jump &= jumps > ONE_SIDED_STEP * end
 
-    moving = _with_derivatives(law, used, jumps, times[1] / 4, is_jump.any())
+    moving = _with_derivatives(given, used, jumps, times[1] / 4, is_jump.any())
     # Each jump is a stop already, so only the rest of the change is shared out.
     smooth_changes = changes.at[interval].add(jnp.where(is_jump, -height, 0.0))
     return jnp.concatenate(
@@ -143,15 +148,25 @@ def _with_derivatives(
     Autodiff cannot see a comparison move. So each parameter is changed a little, and
     the jumps are found again within `window` of where they were.
     """
-    if not parameters:
+    closed_over = law.numbers if isinstance(law, Function) else ()
+    leaves, structure = jax.tree.flatten((closed_over, dict(parameters)))
+    movers = {
+        place: jnp.asarray(leaf, float)
+        for place, leaf in enumerate(leaves)
+        if jnp.size(leaf) <= _LARGEST_MOVER and jnp.result_type(leaf).kind == "f"
+    }
+    if not movers:
         return jumps
-    values = jnp.stack([jnp.asarray(value, float) for value in parameters.values()])
-    frozen = lax.stop_gradient(values)
+    values, shaped = ravel_pytree(movers)
+    frozen, law, leaves = lax.stop_gradient((values, law, leaves))
     steps = _PARAMETER_STEP * jnp.where(frozen == 0, 1.0, jnp.abs(frozen))
 
     def jumps_at(changed: Float[Array, " parameters"]) -> Float[Array, " jumps"]:
-        named = dict(zip(parameters, changed, strict=True))
-        return _bisect(law, named, jumps - window, jumps + window, needed)
+        some = shaped(changed)
+        whole = [some.get(place, leaf) for place, leaf in enumerate(leaves)]
+        numbers, named = jax.tree.unflatten(structure, whole)
+        own = replace(law, numbers=numbers) if numbers else law
+        return _bisect(own, named, jumps - window, jumps + window, needed)
 
     changes = jnp.concatenate([jnp.diag(steps), -jnp.diag(steps)])
     raised, lowered = jnp.split(jax.vmap(jumps_at)(frozen[None, :] + changes), 2)

@@ -1,7 +1,7 @@
 """Looks inside the laws that a user gives as Python functions."""
 
 import secrets
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -10,8 +10,8 @@ import jax
 import numpy as np
 
 from luikax.case.expressions import Function
-from luikax.physics.values import evaluate
-from luikax.runtime.derivatives import dependence
+from luikax.physics.values import called, evaluate
+from luikax.runtime.derivatives import dependence, hoisted
 from luikax.runtime.lowering import lower
 
 Tree = TypeVar("Tree")
@@ -25,36 +25,63 @@ def functions_in(tree: Any) -> list[Function]:
 
 
 def with_current_laws(tree: Tree) -> Tree:
-    """A copy of a pytree, with each function marked by what it computes now.
+    """A copy of a pytree, with each function traced as it now stands.
 
-    A notebook's user may have changed a variable that a function reads. The programs
-    that were compiled with the old value then no longer match, and are compiled anew.
+    The arrays that a function closes over become leaves, as a formula's numbers are. So
+    they may be traced, and editing one never recompiles. Any other change gives it a
+    new revision, which no program that was compiled before will match.
     """
     if not functions_in(tree):
         return tree
 
-    def marked(part: Any) -> Any:
-        return replace(part, revision=revision(part)) if _is_function(part) else part
+    def current(part: Any) -> Any:
+        is_as_given = _is_function(part) and part.traced is None
+        return _traced(part) if is_as_given else part
 
-    return jax.tree.map(marked, tree, is_leaf=_is_function)
+    return jax.tree.map(current, tree, is_leaf=_is_function)
 
 
-def may_have_changed(tree: Any) -> bool:
-    """Whether any marked function may now compute something else."""
-    return any(each.revision != revision(each) for each in functions_in(tree))
+def with_numbers(tree: Tree, numbers: Callable[[Function], Sequence[Any]]) -> Tree:
+    """A copy of a pytree, with other values for what each function closes over."""
+
+    def changed(part: Any) -> Any:
+        return (
+            replace(part, numbers=tuple(numbers(part))) if _is_function(part) else part
+        )
+
+    return jax.tree.map(changed, tree, is_leaf=_is_function)
+
+
+def are_same(first: Function, second: Function) -> bool:
+    """Whether two traced functions are known to compute the same."""
+    pairs = zip(first.numbers, second.numbers, strict=False)
+    return first == second and all(np.array_equal(*pair, True) for pair in pairs)
 
 
 def has_changed(tree: Any) -> bool:
-    """Whether any marked function is known to compute something else now."""
+    """Whether any traced function is known to compute something else now."""
     known = [each for each in functions_in(tree) if _UNKNOWN not in each.revision]
-    return may_have_changed(known)
+    return not all(are_same(each, _traced(each)) for each in known)
 
 
-def revision(function: Function) -> str:
-    """A digest of all that a function computes now. It is new if that is not known."""
-    arguments = [np.ones(())] * len(function.names)
-    digest = lower(_by_position(function), arguments).digest
-    return digest or _UNKNOWN + secrets.token_hex()
+def _traced(function: Function) -> Function:
+    """The function as it now stands. Its revision is new if that cannot be known."""
+    example = dict(zip(sorted(function.names), _examples(function), strict=True))
+    traced, numbers = hoisted(partial(called, function), example)
+    leaves, structure = jax.tree.flatten((numbers, example))
+    shapes = [jax.ShapeDtypeStruct(each.shape, each.dtype) for each in leaves]
+    digest = lower(
+        lambda *flat: traced(*jax.tree.unflatten(structure, flat)), shapes
+    ).digest
+    # A later change to a NumPy array must not reach into a result that is in hand.
+    kept = [each if isinstance(each, jax.Array) else np.array(each) for each in numbers]
+    revision = digest or _UNKNOWN + secrets.token_hex()
+    return replace(function, traced=traced, numbers=tuple(kept), revision=revision)
+
+
+def _examples(function: Function) -> list[Any]:
+    """A value for each of its names, in their order."""
+    return [function.arrays.get(name, np.ones(())) for name in sorted(function.names)]
 
 
 def parameters_without_slope(tree: Any, names: Collection[str]) -> list[str]:
@@ -79,30 +106,22 @@ def no_slope_message(name: str) -> str:
 
 def _arguments_without_slope(function: Function) -> set[str]:
     names = sorted(function.names)
-    call = _by_position(function)
-    ones = [np.ones(())] * len(names)
+    examples = _examples(function)
 
-    def slope(index: int, direction: jax.Array, *arguments: jax.Array) -> jax.Array:
-        def along(value: jax.Array) -> jax.Array:
+    def call(*arguments: Any) -> jax.Array:
+        return evaluate(function, dict(zip(names, arguments, strict=True)))
+
+    def slope(index: int, direction: Any, *arguments: Any) -> jax.Array:
+        def along(value: Any) -> jax.Array:
             return call(*arguments[:index], value, *arguments[index + 1 :])
 
         return jax.jvp(along, (arguments[index],), (direction,))[1]
 
     return {
         names[index]
-        for index in dependence(call, *ones)
-        if 0 not in dependence(partial(slope, index), np.ones(()), *ones)
+        for index in dependence(call, *examples)
+        if 0 not in dependence(partial(slope, index), examples[index], *examples)
     }
-
-
-def _by_position(function: Function) -> Callable[..., jax.Array]:
-    """A function with positional arguments, new each time so that JAX retraces it."""
-    names = sorted(function.names)
-
-    def law(*arguments: jax.Array) -> jax.Array:
-        return evaluate(function, dict(zip(names, arguments, strict=True)))
-
-    return law
 
 
 def _is_function(part: Any) -> bool:

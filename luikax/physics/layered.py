@@ -12,7 +12,8 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Int
+from jax import lax
+from jaxtyping import Array, Bool, Int
 
 from luikax.case.expressions import Formula
 from luikax.physics.material import MaterialLaws
@@ -35,11 +36,27 @@ def activity_at_points(
     for members in _alike(materials):
         is_in = [regions == each for each in members]
         merged = _merged([materials[each] for each in members], is_in)
-        own = merged.law("water_activity", T, X)
         if len(members) == len(materials):
-            return own
+            return merged.law("water_activity", T, X)
+        own = merged.law("water_activity", *only_at(jnp.ravel(sum(is_in) > 0), (T, X)))
         activity = jnp.where(sum(is_in) > 0, own, activity)
     return activity
+
+
+def only_at(is_kept: Bool[Array, " points"], values: Tree) -> Tree:
+    """Values at the points, with those of one kept point in place of all the others'.
+
+    A law need not be valid outside its region. What it gives there is thrown away, but
+    in reverse mode a NaN would still spoil the derivatives.
+    """
+
+    def kept(array: jax.Array) -> jax.Array:
+        if not array.ndim:
+            return array
+        first = lax.stop_gradient(array)[..., jnp.argmax(is_kept), None]
+        return jnp.where(jnp.broadcast_to(is_kept, array.shape), array, first)
+
+    return jax.tree.map(kept, values)
 
 
 def by_row(
@@ -73,7 +90,9 @@ def _alike(materials: Sequence[MaterialLaws]) -> list[list[int]]:
     for index, each in enumerate(materials):
         if each.has_isotherm:
             laws = (each.material.water_activity, each.material.equilibrium_moisture)
-            groups.setdefault(jax.tree.structure(laws), []).append(index)
+            # Only the numbers of formulas can be merged.
+            call = getattr(each.material.isotherm, "call", None)
+            groups.setdefault((jax.tree.structure(laws), id(call)), []).append(index)
     return list(groups.values())
 
 

@@ -11,7 +11,6 @@ from luikax.physics import isotherms
 from luikax.physics.values import evaluate
 
 POSITIVE_LAWS = ("density", "specific_heat", "conductivity", "volume")
-# These may depend on the water activity too.
 POTENTIAL_LAWS = ("vapour_permeability", "liquid_conductivity")
 NON_NEGATIVE_LAWS = ("diffusivity", "water_activity", *POTENTIAL_LAWS)
 

@@ -6,7 +6,7 @@ editing a number never compiles a new program.
 
 import operator
 from collections.abc import Callable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -14,10 +14,11 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.custom_derivatives import SymbolicZero
-from jax.tree_util import register_dataclass, register_pytree_node, register_static
+from jax.tree_util import register_dataclass, register_pytree_node
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
+from luikax.case.arrays import Packed, knots_of, unpacked
 from luikax.case.description import (
     Air,
     Dryer,
@@ -38,7 +39,9 @@ from luikax.case.expressions import (
     Value,
 )
 from luikax.case.formulas import count_operations, walk
+from luikax.errors import InputError
 from luikax.physics import laws
+from luikax.physics.splines import spline
 from luikax.runtime.kernels import stored
 
 # The time of a corner that can move is multiplied by this. It then never lands exactly
@@ -64,54 +67,97 @@ def evaluate(
         return _read_signal(value, names, names["t"] if within is None else within)
     if within is not None and "t" in value.names:
         names = {**names, "t": _on_the_side_of(within, names["t"])}
-    if isinstance(value, Formula):
-        is_long = count_operations(value.tree) > _LONGEST_INLINED
-        if is_long and not value.names.isdisjoint(_OF_THE_STATE):
-            own = {name: jnp.asarray(names[name], float) for name in value.names}
-            return _traced_once(value.tree, jnp.asarray(value.numbers), own)
-        return _walked(value.tree, value.numbers, names)
-    return jnp.asarray(value.call(**{name: names[name] for name in value.names}), float)
+    if isinstance(value, Function):
+        law: Tree | Function = replace(value, numbers=())
+        is_long = value.traced is not None
+    else:
+        law = value.tree
+        is_long = count_operations(law) > _LONGEST_INLINED
+    if not is_long or value.names.isdisjoint(_OF_THE_STATE):
+        return _worked_out(law, value.numbers, names)
+    own = {name: names[name] for name in value.names}
+    own = jax.tree.map(partial(jnp.asarray, dtype=float), own)
+    return _traced_once(law, value.numbers, own)
 
 
-def _walked(tree: Tree, numbers: Any, names: Mapping[str, Any]) -> jax.Array:
-    return jnp.asarray(walk(tree, numbers, names, _operation), float)
+def _worked_out(
+    law: Tree | Function, numbers: Any, names: Mapping[str, Any]
+) -> jax.Array:
+    if not isinstance(law, Function):
+        return jnp.asarray(walk(law, numbers, names, _operation), float)
+    own = {name: names[name] for name in law.names}
+    varying = [name for name in own if name not in law.arrays and jnp.ndim(own[name])]
+
+    def at_point(*values: jax.Array) -> jax.Array:
+        here = own | dict(zip(varying, values, strict=True))
+        return law.traced(numbers, here) if law.traced else called(law, here)
+
+    if not varying:
+        return at_point()
+    points = jnp.broadcast_arrays(*(own[name] for name in varying))
+    return jax.vmap(at_point)(*map(jnp.ravel, points)).reshape(points[0].shape)
+
+
+def called(function: Function, names: Mapping[str, Any]) -> jax.Array:
+    """What a user's function gives at one point."""
+    arguments = unpacked({name: names[name] for name in function.arguments})
+    for name, value in function.arrays.items():
+        if knots := knots_of(value):
+            arguments[name] = spline(names[name], jnp.asarray(names[knots.of], float))
+    found = jnp.asarray(function.call(**arguments), float)
+    if found.size != 1:
+        raise InputError(
+            f"The function of {', '.join(sorted(function.arguments)) or 'nothing'} "
+            f"returns the shape {found.shape}. A law is called at one point at a time, "
+            "and must return one number."
+        )
+    return found.reshape(())
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _long_law(tree: Tree, numbers: jax.Array, names: dict[str, Any]) -> jax.Array:
+def _long_law(law: Tree | Function, numbers: Any, names: dict[str, Any]) -> jax.Array:
     """A law of the state, whose value and slopes are each worked out once and stored.
 
-    XLA would otherwise copy the formula and its chain rule into every loop that uses
-    them, and take minutes to compile the copies.
+    XLA would otherwise copy the law and its chain rule into every loop that uses them,
+    and take minutes to compile the copies. A network would also be run once for each
+    column of a step's matrix.
     """
-    return stored(_walked(tree, numbers, names))
+    return stored(_worked_out(law, numbers, names))
 
 
 def _change_of_long_law(
-    tree: Tree, values: tuple[Any, Any], changes: tuple[Any, Any]
+    law: Tree | Function, values: tuple[Any, Any], changes: tuple[Any, Any]
 ) -> tuple[jax.Array, jax.Array]:
-    given = {**values[1], "": values[0]}
+    paths, structure = jax.tree.flatten_with_path(values)
+    given = [leaf for _, leaf in paths]
     moved = {
-        name: change
-        for name, change in {**changes[1], "": changes[0]}.items()
+        place: change
+        for place, change in enumerate(jax.tree.leaves(changes))
         if not isinstance(change, SymbolicZero)
     }
 
-    def along(direction: dict[str, Any]) -> jax.Array:
-        def law(some: dict[str, Any]) -> jax.Array:
-            names = given | some
-            return _walked(tree, names[""], names)
+    def along(direction: dict[int, Any]) -> tuple[jax.Array, jax.Array]:
+        def of_some(some: dict[int, Any]) -> jax.Array:
+            leaves = [some.get(place, leaf) for place, leaf in enumerate(given)]
+            return _worked_out(law, *jax.tree.unflatten(structure, leaves))
 
-        point = {name: given[name] for name in direction}
-        return jax.jvp(law, (point,), (direction,))[1]
+        point = {place: given[place] for place in direction}
+        return jax.jvp(of_some, (point,), (direction,))
 
-    value = stored(_walked(tree, *values))
+    of_state = [
+        place
+        for place in moved
+        if getattr(paths[place][0][-1], "key", None) in _OF_THE_STATE
+    ]
+    # Where a network's weights move, it is run in that direction anyway.
+    if any(given[place].ndim for place in moved if place not in of_state):
+        return stored(along(moved))
+    value = stored(_worked_out(law, *values))
     change = jnp.zeros_like(value)
-    for name in _OF_THE_STATE:
-        if name in moved:
-            slope = stored(along({name: jnp.ones_like(given[name])}))
-            change += slope * moved.pop(name)
-    return value, change + along(moved) if moved else change
+    for place in of_state:
+        _, slope = along({place: jnp.ones_like(given[place])})
+        change += stored(slope) * moved.pop(place)
+    return value, change + along(moved)[1] if moved else change
 
 
 _long_law.defjvp(_change_of_long_law, symbolic_zeros=True)
@@ -214,6 +260,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "cos": jnp.cos,
     "tanh": jnp.tanh,
     "abs": jnp.abs,
+    "spline": spline,
 }
 
 
@@ -242,7 +289,12 @@ def _unflatten_formula(structure: tuple[Any, Any], leaves: Any) -> Formula:
 
 
 register_pytree_node(Formula, _flatten_formula, _unflatten_formula)
-register_static(Function)
+register_pytree_node(
+    Function,
+    lambda function: (function.numbers, replace(function, numbers=())),
+    lambda function, numbers: replace(function, numbers=tuple(numbers)),
+)
+register(Packed, "form")
 register(Signal, "steps")
 register(ByDirection)
 register(Material)

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -17,16 +17,7 @@ class Canvas(Figure):
     """A figure apart from pyplot. Its text is in any script, and never mathematics."""
 
     def draw(self, renderer: Any) -> None:
-        for text in self.findobj(Text):
-            # Only the tick labels that matplotlib itself writes hold mathematics.
-            is_tick_label = text.get_text().startswith(r"$\mathdefault{")
-            if "$" in text.get_text() and not is_tick_label:
-                text.set_parse_math(False)
-                # Wrapping would measure it as mathematics all the same.
-                text.set_wrap(False)
-            if lacking := _lacking(text):
-                families = [*text.get_fontfamily(), *_families_with(lacking)]
-                text.set_fontfamily(list(dict.fromkeys(families)))
+        keep_as_text(self.findobj(Text))
         with warnings.catch_warnings():  # one for each letter would be too many
             warnings.filterwarnings("ignore", "Glyph .* missing from")
             super().draw(renderer)
@@ -35,6 +26,20 @@ class Canvas(Figure):
         picture = io.BytesIO()
         self.savefig(picture, format="png", dpi=100)
         return picture.getvalue()
+
+
+def keep_as_text(texts: Iterable[Text]) -> None:
+    """Give texts the fonts that they need, and keep them from becoming mathematics."""
+    for text in texts:
+        # Only the tick labels that matplotlib itself writes hold mathematics.
+        is_tick_label = text.get_text().startswith(r"$\mathdefault{")
+        if "$" in text.get_text() and not is_tick_label:
+            text.set_parse_math(False)
+            # Wrapping would measure it as mathematics all the same.
+            text.set_wrap(False)
+        if lacking := _lacking(text):
+            families = [*text.get_fontfamily(), *_families_with(lacking)]
+            text.set_fontfamily(list(dict.fromkeys(families)))
 
 
 def _lacking(text: Text) -> frozenset[str]:

@@ -31,7 +31,7 @@ def corner(
     )
     for (row, column), panel in np.ndenumerate(axes):
         if column > row:
-            panel.remove()
+            style.remove(figure, [panel])
             continue
         across, up = estimates[names[column]], estimates[names[row]]
         if is_wide[column]:

@@ -65,7 +65,7 @@ def plot(result: DesignRecord) -> Figure:
         lowest, highest = axes.get_xlim()
         if highest < 10 * lowest:
             axes.xaxis.set_minor_formatter("{x:g}")
-    figure.legend(marks, names, **style.LEGEND_OUTSIDE)
+    style.legend(figure, axes, marks, names)
     return figure
 
 
@@ -101,7 +101,7 @@ def _settings_table(result: DesignRecord) -> TextTable:
     for name, best in result.settings.items():
         low, high = result.ranges[name]
         before = number(result.start_settings[name])
-        unit = style.pretty_unit(result.case.description.parameters[name].unit)
+        unit = style.pretty_unit(result.case.description.unit_of(name))
         note = "at the end of its range" if best in (low, high) else ""
         rows.append([name, before, number(best), unit, f"{low:g} to {high:g}", note])
     return TextTable(["setting", "before", "best", "unit", "range", "note"], rows)

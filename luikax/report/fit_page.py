@@ -6,13 +6,17 @@ from luikax.io import toml_text
 from luikax.report import fit_text, page
 from luikax.report.style import Figure
 from luikax.report.text import NOT_KNOWN, TextTable, lines
-from luikax.results.fit import FitRecord, Origin
+from luikax.results.fit import FitRecord, Origin, without_knots
 
 MOST_LOG_ROWS = 200
 _CAPTIONS = {
     "fit": (
         "The confidence band holds the true curve at each time, and the prediction "
         "band holds a new reading. Residuals should scatter about 0 with no pattern."
+    ),
+    "functions": (
+        "The band holds the true function at each point. In the shaded range the "
+        "sample never was, and the curve is only a smooth continuation."
     ),
     "laws": "Over the temperatures and moisture contents that the sample went through.",
     "sensitivities": (
@@ -45,7 +49,9 @@ def whole(
         kind: page.image(figures.get(kind, ()), caption)
         for kind, caption in _CAPTIONS.items()
     }
-    header, rows = fit_text.points_table(result.log, "iteration", first=0)
+    header, rows = fit_text.points_table(
+        fit_text.shown_points(result, result.log), "iteration", first=0
+    )
     log = page.blocks(TextTable(header, rows[-MOST_LOG_ROWS:]))
     return page.document(
         result.title or "Fit",
@@ -54,6 +60,7 @@ def whole(
         page.section("Warnings", page.notices(result.warnings)),
         page.section("The fit and its residuals", images["fit"], _sensors(result)),
         page.section("The posterior", images["corner"]),
+        page.section("Unknown functions", images["functions"]),
         page.section("Fitted laws", images["laws"]),
         page.section("Sensitivities", images["sensitivities"]),
         page.section("Correlations", _correlations(result), images["regions"]),
@@ -83,12 +90,14 @@ def _sensors(result: FitRecord) -> page.Html:
 
 
 def _correlations(result: FitRecord) -> page.Html:
-    names = list(result.parameters)
+    places = {name: place for place, name in enumerate(result.parameters)}
+    names = without_knots(result, places)
     if len(names) < 2:
         return page.Html()
+    matrix = result.correlations[list(names.values())][:, list(names.values())]
     rows = [
         [name, *(f"{value:+.3f}" if abs(value) <= 1 else NOT_KNOWN for value in row)]
-        for name, row in zip(names, result.correlations, strict=True)
+        for name, row in zip(names, matrix, strict=True)
     ]
     return page.table(["", *names], rows)
 

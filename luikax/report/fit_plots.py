@@ -11,7 +11,7 @@ from luikax.inverse.unknown import Point
 from luikax.report import style
 from luikax.report.style import Axes, Figure
 from luikax.report.text import percent
-from luikax.results.bands import Band, LawBand, Trace
+from luikax.results.bands import Band, FunctionBand, LawBand, Trace
 
 BLUE = style.colour(0)
 RED = style.colour(1)
@@ -23,8 +23,9 @@ WIDEST_LINEAR_RATIO = 20
 # In inches, of a lone panel under a title.
 TITLED_WIDTH = 6.4
 
-_VARIABLE_UNITS = {"T": "°C", "X": "kg/kg", "aw": ""}
+_VARIABLE_UNITS = {"T": "°C", "X": "kg/kg", "aw": "", "t": "s"}
 _CONFIDENCE: dict[str, Any] = {"color": BLUE, "alpha": 0.4, "linewidth": 0}
+_UNVISITED: dict[str, Any] = {"color": style.GREY, "alpha": 0.15, "linewidth": 0}
 _PREDICTION: dict[str, Any] = {"color": BLUE, "alpha": 0.15, "linewidth": 0}
 
 
@@ -55,8 +56,7 @@ def sheet(panels: Sequence[Panel], title: str = "") -> Figure:
     stacks = by_panel.reshape(-1, len(heights))
     for panel, stack in zip(panels, stacks, strict=False):
         panel.draw(*stack)
-    for spare in stacks[len(panels) :].flat:
-        spare.remove()
+    style.remove(figure, stacks[len(panels) :].flat)
     return figure
 
 
@@ -153,6 +153,50 @@ def law(band: LawBand, level: float) -> Panel:
     return Panel(draw)
 
 
+def function(name: str, band: FunctionBand, level: float) -> Panel:
+    """An unknown function with its band, above the band's width."""
+
+    def draw(top: Axes, bottom: Axes) -> None:
+        seconds, label = 1.0, style.label(band.of, _VARIABLE_UNITS[band.of])
+        if band.of == "t":
+            seconds, label = style.time_axis(band.at[-1])
+        at = band.at / seconds
+        first, last = np.array(band.visited) / seconds
+        top.plot(at, band.value, color=BLUE, label="fit")
+        shade: dict[str, Any] = _CONFIDENCE | {"alpha": 0.3}
+        top.fill_between(
+            at, band.low, band.high, label=f"{percent(level)} band", **shade
+        )
+
+        # Where the sample never was, the band may grow without end.
+        is_seen = np.abs(at - np.clip(at, first, last)) <= at[1] - at[0]
+        seen = np.concatenate([band.value, band.low[is_seen], band.high[is_seen]])
+        lowest, highest = seen[np.isfinite(seen)].min(), seen[np.isfinite(seen)].max()
+        margin = 0.1 * (highest - lowest) or 1.0
+        width, unit = band.high - band.low, band.unit
+        if lowest > 0:
+            top.set(yscale="log", ylim=(lowest / 1.5, highest * 1.5))
+            width, unit = 100 * width / band.value, "%"
+        else:
+            top.set_ylim(lowest - margin, highest + margin)
+        bottom.plot(at, width / 2, color=BLUE)
+        bottom.set(xlabel=label, ylabel=style.label("half-width", unit))
+        if np.isfinite(width).any():
+            bottom.set_yscale("log")
+
+        unvisited = [(at[0], min(first, at[-1])), (max(last, at[0]), at[-1])]
+        ranges = [(start, end) for start, end in unvisited if start < end]
+        for index, ends in enumerate(ranges):
+            top.axvspan(*ends, label="" if index else "never visited", **_UNVISITED)
+            bottom.axvspan(*ends, **_UNVISITED)
+        top.set(xlim=at[[0, -1]], ylabel=style.label(name, band.unit))
+        top.legend(fontsize=8, frameon=False)
+        top.tick_params(labelbottom=False)
+        bottom.set_xlim(top.get_xlim())
+
+    return Panel(draw, size=(4.8, 4.2), heights=(2.6, 1))
+
+
 def iterations(log: Sequence[Point]) -> Panel:
     """The sum of squares, and each unknown over its final value, along the search."""
 
@@ -171,7 +215,8 @@ def iterations(log: Sequence[Point]) -> Panel:
             lines += bottom.plot(path / scale, linewidth=1.3)
         bottom.set(xlabel="iteration", ylabel="value / estimate")
         bottom.locator_params("x", integer=True)
-        bottom.legend(lines, names, **style.LEGEND_BESIDE)
+        if names:
+            bottom.legend(lines, names, **style.LEGEND_BESIDE)
 
     return Panel(draw, size=(4.8, 4.2), heights=(1, 1.3))
 

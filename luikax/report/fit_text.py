@@ -2,7 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
+from typing import Any
+
+import numpy as np
 
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.prior_effect import mostly_prior
@@ -17,12 +21,14 @@ from luikax.report.text import (
     percent,
     with_warnings,
 )
-from luikax.results.fit import FitRecord
+from luikax.results.bands import FunctionBand
+from luikax.results.fit import FitRecord, without_knots
 
 # The weakest correlation that is worth a line, and the most such lines. At 0.7, one
 # estimate explains half the variance of the other.
 STRONG_CORRELATION = 0.7
 MOST_CORRELATIONS = 5
+_FUNCTION_ROWS = 7
 
 _METHOD_NAMES = {
     "lm": "Levenberg–Marquardt",
@@ -70,7 +76,10 @@ def summary(result: FitRecord) -> str:
 
 def estimate_tables(result: FitRecord) -> list[TextTable]:
     return [
-        estimates_table(result.parameters, "unknown", result.level),
+        estimates_table(
+            without_knots(result, result.parameters), "unknown", result.level
+        ),
+        *(_function_table(*pair, result.level) for pair in result.functions.items()),
         estimates_table(result.derived, "derived", result.level),
         _priors_table(result),
         _posterior_table(result),
@@ -78,7 +87,11 @@ def estimate_tables(result: FitRecord) -> list[TextTable]:
 
 
 def rivals_table(result: FitRecord) -> TextTable:
-    return points_table(result.rivals, "other minimum", first=1)
+    return points_table(shown_points(result, result.rivals), "other minimum", first=1)
+
+
+def shown_points(result: FitRecord, points: Sequence[Point]) -> list[Point]:
+    return [replace(each, values=without_knots(result, each.values)) for each in points]
 
 
 def with_notes(result: FitRecord) -> str:
@@ -102,10 +115,12 @@ def verdict(result: FitRecord) -> tuple[str, bool]:
 
     sentences = ["The fit converged.", *doubts]
     assumed = mostly_prior(result.priors)
+    estimates: dict[str, Any] = {
+        **without_knots(result, result.parameters),
+        **result.functions,
+    }
     statuses = {
-        name: each.status
-        for name, each in result.parameters.items()
-        if name not in assumed
+        name: each.status for name, each in estimates.items() if name not in assumed
     }
     for status, phrase in _STATUS_PHRASES.items():
         if names := [name for name in statuses if statuses[name] == status]:
@@ -129,7 +144,7 @@ def search_lines(result: FitRecord) -> list[str]:
     intervals = result.intervals
     if intervals != "linear":
         intervals = f"from the {intervals}"
-    priors = " and the priors" if result.priors else ""
+    priors = " and the priors" if result.priors or result.functions else ""
     sentences = [
         f"{search}.",
         f"The sum of squares is {number(result.sum_of_squares, 6)} for "
@@ -152,6 +167,23 @@ def estimates_table(
     return TextTable(header, rows)
 
 
+def _function_table(name: str, band: FunctionBand, level: float) -> TextTable:
+    """A function at a few points of the range that the sample visited."""
+    ends = np.clip(np.nan_to_num(band.visited), band.at[0], band.at[-1])
+    rows = []
+    for at in np.unique(np.linspace(ends[0], ends[1], _FUNCTION_ROWS)):
+        value, low, high = (
+            number(float(np.interp(at, band.at, curve)), 3)
+            for curve in (band.value, band.low, band.high)
+        )
+        rows.append(
+            [number(at, 3), value, pretty_unit(band.unit), f"{low} to {high}", ""]
+        )
+    rows[0][-1] = band.status
+    header = [f"{name} at {band.of} =", "estimate", "unit", f"{percent(level)} band"]
+    return TextTable([*header, "status"], rows)
+
+
 def _posterior_table(result: FitRecord) -> TextTable:
     found = result.posterior
     header = ["posterior", "median", "R-hat", "effective draws"]
@@ -164,7 +196,7 @@ def _posterior_table(result: FitRecord) -> TextTable:
             f"{found.r_hat[name]:.3f}",
             f"{found.effective_samples[name]:,.0f}",
         ]
-        for name, median in found.median.items()
+        for name, median in without_knots(result, found.median).items()
     ]
     return TextTable(header, rows)
 
@@ -234,7 +266,7 @@ def _digits(estimate: Estimate) -> int:
 def _correlations_table(result: FitRecord) -> TextTable:
     names = list(result.parameters)
     matrix = result.correlations
-    pairs = combinations(range(len(names)), 2)
+    pairs = combinations(map(names.index, without_knots(result, result.parameters)), 2)
     strong = [pair for pair in pairs if abs(matrix[pair]) >= STRONG_CORRELATION]
     strong.sort(key=lambda pair: -abs(matrix[pair]))
     rows = [

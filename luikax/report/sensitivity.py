@@ -46,7 +46,7 @@ def plot(result: SensitivityRecord, durations: Durations | None) -> Figure:
         unit = description.sensors[key].unit.replace("degC", "K")
         axes.set(title=key, xlabel=time_label)
         axes.set_ylabel(style.label("P ∂reading/∂P", unit))
-    figure.legend([*curves, band], [*result.values, "noise"], **style.LEGEND_OUTSIDE)
+    style.legend(figure, panels[0], [*curves, band], [*result.values, "noise"])
 
     if durations is None:
         _say_singular(panels[-1])
@@ -74,7 +74,7 @@ def _table(result: SensitivityRecord) -> TextTable:
     for name, value in result.values.items():
         error = result.standard_errors[name]
         cell = "" if error is None else error_cell(error, value)
-        unit = style.pretty_unit(result.case.description.parameters[name].unit)
+        unit = style.pretty_unit(result.case.description.unit_of(name))
         rows.append([name, number(value), cell, unit, result.status[name]])
     return TextTable(["unknown", "value", "standard error", "unit", "status"], rows)
 

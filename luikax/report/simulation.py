@@ -11,9 +11,10 @@ from jaxtyping import Float
 from luikax.case.description import Sensor
 from luikax.io.fields import Fields
 from luikax.io.meshes.elements import Connectivity
-from luikax.report import style
+from luikax.report import page, style
 from luikax.report.section import through_middle
 from luikax.report.style import Axes, Figure, label, new_figure, time_unit
+from luikax.report.text import TextTable, number
 from luikax.results.prediction import SimulationRecord
 
 # Fewer readings than this are marked one by one.
@@ -27,6 +28,27 @@ CUT_MOMENTS = (0.01, 0.2, 1)
 # In K. A temperature that varies less across the body is not drawn.
 UNIFORM_TEMPERATURE = 1e-9
 CONTOUR_LEVELS = 16
+
+
+def html(simulation: SimulationRecord) -> page.Html:
+    """What each sensor read, in brief."""
+    description = simulation.case.description
+    rows = [
+        [
+            key,
+            str(readings.size),
+            *(
+                number(each)
+                for each in (*readings[[0, -1]], readings.min(), readings.max())
+            ),
+            style.pretty_unit(description.sensors[key].unit),
+        ]
+        for key, readings in simulation.readings.items()
+    ]
+    header = ["sensor", "readings", "first", "last", "lowest", "highest", "unit"]
+    title = f"{description.title or 'The case'}: simulated readings"
+    table = page.blocks(title, TextTable(header, rows))
+    return page.join(table, page.notices(simulation.warnings))
 
 
 def plot_simulation(simulation: SimulationRecord, fields: Fields | None) -> Figure:
@@ -43,10 +65,11 @@ def plot_simulation(simulation: SimulationRecord, fields: Fields | None) -> Figu
     if fields is None:
         figure, panels = style.new_panels(len(by_kind), title=title)
     else:
+        from luikax.report.canvas import Canvas
+
         rows = math.ceil(len(by_kind) / PANELS_IN_A_ROW)
         heights = (0.3 + 3.0 * rows, 3.2 if fields.cells is None else 5.5)  # inches
-        figure, _ = style.new_figure(panel=(11.0, sum(heights)))
-        figure.clear()
+        figure = Canvas(figsize=(11.0, sum(heights)), layout="constrained")
         upper, lower = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
         _, panels = style.new_panels(
             len(by_kind), PANELS_IN_A_ROW, title=title, within=upper
@@ -184,7 +207,9 @@ def _cuts(scene: _Scene, cells: Connectivity, within: Any) -> Figure:
             picture = axes.tricontourf(
                 x, y, section.triangles, values, CONTOUR_LEVELS, cmap=field.colours
             )
-            scale: Any = figure.colorbar(picture, ax=axes, label=field.name, shrink=0.8)
+            scale: Any = axes.figure.colorbar(
+                picture, ax=axes, label=field.name, shrink=0.8
+            )
             scale.formatter.set_useOffset(False)
             axes.set(title=moment, aspect="equal" if 0.1 < aspect < 10 else "auto")
             axes.grid(False)

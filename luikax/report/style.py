@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -48,6 +49,9 @@ LEGEND_OUTSIDE: dict[str, Any] = {
     "fontsize": 9,
 }
 
+# The user's axes that are still to be drawn on.
+_given_axes: ContextVar[list[Any] | None] = ContextVar("given_axes", default=None)
+
 
 def new_figure(
     rows: int = 1,
@@ -75,7 +79,12 @@ def new_figure(
     if lines:
         figure.suptitle("\n".join(lines), fontsize=11)
     axes = figure.subplots(rows, columns, squeeze=False, **grid)
+    own = _given_axes.get() or []
+    for place in range(min(len(own), axes.size)):
+        axes.flat[place] = own.pop(0)
     for each in axes.flat:
+        if each.figure is not figure:
+            continue  # the user's own keep their look
         each.set_prop_cycle(
             color=COLOURS * len(DASHES),
             linestyle=[dash for dash in DASHES for _ in COLOURS],
@@ -94,9 +103,23 @@ def new_panels(
     """A figure with `count` axes, in rows of at most `columns`."""
     columns = max(min(columns, count), 1)
     figure, axes = new_figure(max(math.ceil(count / columns), 1), columns, **options)
-    for spare in axes.flat[count:]:
-        spare.remove()
+    remove(figure, axes.flat[count:])
     return figure, list(axes.flat[:count])
+
+
+def remove(figure: Figure, spares: Iterable[Any]) -> None:
+    """Remove the axes that a figure has no use for, but none of the user's."""
+    for spare in spares:
+        if spare.figure is figure:
+            spare.remove()
+
+
+def legend(figure: Figure, panel: Axes, marks: list[Any], names: list[str]) -> None:
+    """A legend for a whole figure. On the user's own axes, it is that panel's."""
+    if panel.figure is figure:
+        figure.legend(marks, names, **LEGEND_OUTSIDE)
+    else:
+        panel.legend(marks, names, fontsize=8, frameon=False)
 
 
 def colour(index: int) -> str:
@@ -170,12 +193,37 @@ def save(figure: Figure, path: str | Path, inputs: Iterable[str | Path] = ()) ->
 
 
 def drawn(
-    draw: Callable[[], Figure], path: str | Path | None, inputs: Iterable[str | Path]
+    draw: Callable[[], Figure],
+    path: str | Path | None,
+    inputs: Iterable[str | Path],
+    ax: Any = None,
 ) -> Figure:
-    """The figure, saved if there is a path. A bad path is refused before drawing."""
-    if path is None:
-        return draw()
-    check_plot_path(path, inputs)
-    figure = draw()
-    save(figure, path, inputs)
+    """The figure, saved if there is a path. A bad path is refused before drawing.
+
+    With axes of the user's own, it is theirs, and the panels beyond them are dropped.
+    """
+    if path is not None:
+        check_plot_path(path, inputs)
+    figure = draw() if ax is None else _drawn_on(list(np.ravel(ax)), draw)
+    if path is not None:
+        save(figure, path, inputs)
     return figure
+
+
+def _drawn_on(given: list[Any], draw: Callable[[], Figure]) -> Figure:
+    from matplotlib.axes import Axes
+    from matplotlib.text import Text
+
+    from luikax.report.canvas import keep_as_text
+
+    if not given or not all(isinstance(each, Axes) for each in given):
+        raise InputError("ax must be matplotlib's axes, as plt.subplots returns them.")
+    theirs = {text: text.get_text() for each in given for text in each.findobj(Text)}
+    token = _given_axes.set(list(given))
+    try:
+        draw()
+    finally:
+        _given_axes.reset(token)
+    texts = (text for each in given for text in each.findobj(Text))
+    keep_as_text(text for text in texts if theirs.get(text) != text.get_text())
+    return given[0].get_figure(root=True)

@@ -64,6 +64,33 @@ class LawBand:
 
 
 @dataclass(frozen=True)
+class FunctionBand:
+    """An unknown function, as the readings show it.
+
+    Attributes:
+        of: Its variable: "X", "T", "aw" or "t".
+        unit: Of the function.
+        at: Values of the variable, from one end of its range to the other.
+        value: The function there.
+        low, high: The pointwise band. NaN where the function is undetermined.
+        visited: The lowest and the highest value of the variable in the sample. Outside
+            them the function is only a smooth continuation.
+        roughness: As the readings chose it, or as the case states it.
+        status: "determined", "weak" or "undetermined", over the range visited.
+    """
+
+    of: str
+    unit: str
+    at: Float[np.ndarray, " points"]
+    value: Float[np.ndarray, " points"]
+    low: Float[np.ndarray, " points"]
+    high: Float[np.ndarray, " points"]
+    visited: tuple[float, float]
+    roughness: float
+    status: str
+
+
+@dataclass(frozen=True)
 class Trace:
     """One sensor's readings, and the model there at the estimates."""
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from jaxtyping import Float
 
+from luikax.case.arrays import assembled, unpacked
 from luikax.case.description import Description
 from luikax.case.fit import FitOptions
 from luikax.errors import InputError, Notice, SolveError
@@ -20,9 +21,11 @@ from luikax.inverse.uncertainty.diagnostics import Outlier
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.intervals import Uncertainty
 from luikax.inverse.uncertainty.prior_effect import PriorEffect
-from luikax.inverse.unknown import Point
-from luikax.results.bands import Trace
+from luikax.inverse.unknown import Point, whole_and_index, whole_names
+from luikax.results.bands import FunctionBand, Trace
 from luikax.results.case import HasDescription
+
+Entry = TypeVar("Entry")
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,7 @@ class FitRecord:
     intervals: str
     parameters: dict[str, Estimate]
     derived: dict[str, Estimate] = field(default_factory=dict)
+    functions: dict[str, FunctionBand] = field(default_factory=dict)
     priors: dict[str, PriorEffect] = field(default_factory=dict)
     posterior: Posterior | None = None
     rms: dict[str, float] = field(default_factory=dict)
@@ -125,9 +129,15 @@ class FitRecord:
         return self.origin.title
 
     @property
-    def values(self) -> dict[str, float]:
+    def values(self) -> dict[str, Any]:
         """The estimates by name, as `case.predict` and `luikax.simulate` take them."""
-        return {name: each.value for name, each in self.parameters.items()}
+        entries = estimates_of(self)
+        names = whole_names(entries)
+        if self.origin.axis in ("times", "reading") or names == list(entries):
+            return entries
+        forms = self.origin.description().values if self.origin.case else {}
+        whole = unpacked(assembled(forms | entries))
+        return {name: whole[name] for name in names}
 
     @property
     def covariance(self) -> Float[np.ndarray, "unknowns unknowns"]:
@@ -182,6 +192,20 @@ def published(record: FitRecord) -> dict[str, Any]:
             entries[each.name] = getattr(record, each.name)
     matrices = {"covariance": record.covariance, "correlations": record.correlations}
     return entries | matrices
+
+
+def estimates_of(record: FitRecord) -> dict[str, float]:
+    """The value of each number that was estimated. An array has an entry for each."""
+    return {name: each.value for name, each in record.parameters.items()}
+
+
+def without_knots(record: FitRecord, by_name: Mapping[str, Entry]) -> dict[str, Entry]:
+    """All but the knots of the functions, which are shown as curves instead."""
+    return {
+        name: entry
+        for name, entry in by_name.items()
+        if whole_and_index(name)[0] not in record.functions
+    }
 
 
 def uncertainty_of(record: FitRecord) -> Uncertainty:

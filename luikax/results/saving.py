@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from luikax.case.arrays import Packed
 from luikax.case.fit import FitOptions
 from luikax.errors import Notice
 from luikax.inverse.posterior.draws import Posterior
@@ -19,7 +20,7 @@ from luikax.inverse.uncertainty.information import Information
 from luikax.inverse.uncertainty.intervals import Uncertainty
 from luikax.inverse.uncertainty.prior_effect import PriorEffect
 from luikax.inverse.unknown import Point
-from luikax.results.bands import Trace
+from luikax.results.bands import FunctionBand, Trace
 from luikax.results.case import HasDescription, StoredCase
 from luikax.results.fit import FitRecord, Origin, Validation, uncertainty_of
 from luikax.version import SAVED_FORMAT
@@ -101,6 +102,8 @@ def _spelt_out(value: Any) -> Any:
         return {key: _spelt_out(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         return [_spelt_out(entry) for entry in value]
+    if isinstance(value, Packed):
+        return value.tolist()
     if callable(value):
         return PYTHON_FUNCTION
     is_infinite = isinstance(value, float) and math.isinf(value)
@@ -125,7 +128,10 @@ def read_record(content: Mapping[str, Any], case: HasDescription | None) -> FitR
         **{name: content[name] for name in _PLAIN_ATTRIBUTES},
         parameters=parameters,
         derived=_estimates(content["derived"]),
-        # Release 0.1.0 had no priors and no posterior.
+        # Release 0.1.0 had no priors and no posterior, and 0.2.0 no functions.
+        functions={
+            name: _function(each) for name, each in content.get("functions", {}).items()
+        },
         priors={
             name: PriorEffect(**each)
             for name, each in content.get("priors", {}).items()
@@ -146,6 +152,14 @@ def read_record(content: Mapping[str, Any], case: HasDescription | None) -> FitR
 
 def _estimates(entries: Mapping[str, Any]) -> dict[str, Estimate]:
     return {name: Estimate(**each) for name, each in entries.items()}
+
+
+def _function(saved: Mapping[str, Any]) -> FunctionBand:
+    curves = {
+        key: np.array(saved[key], float) for key in ("at", "value", "low", "high")
+    }
+    visited = tuple(np.array(saved["visited"], float).tolist())
+    return FunctionBand(**{**saved, **curves, "visited": visited})
 
 
 def _origin(

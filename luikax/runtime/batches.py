@@ -1,4 +1,4 @@
-"""Work in pieces of one size: chains shared among devices, and blocks of times."""
+"""Wide work, in batches that suit the device: chains, repeated fits and draws."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,70 +9,171 @@ import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Float
 
-from luikax.runtime.devices import collectives_aside
+from luikax.runtime import progress
+from luikax.runtime.devices import collectives_aside, note_use
+from luikax.runtime.placement import (
+    Place,
+    current_place,
+    gpu,
+    host,
+    place_for,
+    placed,
+    seconds_on_a_gpu,
+)
+from luikax.runtime.programs import Program
+
+# In seconds. A model that costs less is taken to be a closed form, with no adaptive
+# loop: it gains from batching, and a search may spend evaluations freely.
+CHEAP = 1e-3
+# On a CPU, a batch shares the work that does not depend on its members. There are this
+# many batches, so that several cores have work, within these sizes.
+_CPU_BATCHES = 4
+_CPU_BATCH_SIZES = (16, 128)
+# What a batch may take by default: bytes on the host, and a share of a GPU's memory.
+_HOST_MEMORY = 1e9
+_SHARE_OF_A_GPU = 0.5
 
 
-@dataclass(frozen=True)
+@dataclass
 class Batches:
+    """How to do `count` like pieces of work. A program calls `for_each` to do them."""
+
     count: int
-    # How many chains run together under `vmap`.
-    size: int
+    size: int  # how many run together under `vmap`
+    cost: float  # a core's seconds for one
+    place: Place
+    memory: float  # the bytes that a batch may take
+
+    @classmethod
+    def plan(
+        cls,
+        count: int,
+        cost: float,
+        bytes_each: float,
+        *,
+        rounds: float,
+        memory: float | None = None,
+        lanes: int | None = None,
+    ) -> "Batches":
+        """Choose the device and the size.
+
+        Each member solves a model of this `cost` about `rounds` times. The host works
+        on `lanes` at once, which by default is its number of devices.
+        """
+        lanes = lanes or len(host().peers)
+        place = place_for(count, cost, lanes=lanes, rounds=rounds)
+        if jax.process_count() > 1:  # only their default devices are surely joined
+            place = gpu() or place
+        if place.is_gpu:
+            wanted = divide_up(count, len(place.peers))
+        elif cost < CHEAP:
+            # This ignores the number of devices, so that the rounding does too.
+            wanted = int(np.clip(count // _CPU_BATCHES, *_CPU_BATCH_SIZES))
+        else:
+            wanted = 1  # an adaptive solver would wait for its slowest member
+        memory = memory or _usual_memory(place)
+        size = int(max(1, min(wanted, count, memory // bytes_each)))
+        return cls(count, size, cost, place, memory)
 
     @property
-    def devices(self) -> int:
-        if jax.process_count() > 1:  # then every device must take part
-            return jax.device_count()
-        return min(jax.device_count(), divide_up(self.count, self.size))
+    def seconds(self) -> float:
+        """Roughly how long it takes to solve each member once, at most."""
+        if self.place.is_gpu:
+            each = seconds_on_a_gpu(self.size, self.cost)
+            return divide_up(self.count, self.size) * each
+        return self.count * self.cost
 
-    @property
-    def in_turn(self) -> int:
-        """How many chains' work a move takes the time of, at most."""
-        return divide_up(self.count, self.size) if prefers_batches() else self.count
-
-    def packed(self, own: Any) -> Any:
-        """Arrays by chain, shaped (batches, size, …). Copies fill every device."""
-        per_device = divide_up(divide_up(self.count, self.size), self.devices)
-        slots = np.arange(per_device * self.devices * self.size).reshape(-1, self.size)
-        return jax.tree.map(lambda array: array[slots % self.count], own)
-
-    def run(self, compiled: Any, shared: Any, own: Any, **options: Any) -> Any:
-        """What a program that calls `for_each_batch` gives, as arrays by chain."""
-        with collectives_aside():
-            found = compiled(shared, self.packed(own), devices=self.devices, **options)
-            jax.block_until_ready(found)
+    def run(self, compiled: Program, shared: Any, own: Any, **options: Any) -> Any:
+        """What the program gives, by member. `own` holds arrays by member too."""
+        count = len(jax.tree.leaves(own)[0])
+        with placed(self.place), collectives_aside():
+            while True:
+                devices = self._devices(count)
+                arguments = (shared, self._packed(own, count, devices))
+                if not self.place.is_gpu or self.size == 1:
+                    break
+                # A model's own figure can be several times too low.
+                needed = compiled.memory(*arguments, devices=devices, **options)
+                if needed <= self.memory:
+                    break
+                self.size = max(int(0.9 * self.size * self.memory / needed), 1)
+            found = jax.device_get(compiled(*arguments, devices=devices, **options))
+        note_use(self.place.device, devices)
         return jax.tree.map(
-            lambda array: np.asarray(array).reshape(-1, *array.shape[2:])[: self.count],
-            found,
+            lambda each: each.reshape(-1, *each.shape[2:])[:count], found
         )
 
+    def run_in_parts(
+        self,
+        compiled: Program,
+        shared: Any,
+        own: Callable[[range], Any],
+        **options: Any,
+    ) -> Any:
+        """As `run`, in several calls, so that progress shows and Ctrl-C is heard.
 
-def for_each_batch(
+        `own` makes the arrays of some members, in order.
+        """
+        batches = len(self.place.peers) * (1 if self.place.is_gpu else _CPU_BATCHES)
+        part = min(self.size * batches, self.count)
+        found = []
+        for first in range(0, self.count, part):
+            progress.note(f"{first:,} of {self.count:,}")
+            members = range(first, min(first + part, self.count))
+            # The last is filled up with copies, so that all share one program.
+            rows = np.arange(part) % len(members)
+            filled = jax.tree.map(lambda each, rows=rows: each[rows], own(members))
+            found.append(self.run(compiled, shared, filled, **options))
+        return jax.tree.map(lambda *each: np.concatenate(each)[: self.count], *found)
+
+    def _devices(self, count: int) -> int:
+        there = len(self.place.peers)
+        if jax.process_count() > 1:  # then every device must take part
+            return there
+        return min(there, divide_up(count, self.size))
+
+    def _packed(self, own: Any, count: int, devices: int) -> Any:
+        """Arrays by member, shaped (batches, size, …). Copies fill every device."""
+        per_device = divide_up(divide_up(count, self.size), devices)
+        slots = np.arange(per_device * devices * self.size).reshape(-1, self.size)
+        return jax.tree.map(lambda array: np.asarray(array)[slots % count], own)
+
+
+def _usual_memory(place: Place) -> float:
+    limit = (place.device.memory_stats() or {}).get("bytes_limit")
+    return _SHARE_OF_A_GPU * limit if place.is_gpu and limit else _HOST_MEMORY
+
+
+def for_each(
     function: Callable[[Any, Any], Any], shared: Any, own: Any, devices: int
 ) -> Any:
-    """Map `function(shared, batch)` under a trace. Each device gets all results."""
+    """Map `function(shared, member)` over packed batches, under a trace."""
+
+    def of_batch(shared: Any, batch: Any) -> Any:
+        if len(jax.tree.leaves(batch)[0]) > 1:
+            return jax.vmap(function, (None, 0))(shared, batch)
+        # Without vmap, the solver's loops and branches stay plain ones.
+        found = function(shared, jax.tree.map(lambda each: each[0], batch))
+        return jax.tree.map(lambda each: each[None], found)
 
     def on_device(shared: Any, own: Any) -> Any:
-        found = jax.lax.map(lambda batch: function(shared, batch), own)
+        found = jax.lax.map(lambda batch: of_batch(shared, batch), own)
         if devices == 1:
             return found
-        return jax.lax.all_gather(found, "chains", tiled=True)
+        return jax.lax.all_gather(found, "members", tiled=True)
 
     if devices == 1:
         return on_device(shared, own)
     copied = PartitionSpec()
+    peers = jax.devices(current_place().device.platform)
     sharded = jax.shard_map(
         on_device,
-        mesh=Mesh(np.array(jax.devices()[:devices]), ("chains",)),
-        in_specs=(copied, PartitionSpec("chains")),
+        mesh=Mesh(np.array(peers[:devices]), ("members",)),
+        in_specs=(copied, PartitionSpec("members")),
         out_specs=copied,
         check_vma=False,
     )
     return sharded(shared, own)
-
-
-def prefers_batches() -> bool:
-    """Whether a batch runs side by side, as on a GPU. A CPU waits for the slowest."""
-    return jax.default_backend() != "cpu"
 
 
 def divide_up(total: int, size: int) -> int:

@@ -1,5 +1,6 @@
 """Compiles a lowered program, with the options that suit many small steps on a CPU."""
 
+from functools import cache
 from typing import Any
 
 import jax
@@ -19,8 +20,7 @@ CPU_OPTIONS: dict[str, Any] = {
 WITH_ANY_SHAPES: set[type] = set()
 _WIDE_VECTORS = "xla_cpu_prefer_vector_width"
 
-# XLA's options come and go. These are the ones that this version has refused.
-_refused: set[str] = set()
+_LIBRARIES = "xla_cpu_experimental_ynn_fusion_type"
 
 
 def allows_wide_vectors(arguments: jax.tree_util.PyTreeDef) -> bool:
@@ -30,21 +30,32 @@ def allows_wide_vectors(arguments: jax.tree_util.PyTreeDef) -> bool:
     )
 
 
+def uses_libraries(platform: str) -> bool:
+    """Whether a program that is compiled here may have library calls put into it."""
+    return platform != "cpu" or _LIBRARIES not in _known_options()
+
+
 def compile_program(
-    program: jax.stages.Lowered, wide_vectors: bool = True
+    program: jax.stages.Lowered, platform: str, wide_vectors: bool = True
 ) -> jax.stages.Compiled:
-    if jax.default_backend() != "cpu":
+    if platform != "cpu":
         return program.compile()
+    names = [name for name in _known_options() if wide_vectors or name != _WIDE_VECTORS]
+    return program.compile({name: CPU_OPTIONS[name] for name in names})
+
+
+@cache
+def _known_options() -> tuple[str, ...]:
+    """XLA's options come and go. These are the ones that this version accepts."""
+    with jax.default_device(jax.local_devices(backend="cpu")[0]):
+        trial = jax.jit(lambda x: x).lower(0)
+    options = dict(CPU_OPTIONS)
     while True:
-        options = {
-            name: value for name, value in CPU_OPTIONS.items() if name not in _refused
-        }
-        if not wide_vectors:
-            options.pop(_WIDE_VECTORS, None)
         try:
-            return program.compile(options)
+            trial.compile(options)
+            return tuple(options)
         except jax.errors.JaxRuntimeError as error:
-            named = {name for name in options if name in str(error)}
-            if not named:
-                return program.compile()
-            _refused.update(named)
+            kept = {name: options[name] for name in options if name not in str(error)}
+            if kept == options:
+                return ()
+            options = kept

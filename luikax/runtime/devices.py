@@ -2,8 +2,10 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from typing import Any
 
 from luikax.errors import InputError
 
@@ -11,9 +13,14 @@ MOST_CORES = 16  # the default populations have no work for more
 _HIGHEST_PORT = 65535
 _BIND_VARIABLE = "JAX_COORDINATOR_BIND_ADDRESS"
 
+# For each `devices_in_use`, the most devices of each kind that have worked together.
+_in_use: ContextVar[tuple[dict[tuple[str, str], int], ...]] = ContextVar(
+    "in_use", default=()
+)
+
 
 def use_all_cores() -> None:
-    """Make each core a CPU device, for annealing to share its chains among.
+    """Make each core a CPU device, for chains and repeated fits to be shared among.
 
     Call this before JAX computes anything. It does not import JAX, and it leaves alone
     a count that the user has set.
@@ -136,13 +143,31 @@ def collectives_aside() -> Iterator[None]:
         os.close(output)
 
 
-def describe_devices(count: int) -> str:
-    """Names `count` of JAX's devices, as in "cpu" or "2 × cpu in 2 processes"."""
+@contextmanager
+def devices_in_use() -> Iterator[Callable[[], str]]:
+    """Note the devices that work inside this. It gives a function that names them."""
+    counts: dict[tuple[str, str], int] = {}
+    token = _in_use.set((*_in_use.get(), counts))
+    try:
+        yield lambda: _in_words(counts)
+    finally:
+        _in_use.reset(token)
+
+
+def note_use(device: Any, count: int = 1) -> None:
+    kind = (device.platform, device.device_kind)
+    for counts in _in_use.get():
+        counts[kind] = max(counts.get(kind, 0), count)
+
+
+def _in_words(counts: Mapping[tuple[str, str], int]) -> str:
+    """Such as "cpu", "NVIDIA H100 and cpu" or "2 × cpu in 2 processes"."""
+    kinds = sorted(counts, key=lambda kind: kind[0] == "cpu")
+    names = [f"{counts[k]} × {k[1]}" if counts[k] > 1 else k[1] for k in kinds]
+    text = " and ".join(names) or "cpu"
+    if max(counts.values(), default=1) == 1:
+        return text
     import jax
 
-    kind = jax.local_devices()[0].device_kind
-    if count == 1:
-        return kind
-    if jax.process_count() == 1:
-        return f"{count} × {kind}"
-    return f"{count} × {kind} in {jax.process_count()} processes"
+    count = jax.process_count()
+    return text if count == 1 else f"{text} in {count} processes"

@@ -24,12 +24,13 @@ import numpy as np
 from luikax.runtime import store
 from luikax.runtime.compiler import CPU_OPTIONS, compile_program
 from luikax.runtime.lowering import Lowered, lower
+from luikax.runtime.placement import current_place
 
 _TRIAL_TABLE = 5000  # numbers; enough for JAX to treat a constant as a large one
 
 
 class Executable(NamedTuple):
-    run: Callable[..., list[jax.Array]]
+    run: jax.stages.Compiled
     outputs: Any  # the pytree structure of the results
 
 
@@ -63,18 +64,23 @@ def executable(
     lowered = lower(flat, leaves)
     outputs = structures[0]
     if not may_store or lowered.digest is None or not _storing_is_sound():
-        return Executable(compile_program(lowered.program, wide_vectors), outputs)
+        return Executable(_compile(lowered, wide_vectors), outputs)
 
     key = f"{_environment()} {lowered.digest}"
     compiled = _load(store.fetch(key))
     if compiled is None:
-        compiled = compile_program(lowered.program, wide_vectors)
+        compiled = _compile(lowered, wide_vectors)
         with suppress(Exception):  # not every backend can serialise
             store.keep(key, _serialise(compiled, lowered))
     if shortcut_key is not None:
         with suppress(Exception):  # nor can every structure be pickled
             store.keep(shortcut_key, pickle.dumps((key, outputs)))
     return Executable(compiled, outputs)
+
+
+def _compile(lowered: Lowered, wide_vectors: bool = True) -> jax.stages.Compiled:
+    platform = current_place().device.platform
+    return compile_program(lowered.program, platform, wide_vectors)
 
 
 def _by_shortcut(shortcut_key: str) -> Executable | None:
@@ -103,18 +109,19 @@ def _load(entry: bytes | None) -> jax.stages.Compiled | None:
 
         serialised, device_ids, calls_lapack = pickle.loads(entry)
         if calls_lapack:  # JAX links LAPACK only when it first lowers a call to it
-            jax.jit(jax.lax.linalg.lu).lower(np.eye(2))
-        by_id = {device.id: device for device in jax.devices()}
+            lower(jax.lax.linalg.lu, [np.eye(2)])
+        platform = current_place().device.platform
+        by_id = {device.id: device for device in jax.devices(platform)}
         devices = [by_id[device_id] for device_id in device_ids]
         code, in_tree, out_tree = serialised
-        return deserialize_and_load(code, in_tree, out_tree, execution_devices=devices)
+        return deserialize_and_load(code, in_tree, out_tree, devices[0].client, devices)
     except Exception:
         return None
 
 
 def _storing_is_sound() -> bool:
     """Whether this JAX has passed the trial. The verdict is itself stored."""
-    key = f"{_machine()} {_source()} trial"
+    key = f"{_machine(current_place().device)} {_source()} trial"
     verdict = store.fetch(key)
     if verdict is None:
         verdict = b"passed" if _passes_trial() else b"failed"
@@ -134,7 +141,7 @@ def _passes_trial() -> bool:
     try:
         first = lower(lambda x: x * table, [one])
         second = lower(lambda x: x * edited, [one])
-        loaded = _load(_serialise(compile_program(second.program), second))
+        loaded = _load(_serialise(_compile(second), second))
         if loaded is None or first.digest == second.digest:
             return False
         return np.array_equal(loaded(one), edited)
@@ -144,13 +151,12 @@ def _passes_trial() -> bool:
 
 def _environment() -> str:
     """All that compiled code depends on, beside the program."""
-    return f"{_machine()} {sorted(jax.config.values.items())}"
+    return f"{_machine(current_place().device)} {sorted(jax.config.values.items())}"
 
 
 @cache
-def _machine() -> str:
+def _machine(device: Any) -> str:
     """A description of this computer, since unlike ones may share a home folder."""
-    device = jax.devices()[0]
     details = (
         np.show_config(mode="dicts").get("SIMD Extensions"),
         platform.machine(),
@@ -160,6 +166,7 @@ def _machine() -> str:
         jax.lib.__version__,
         device.client.platform_version,
         device.device_kind,
+        device.id,
         CPU_OPTIONS,
         os.environ.get("XLA_FLAGS"),
     )

@@ -51,9 +51,9 @@ libraries_are_off = ContextVar("libraries_are_off", default=False)
 
 
 @contextmanager
-def without_libraries() -> Iterator[None]:
-    """Lower programs inside this for `compile_program`, which uses no libraries."""
-    token = libraries_are_off.set(True)
+def without_libraries(are_off: bool = True) -> Iterator[None]:
+    """Lower programs inside this for `compile_program`, where it uses no libraries."""
+    token = libraries_are_off.set(are_off)
     try:
         yield
     finally:

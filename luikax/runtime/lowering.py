@@ -14,7 +14,9 @@ from typing import Any, NamedTuple
 
 import jax
 
+from luikax.runtime.compiler import uses_libraries
 from luikax.runtime.kernels import without_libraries
+from luikax.runtime.placement import current_place
 
 _MAIN = re.compile(r"func\.func public @main\(.*")
 _ARGUMENT = re.compile(r"%arg\d+:")
@@ -29,16 +31,28 @@ class Lowered(NamedTuple):
     calls_lapack: bool
 
 
-@without_libraries()
 def lower(function: Callable[..., Any], arguments: Sequence[Any]) -> Lowered:
-    """Lower a function of these arrays, which returns an array or a list of them."""
+    """Lower a function of these arrays, which returns an array or a list of them.
+
+    It is for the device of the current place, whichever is JAX's default.
+    """
+    device = current_place().device
+    are_off = not uses_libraries(device.platform)
+    with jax.default_device(device), without_libraries(are_off):
+        return _lower(function, arguments, device)
+
+
+def _lower(
+    function: Callable[..., Any], arguments: Sequence[Any], device: Any
+) -> Lowered:
     jitted = jax.jit(function, keep_unused=True)
     program = jitted.lower(*arguments)
     text = program.as_text()
     if _count_arguments(text) != len(arguments):
+        platforms = ["cpu"] if device.platform == "cpu" else None
         # Whatever cannot be exported still runs. It is just never stored.
         with suppress(Exception):
-            exported = jax.export.export(jitted)(*arguments)
+            exported = jax.export.export(jitted, platforms=platforms)(*arguments)
             if exported.nr_devices == 1:
                 program = jax.jit(exported.call, keep_unused=True).lower(*arguments)
                 text = program.as_text()

@@ -9,7 +9,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.extend.core import Primitive
+from jax.extend.core import Jaxpr, Primitive
 from jax.interpreters import ad, batching, mlir
 from jax.typing import ArrayLike
 
@@ -25,6 +25,37 @@ _MOST_TERMS = 64
 def product(rows: ArrayLike, matrix: ArrayLike) -> jax.Array:
     """`rows @ matrix`, where the matrix has two axes."""
     return _product.bind(jnp.asarray(rows, float), jnp.asarray(matrix, float))
+
+
+def with_own_products(program: Jaxpr) -> Jaxpr:
+    """A traced function in which `product` does each product with a vector."""
+
+    def is_replaced(step: Any) -> bool:
+        if step.primitive is not lax.dot_general_p:
+            return False
+        (summed, _), (batch, _) = step.params["dimension_numbers"]
+        arrays = [each.aval for each in step.invars]
+        ranks = sorted(each.ndim for each in arrays)
+        is_plain = all(each.dtype == "float64" for each in arrays) and not batch
+        return is_plain and len(summed) == 1 and ranks in ([1, 1], [1, 2])
+
+    stand_in = _WithAVector("product")
+    steps = [
+        e.replace(primitive=stand_in) if is_replaced(e) else e for e in program.eqns
+    ]
+    return program.replace(eqns=steps)
+
+
+class _WithAVector(Primitive):
+    """Stands for `dot_general` in a program that is only ever evaluated."""
+
+    def bind(self, *operands: Any, **options: Any) -> jax.Array:
+        summed, _ = options["dimension_numbers"]
+        pairs = zip(operands, summed, strict=True)
+        vector, other = sorted(
+            (jnp.moveaxis(x, axis, 0) for x, axis in pairs), key=jnp.ndim
+        )
+        return product(vector, other.reshape(vector.size, -1)).reshape(other.shape[1:])
 
 
 def _whole_product(rows: jax.Array, matrix: jax.Array) -> jax.Array:
@@ -81,6 +112,16 @@ def _batched_product(
     return product(rows, jnp.moveaxis(matrix, of_matrix, 0)), 0
 
 
+def _pulled_back(weights: Any, rows: Any, matrix: Any) -> list[jax.Array | None]:
+    """The transpose of the product, in whichever operand it is linear in."""
+    weights = ad.instantiate_zeros(weights)
+    if ad.is_undefined_primal(rows):
+        return [product(weights, jnp.swapaxes(matrix, -1, -2)), None]
+    *batch, inner, outer = matrix.aval.shape
+    columns = jnp.swapaxes(jnp.reshape(rows, (*batch, -1, inner)), -1, -2)
+    return [None, product(columns, weights.reshape(*batch, -1, outer))]
+
+
 _product = Primitive("product")
 _product.def_impl(_whole_product)
 _product.def_abstract_eval(
@@ -91,6 +132,7 @@ ad.defjvp(
     lambda slope, rows, matrix: product(slope, matrix),
     lambda slope, rows, matrix: product(rows, slope),
 )
+ad.primitive_transposes[_product] = _pulled_back
 batching.primitive_batchers[_product] = _batched_product
 mlir.register_lowering(_product, mlir.lower_fun(_whole_product, multiple_results=False))
 mlir.register_lowering(

@@ -9,7 +9,6 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextvars import copy_context
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -17,8 +16,9 @@ import numpy as np
 
 from luikax.runtime import progress
 from luikax.runtime.compiler import allows_wide_vectors
-from luikax.runtime.devices import usable_cores
+from luikax.runtime.devices import note_use, usable_cores
 from luikax.runtime.executables import Executable, executable
+from luikax.runtime.placement import Place, current_place, for_another_thread, placed
 from luikax.runtime.precision import require_64_bits
 
 Result = TypeVar("Result")
@@ -34,6 +34,7 @@ class _Signature(NamedTuple):
     static_arguments: tuple[tuple[str, Hashable], ...]
     structure: Any  # of the other arguments, as a pytree
     arrays: tuple[Hashable, ...]
+    place: Place
 
 
 _loaded: OrderedDict[_Signature, Executable] = OrderedDict()
@@ -48,7 +49,8 @@ class Program:
     """A module-level function, compiled once for each structure of its arguments.
 
     Arguments are pytrees of arrays, but for the keyword arguments named in `static`,
-    which are hashable. Under a JAX transformation this is plain `jit`.
+    which are hashable. It runs at the current place of `placement`. Under a JAX
+    transformation this is plain `jit`.
     """
 
     def __init__(self, function: Callable[..., Any], static: tuple[str, ...]) -> None:
@@ -67,7 +69,15 @@ class Program:
         if signature is None:
             return lambda: self.jitted(*arguments, **options)
         run, outputs = self._executable(signature, leaves)
+        note_use(signature.place.device)
         return lambda: jax.tree.unflatten(outputs, run(*leaves))
+
+    def memory(self, *arguments: Any, **options: Any) -> float:
+        """The bytes that a call needs beside its arguments, as the compiler has it."""
+        signature, leaves = self._identify(arguments, options)
+        assert signature is not None
+        found: Any = self._executable(signature, leaves).run.memory_analysis()
+        return found.temp_size_in_bytes + found.output_size_in_bytes if found else 0.0
 
     def prepare(self, *arguments: Any, **options: Any) -> None:
         """Start to compile on another core, for a call like this that is to come."""
@@ -111,12 +121,12 @@ class Program:
         leaves, structure = jax.tree.flatten((arguments, others))
         if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
             return None, leaves
+        place = current_place()
         leaves = [
-            leaf if isinstance(leaf, np.ndarray | jax.Array) else np.asarray(leaf)
-            for leaf in leaves
+            leaf if _can_pass(leaf, place) else np.asarray(leaf) for leaf in leaves
         ]
         arrays = tuple(map(_array_type, leaves))
-        return _Signature(self.name, static, structure, arrays), leaves
+        return _Signature(self.name, static, structure, arrays, place), leaves
 
     def _make(self, signature: _Signature, leaves: list[Any]) -> Executable:
         static = dict(signature.static_arguments)
@@ -129,7 +139,8 @@ class Program:
         is_plain = _is_plain((signature.static_arguments, signature.structure))
         shortcut = repr(signature) if is_ours and is_plain else None
         wide_vectors = allows_wide_vectors(signature.structure)
-        return executable(of_leaves, leaves, shortcut, wide_vectors)
+        with placed(signature.place):
+            return executable(of_leaves, leaves, shortcut, wide_vectors)
 
 
 def program(*static: str) -> Callable[[Callable[..., Any]], Program]:
@@ -142,8 +153,7 @@ def in_parallel(calls: Sequence[Callable[[], Result]]) -> list[Result]:
     # A worker that waited for other workers could wait for ever.
     if len(calls) < 2 or threading.current_thread().name.startswith(_WORKER):
         return [call() for call in calls]
-    # Each takes the caller's context along, and so its spelling of options.
-    started = [_workers.submit(copy_context().run, call) for call in calls]
+    started = [_workers.submit(for_another_thread(call)) for call in calls]
     return [each.result() for each in started]
 
 
@@ -161,6 +171,13 @@ def structure_of(tree: Any) -> Hashable:
     leaves, structure = jax.tree.flatten(tree)
     types = tuple((np.shape(leaf), jax.numpy.result_type(leaf)) for leaf in leaves)
     return structure, types
+
+
+def _can_pass(leaf: Any, place: Place) -> bool:
+    """Whether a leaf is an array that is not tied to some other device."""
+    if isinstance(leaf, jax.Array):
+        return not leaf.committed or leaf.devices() == {place.device}
+    return isinstance(leaf, np.ndarray)
 
 
 def _array_type(leaf: np.ndarray | jax.Array) -> Hashable:

@@ -9,8 +9,6 @@ import secrets
 from contextlib import suppress
 from pathlib import Path
 
-from platformdirs import user_cache_path
-
 SIZE_LIMIT = 500_000_000  # bytes
 _SUFFIX = ".program"
 _CHECKSUM_BYTES = 32
@@ -26,8 +24,11 @@ def folder() -> Path | None:
     if setting.lower() == "off":
         return None
     try:
-        home = Path(setting) if setting else user_cache_path("luikax", appauthor=False)
-        path = home / "programs"
+        if not setting:
+            from platformdirs import user_cache_dir
+
+            setting = user_cache_dir("luikax", appauthor=False)
+        path = Path(setting) / "programs"
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
         status = path.stat()
     except (OSError, RuntimeError):

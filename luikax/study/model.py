@@ -9,6 +9,7 @@ import jax
 import numpy as np
 from jax.tree_util import register_pytree_node
 
+from luikax.case.arrays import Packed, assembled
 from luikax.case.description import Description, Experiment, Sensor
 from luikax.case.ownership import owner_and_name, seen_by
 from luikax.case.possible_air import check_air
@@ -17,10 +18,13 @@ from luikax.forward.choice import resolve, solver_for
 from luikax.forward.explain import doubts, why_it_failed, why_it_is_unusable
 from luikax.forward.solver import Resolved, Solver, Status
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
-from luikax.inverse.model import CHEAP, Checked
+from luikax.inverse.model import Checked
 from luikax.inverse.problem import Series
+from luikax.inverse.unknown import whole_names
 from luikax.physics import functions
-from luikax.runtime.batches import prefers_batches
+from luikax.runtime.batches import CHEAP
+from luikax.runtime.devices import usable_cores
+from luikax.runtime.placement import Place, place_for, placed
 from luikax.runtime.programs import in_parallel, side_by_side
 from luikax.study.reading_times import (
     WantedTimes,
@@ -32,6 +36,7 @@ from luikax.study.reading_times import (
 from luikax.study.trial import Picks, Share, Trial, by_kind, joined_readings, solve_for
 
 _BYTES_PER_READING = 64.0
+_SOLVES_IN_A_FIT = 6
 # Seconds for a solve of every experiment. Ctrl-C must wait for a check in a thread.
 _LONGEST_IN_THREADS = 1.0
 
@@ -66,14 +71,15 @@ class CaseModel:
         cls,
         case: Description,
         names: Sequence[str],
-        values: Mapping[str, float],
+        values: Mapping[str, Any],
         *,
         times: WantedTimes = "planned",
         experiments: Iterable[str] | None = None,
     ) -> Self:
         """Build the model, with solvers that suit `values` laid over the case's own."""
         values = {
-            name: float(each) for name, each in (case.values | dict(values)).items()
+            name: each if isinstance(each, Packed) else float(each)
+            for name, each in assembled(case.values | dict(values)).items()
         }
         wanted = case.experiments if experiments is None else experiments
         chosen = [_with_current_laws(case.experiments[name]) for name in wanted]
@@ -85,7 +91,7 @@ class CaseModel:
         first = 0
         for experiment in chosen:
             own_values = seen_by(experiment.name, values)
-            own_names = seen_by(experiment.name, dict.fromkeys(names))
+            own_names = seen_by(experiment.name, dict.fromkeys(whole_names(names)))
             own_times = times_of(experiment, times, own_values, case.source)
             check_air(experiment, own_values, case.source)
             moving = experiment.reading_times if times == "planned" else None
@@ -137,6 +143,13 @@ class CaseModel:
     @property
     def accuracy(self) -> float:
         return max(trial.solver.accuracy for trial in self.trials)
+
+    @property
+    def place(self) -> Place:
+        """Where to solve all its experiments, as a fit does many times."""
+        count = len(self.trials)
+        rounds = _SOLVES_IN_A_FIT * (1 + len(self.names) / 2)
+        return place_for(count, self.cost / count, lanes=usable_cores(), rounds=rounds)
 
     def __call__(self, x: jax.Array) -> jax.Array:
         return joined_readings(self.trials, self.picks, self.shares, x)
@@ -216,8 +229,9 @@ class CaseModel:
 
     def _for_each(self, x: PerUnknown, *, with_slopes: bool) -> list[Any]:
         x = np.asarray(x, float)
-        if prefers_batches():
-            return by_kind(self.trials, self.shares, x, with_slopes=with_slopes)
+        if (place := self.place).is_gpu:
+            with placed(place):
+                return by_kind(self.trials, self.shares, x, with_slopes=with_slopes)
         solve = solve_for(with_slopes)
         calls = [
             solve.bound(trial, share.values, share.part_of(x), names=share.names)
@@ -252,7 +266,9 @@ class CaseModel:
 
     def _slope_notices(self) -> list[Notice]:
         setups = [each.setup for each in self.experiments]
-        own_names = dict.fromkeys(owner_and_name(name)[1] for name in self.names)
+        own_names = dict.fromkeys(
+            owner_and_name(name)[1] for name in whole_names(self.names)
+        )
         names = functions.parameters_without_slope(setups, list(own_names))
         return [Notice("no_slope", functions.no_slope_message(each)) for each in names]
 

@@ -10,13 +10,14 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from luikax.case.arrays import assembled
 from luikax.case.description import ReadingTimes
 from luikax.case.ownership import seen_by
 from luikax.forward.solver import Solvable
 from luikax.inverse.arrays import PerReading, PerUnknown
 from luikax.physics.values import evaluate_times
-from luikax.runtime.batches import prefers_batches
 from luikax.runtime.derivatives import value_and_jacobian
+from luikax.runtime.placement import prefers_batches
 from luikax.runtime.programs import Program, program, structure_of
 
 SolverT = TypeVar("SolverT", bound=Solvable, covariant=True)
@@ -52,9 +53,9 @@ class Share(NamedTuple):
         is_whole = self.columns == list(range(len(x)))
         return x if is_whole else x[np.array(self.columns, int)]
 
-    def parameters(self, x: PerUnknown) -> dict[str, float]:
+    def parameters(self, x: PerUnknown) -> dict[str, Any]:
         own = map(float, self.part_of(x))
-        return self.values | dict(zip(self.names, own, strict=True))
+        return assembled(self.values | dict(zip(self.names, own, strict=True)))
 
 
 @program("names")
@@ -66,7 +67,8 @@ def readings(
     names: tuple[str, ...],
 ) -> Float[Array, " times*sensors"]:
     """Solve a trial. x holds the parameters in `names`, and `values` the others."""
-    parameters = {**values, **{name: x[index] for index, name in enumerate(names)}}
+    own = {name: x[index] for index, name in enumerate(names)}
+    parameters = assembled({**values, **own}, jnp)
     if trial.reading_times is None:
         times = jnp.asarray(trial.times)
     else:

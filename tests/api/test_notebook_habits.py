@@ -1,5 +1,6 @@
 """What users do in Python: edit a law, pass durations, and hand results about."""
 
+import io
 import pickle
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import luikax
 from luikax.runtime import programs
@@ -104,3 +106,48 @@ def test_a_misspelt_key_of_the_noise_is_refused():
             {"a": 1.0},
             noise={"Mass": 0.5},
         )
+
+
+@pytest.fixture(scope="module")
+def results(result):
+    weighed = {"time (s)": TIMES, "X (kg/kg)": crank(TIMES)}
+    return {
+        "fit": result,
+        "simulation": luikax.simulate(base()),
+        "sensitivity": luikax.sensitivity(base()),
+        "design": luikax.design(base(), rank=True),
+        "prediction": luikax.predict(result),
+        "curve": luikax.curve(weighed, equilibrium_moisture=0.1),
+    }
+
+
+@pytest.mark.parametrize(
+    ("kind", "column", "first"),
+    [
+        ("fit", "value", 1e-9),
+        ("simulation", "X (kg/kg)", 1.0),
+        ("sensitivity", "value", 1e-9),
+        ("design", "value", 1e-9),
+        ("prediction", "X", 1.0),
+        ("curve", "moisture_ratio", 1.0),
+    ],
+)
+def test_a_result_is_a_table_a_panel_and_a_page(results, kind, column, first):
+    result = results[kind]
+    assert result.to_frame()[column].iloc[0] == pytest.approx(first, rel=1e-3)
+    figure = Figure()
+    mine, other = figure.subplots(2)
+    assert result.plot(ax=mine) is figure
+    assert mine.has_data() and not other.has_data() and figure.axes == [mine, other]
+    assert "<" in result._repr_html_() and result.device
+
+
+def test_text_stays_text_in_a_display_and_on_ones_own_axes():
+    name = "$<b>\\x$"
+    case = luikax.load(base(title=name, sensors={name: {"measures": "moisture"}}))
+    run = luikax.simulate(case)
+    assert "<b>" not in case._repr_html_() + run._repr_html_()
+    figure = run.plot(ax=Figure().subplots())
+    figure.savefig(io.BytesIO())  # it would fail as mathematics
+    with pytest.raises(luikax.InputError, match="ax must be"):
+        run.plot(ax=figure)

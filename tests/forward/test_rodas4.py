@@ -23,7 +23,7 @@ def rate(t, y):
 
 
 def invert(matrix_times, t, y, gain):
-    return factorise_product(matrix_times, y.size)
+    return rodas4.Inverse(factorise_product(matrix_times, y.size), None)
 
 
 step = jax.jit(lambda t, y, h: rodas4.step(rate, t, y, h, invert))

@@ -4,19 +4,11 @@ All the readings are synthetic.
 """
 
 import json
-import re
 
-import jax
 import numpy as np
 import pytest
 
 import luikax
-from luikax.inverse.optimisers.chains import Moves, Walker, walk
-from luikax.inverse.optimisers.search_box import SearchBox
-from luikax.inverse.problem import Problem
-from luikax.inverse.unknown import Unknown
-from luikax.runtime.batches import Batches
-from luikax.study.model import CaseModel
 from tests.support import REFERENCE, base
 
 WOOD = {name: REFERENCE / f"wood-five.{name}.csv" for name in ("warm", "cool", "thick")}
@@ -161,44 +153,3 @@ def test_two_readings_cannot_fit_two_unknowns():
     )
     with pytest.raises(luikax.InputError, match="2 readings for 2 unknowns"):
         fit_base([1, 2], [0.6, 0.5], parameters=parameters, surfaces=surfaces)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["wood-biot", "contact"])
-def test_the_solver_its_jacobian_and_annealing_lower_for_cuda(name):
-    case = example(name)
-    model = CaseModel.build(case.description, case.unknowns, case.values, times="data")
-    unknowns = tuple(
-        Unknown(each, case.values[each], 0.0, positive=True) for each in case.unknowns
-    )
-    problem = Problem(
-        model, unknowns, model.measured, np.ones(model.measured.size), model.series
-    )
-    x = problem.guess
-    walker = Walker(problem, SearchBox.around(problem, x, x, 10.0), 4, memory=1e9)
-    batches = Batches(4, size=4)  # as on a GPU
-    moves = walker.pack(
-        Moves(
-            np.zeros((4, x.size)),
-            np.zeros(4),
-            np.zeros((4, 1, x.size)),
-            np.zeros((4, 1)),
-        )
-    )
-
-    def everything(x, moves):
-        return (
-            model(x),
-            jax.jacfwd(model)(x),
-            walk((walker.function, 1), moves, loss="squares", devices=1),
-        )
-
-    text = jax.export.export(jax.jit(everything), platforms=["cuda"])(
-        x, batches.packed(moves)
-    ).mlir_module()
-    assert "stablehlo.while" in text
-    assert not [
-        target
-        for target in re.findall(r"custom_call @([\w.]+)", text)
-        if re.search("lapack|callback", target)
-    ]

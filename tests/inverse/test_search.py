@@ -15,6 +15,7 @@ from luikax.inverse.option_table import OptionPlace
 from luikax.inverse.options import SearchOptions, Stage
 from luikax.inverse.unknown import Unknown
 from luikax.runtime import progress
+from luikax.runtime.batches import Batches
 from tests.inverse.problems import TIMES, WAVE, decay, problem_of, wave
 from tests.support import programs_used
 
@@ -26,7 +27,7 @@ def test_chains_sample_the_boltzmann_distribution():
     problem = decay().restrict(np.array([2, 0.7, 0.3]), ["a"])
     box = SearchBox(np.array([1.9]), np.array([2.1]), np.array([1e3]))
     walker, random, temperature = (
-        Walker(problem, box, 64, memory=1e9),
+        Walker(problem, box, Batches.plan(64, 1e-4, 1e6, rounds=1)),
         np.random.default_rng(0),
         3.0,
     )
@@ -53,11 +54,7 @@ def test_finds_the_valley_that_a_local_method_misses(options, seed):
     assert result.converged and result.sum_of_squares == pytest.approx(
         best.sum_of_squares, abs=0.01
     )
-    assert (
-        result.ranges == {"a": (0.1, 10), "w": (0.5, 12)}
-        and result.device
-        and not result.alternatives
-    )
+    assert result.ranges == {"a": (0.1, 10), "w": (0.5, 12)} and not result.alternatives
     assert np.all(np.diff([entry.sum_of_squares for entry in result.log]) < 0)
     np.testing.assert_array_equal(
         [result.log[0].x, result.log[-1].x], [problem.guess, result.x]
@@ -116,7 +113,9 @@ def test_annealing_obeys_its_controls():
     tight = run(memory=2.5 * WAVE.memory)
     np.testing.assert_allclose(tight.x, run().x, rtol=1e-6)
     assert (
-        Walker(wave(), SearchBox(*np.ones((3, 2))), 64, 2.5 * WAVE.memory).batches.size
+        Batches.plan(
+            64, WAVE.cost, WAVE.memory, rounds=1, memory=2.5 * WAVE.memory
+        ).size
         == 2
     )
 

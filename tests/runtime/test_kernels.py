@@ -91,7 +91,7 @@ def test_every_form_of_a_product_equals_numpys(shape):
         shared = jax.vmap(product, (0, None))(rows, matrices[0])
         return list(in_one_kernel(lambda: (shared, jax.vmap(product)(rows, matrices))))
 
-    ours = compile_program(lower(both, [rows, matrices]).program)
+    ours = compile_program(lower(both, [rows, matrices]).program, "cpu")
     for compiled in (jax.jit(both), ours):
         shared, own = compiled(rows, matrices)
         assert_allclose(shared, rows @ matrices[0])

@@ -129,7 +129,9 @@ def test_nothing_is_stored_if_a_digest_cannot_tell_programs_apart(cache, monkeyp
 def test_an_option_that_the_compiler_refuses_is_dropped_alone(monkeypatch):
     options = {"xla_no_such_option": True, "xla_backend_optimization_level": 1}
     monkeypatch.setattr(compiler, "CPU_OPTIONS", options)
-    monkeypatch.setattr(compiler, "_refused", set())
+    monkeypatch.setattr(compiler, "_known_options", compiler._known_options.__wrapped__)
     program = lower(lambda x: 2 * x, [np.ones(())]).program
-    assert compiler.compile_program(program)(np.ones(())) == 2
-    assert compiler._refused == {"xla_no_such_option"}
+    assert compiler.compile_program(program, "cpu")(np.ones(())) == 2
+    assert compiler._known_options() == ("xla_backend_optimization_level",)
+    # Without the option that rules them out, no call may be marked as if it had none.
+    assert compiler.uses_libraries("cpu")

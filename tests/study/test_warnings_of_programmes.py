@@ -30,12 +30,12 @@ def task_of(options=(), **tables):
 
 @pytest.mark.parametrize("unsolved", [0, 2])
 def test_draws_that_cannot_be_solved_count_as_failures(unsolved):
-    def readings(stages, parameters, per_searched):
-        return np.array([[1.0], [parameters["end"]]])
+    def readings_at(stages, draws, per_searched):
+        return np.array([[[1.0], [each["end"]]] for each in draws])
 
     target = Goal("X", column=0, sign=1, value=0.25, scale=1.0, is_target=True)
     search = SimpleNamespace(
-        goals=Goals((), (target,)), process=SimpleNamespace(readings=readings)
+        goals=Goals((), (target,)), process=SimpleNamespace(readings_at=readings_at)
     )
     best = SimpleNamespace(search=search, stages=SimpleNamespace(time=1), objective=1)
     draws = [{"end": np.nan}] * unsolved + [{"end": 0.2}] * (100 - unsolved)

@@ -27,7 +27,7 @@ def stored(x: jax.Array) -> jax.Array:
     return x / (1 + 0 * x)
 
 
-stored.defjvp(lambda primals, tangents: (stored(*primals), stored(*tangents)))
+stored.defjvp(lambda x, change: (stored(*x), change[0] / (1 + 0 * x[0])))
 
 
 def stored_together(numbers: Tree) -> Tree:

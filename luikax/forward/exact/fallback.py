@@ -8,7 +8,7 @@ turns a `lax.cond` on a batched condition into a selection that runs both branch
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -18,8 +18,10 @@ from jax import lax
 from jax.custom_batching import custom_vmap, sequential_vmap
 from jaxtyping import Array, Float
 
+from luikax.case.description import Setup
 from luikax.forward.solver import Solution, Solvable, Status
 from luikax.physics.values import register
+from luikax.runtime.derivatives import reversible
 
 Fixed = TypeVar("Fixed")
 Varying = TypeVar("Varying")
@@ -29,19 +31,26 @@ Varying = TypeVar("Varying")
 class ExactSolverWithFallback:
     """Tries the fallbacks in turn where a pole lies outside the usual contour."""
 
-    usual: Solvable
-    fallbacks: Solvable  # several, with their arrays stacked along a first axis
+    usual: Any  # an `ExactSolver`
+    fallbacks: Solvable  # several, with their arrays stacked, and with no setup
+    is_in_reverse: bool = False
+
+    def in_reverse(self) -> Solvable:
+        return replace(self, is_in_reverse=True)
 
     def solve(self, parameters: Mapping[str, Any], times: jax.Array) -> Solution:
         first = self.usual.solve(parameters, times)
         unresolved = first.status == int(Status.UNRESOLVED)
 
         def retry() -> jax.Array:
-            values = {
-                name: jnp.asarray(value, float) for name, value in parameters.items()
-            }
+            values = jax.tree.map(
+                lambda each: jnp.asarray(each, float), dict(parameters)
+            )
             readings = _one_at_a_time(partial(_first_success, first.readings.shape))
-            return readings((self.fallbacks, unresolved.astype(float)), (values, times))
+            if self.is_in_reverse:  # it is too rare to be worth an adjoint
+                readings = reversible(readings)
+            fixed = (self.fallbacks, unresolved.astype(float))
+            return readings(fixed, (self.usual.setup, values, times))
 
         second = lax.cond(
             _any_in_batch(unresolved), retry, lambda: jnp.zeros_like(first.readings)
@@ -52,19 +61,20 @@ class ExactSolverWithFallback:
         return first._replace(readings=readings, status=status)
 
 
-register(ExactSolverWithFallback)
+register(ExactSolverWithFallback, "is_in_reverse")
 
 
 def _first_success(
     shape: tuple[int, ...],
     fixed: tuple[Solvable, jax.Array],
-    varying: tuple[dict[str, jax.Array], jax.Array],
+    varying: tuple[Setup, dict[str, Any], jax.Array],
 ) -> Float[Array, "times probes"]:
     """The readings of the first fallback that succeeds, or else NaN."""
     fallbacks, needed = fixed
-    parameters, times = varying
+    setup, parameters, times = varying
 
-    def attempt(so_far: jax.Array, solver: Solvable) -> tuple[jax.Array, None]:
+    def attempt(so_far: jax.Array, solver: Any) -> tuple[jax.Array, None]:
+        solver = replace(solver, setup=setup)
         unsolved = (needed > 0) & jnp.isnan(so_far[0, 0])
         readings = lax.cond(
             unsolved, lambda: solver.solve(parameters, times).readings, lambda: so_far

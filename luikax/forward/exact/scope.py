@@ -83,6 +83,6 @@ def _in_words(excess: Excess) -> str:
         return f"{owner} has {name}"
     if excess.feature == "t":
         return "the air or a surface changes with time"
-    if excess.feature in ("T", "TK", "X"):
+    if excess.feature in ("T", "TK", "X", "aw"):
         return f"the {name} depends on the temperature or the moisture"
     return f"the case uses {excess.feature} in {name}"

@@ -106,9 +106,13 @@ class ExactSolver:
         """This solver, made to serve solutions that grow or oscillate too."""
         if not self.setup.is_coupled:
             return self
-        fallbacks = [self._with_plan(plan) for plan in fallback_contours(self.plan)]
+        bare = replace(self, setup=None)  # type: ignore[arg-type]
+        fallbacks = [bare._with_plan(plan) for plan in fallback_contours(self.plan)]
         stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *fallbacks)
         return ExactSolverWithFallback(self, stacked)
+
+    def in_reverse(self) -> Solvable:
+        return self
 
     def _with_plan(self, plan: ContourPlan) -> "ExactSolver":
         shifted = bool(plan.shift > 0)

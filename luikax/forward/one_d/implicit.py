@@ -28,7 +28,7 @@ from luikax.forward.one_d import banded, dense
 from luikax.forward.one_d.grid import banded_shape
 from luikax.forward.one_d.load import Load, Pieces, joined
 from luikax.forward.one_d.piece import Vector
-from luikax.forward.one_d.rodas4 import Linear
+from luikax.forward.one_d.rodas4 import Inverse, Linear
 from luikax.physics.dryer import Mixture, Mixtures
 from luikax.physics.surroundings import AirState
 from luikax.runtime.products import product
@@ -55,11 +55,12 @@ def linear_solver(
     t: jax.Array,
     y: Vector,
     gain: jax.Array,
-) -> Linear:
+) -> Inverse:
     """The inverse of `matrix_times`, which is I − gain × ∂rate/∂y at t and y."""
     is_lone_piece = load.setup.dryer is None and not load.totals.size
     if is_lone_piece and not _leaves_out_areas(load):
-        return _factorised(load, matrix_times, y.size)
+        direct = _factorised(load, matrix_times, y.size)
+        return Inverse(direct, _transposed(direct))
 
     t, y, gain = lax.stop_gradient((t, y, gain))
     solve_pieces = _solver_of_pieces(
@@ -74,9 +75,16 @@ def linear_solver(
         left = b - matrix_times(joined(pieces, jnp.zeros_like(of_totals)))
         return joined(pieces, load.split(left)[1])
 
-    if _leaves_out_areas(load):
-        return partial(_with_corrections, solve, matrix_times)
-    return solve
+    if not _leaves_out_areas(load):
+        return Inverse(solve, _transposed(solve))
+    return Inverse(
+        partial(_with_corrections, solve, matrix_times),
+        partial(_with_corrections, _transposed(solve), _transposed(matrix_times)),
+    )
+
+
+def _transposed(square: Linear) -> Linear:
+    return lambda b: jax.vjp(square, jnp.zeros_like(b))[1](b)[0]
 
 
 def _leaves_out_areas(load: Load) -> bool:

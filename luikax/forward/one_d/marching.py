@@ -7,8 +7,9 @@ fixed length, which repeats until the end. Readings come from each step's cubic,
 long log needs no more steps than a short one.
 """
 
+from collections.abc import Callable
 from functools import partial
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -23,6 +24,7 @@ from luikax.runtime.kernels import in_one_kernel
 from luikax.runtime.products import product
 
 History = TypeVar("History")
+Gathered = TypeVar("Gathered")
 Readings = Float[Array, "times observations"]
 
 STEPS_PER_SCAN = 8
@@ -55,7 +57,7 @@ class System(Protocol[History]):
         t: jax.Array,
         y: jax.Array,
         gain: jax.Array,
-    ) -> rodas4.Linear:
+    ) -> rodas4.Inverse:
         """The inverse of `matrix_times`, which is I − gain × ∂rate/∂y at t and y."""
 
     def observe_start(self) -> jax.Array:
@@ -95,7 +97,7 @@ class Course(NamedTuple):
     most_steps: jax.Array
 
 
-class _Cubic(NamedTuple):
+class Cubic(NamedTuple):
     """The observations over one step. A rejected step ends where it starts."""
 
     start: jax.Array
@@ -115,21 +117,32 @@ def march(
 
     Step lengths carry no derivative, but a step moves with the stop on which it ends.
     """
+    course, start, readings = setting_out(system, y, history, times, course)
+
+    def to_the_end() -> tuple[Readings, March[History]]:
+        return follow(
+            partial(advance, system, course),
+            lambda readings, _, cubics: fill(readings, times, cubics),
+            readings,
+            start,
+            course,
+        )
+
+    return in_one_kernel(to_the_end) if as_kernel else to_the_end()
+
+
+def setting_out(
+    system: System[History],
+    y: jax.Array,
+    history: History,
+    times: Float[Array, " times"],
+    course: Course,
+) -> tuple[Course, March[History], Readings]:
+    """The course with its last stop, the first state, and the readings of that."""
     end = lax.stop_gradient(times[-1])
     stops = jnp.append(jnp.where(course.stops < end, course.stops, end), end)
-    course = course._replace(stops=stops)
-
-    def take_steps(
-        carry: tuple[Readings, March[History]],
-    ) -> tuple[Readings, March[History]]:
-        readings, state = carry
-        advance = partial(_advance, system, course)
-        state, cubics = lax.scan(advance, state, length=STEPS_PER_SCAN)
-        return _fill(readings, times, cubics), state
-
-    zero = jnp.zeros(())
     start = March(
-        t=zero,
+        t=jnp.zeros(()),
         y=y,
         h=course.first_step,
         steps=jnp.zeros((), int),
@@ -137,42 +150,85 @@ def march(
         history=history,
     )
     readings = jnp.tile(system.observe_start(), (times.size, 1))
+    return course._replace(stops=stops), start, readings
 
-    def to_the_end() -> tuple[Readings, March[History]]:
-        return lax.while_loop(
-            lambda carry: _is_running(carry[1], course), take_steps, (readings, start)
+
+def follow(
+    try_step: Callable[[March[History]], tuple[March[History], Any]],
+    gather: Callable[[Gathered, March[History], Any], Gathered],
+    gathered: Gathered,
+    start: March[History],
+    course: Course,
+    steps: jax.Array | None = None,
+) -> tuple[Gathered, March[History]]:
+    """Take steps to the end, or else so many.
+
+    After each scan, `gather` gets the state before it and what its steps gave.
+    """
+
+    def is_unfinished(carry: tuple[Gathered, March[History]]) -> jax.Array:
+        is_running = _is_running(carry[1], course)
+        return is_running if steps is None else is_running & (carry[1].steps < steps)
+
+    def take_steps(
+        carry: tuple[Gathered, March[History]],
+    ) -> tuple[Gathered, March[History]]:
+        gathered, before = carry
+        after, rows = lax.scan(
+            lambda now, _: try_step(now), before, None, STEPS_PER_SCAN
         )
+        return gather(gathered, before, rows), after
 
-    return in_one_kernel(to_the_end) if as_kernel else to_the_end()
+    return lax.while_loop(is_unfinished, take_steps, (gathered, start))
 
 
 def _is_running(state: March[History], course: Course) -> jax.Array:
     return (state.t < course.stops[-1]) & (state.status == Status.SOLVED)
 
 
-def _advance(
-    system: System[History], course: Course, state: March[History], _: None
-) -> tuple[March[History], _Cubic]:
-    """Try one step. Once the march has ended, it changes nothing."""
-    is_running = _is_running(state, course)
-    stops = course.stops
-    stop = stops[jnp.minimum(count_passed(stops, state.t), stops.size - 1)]
-    lands = state.t + _STRETCH * state.h >= stop
-    t = jnp.where(lands, stop, state.t + state.h)
-    h = t - state.t
-    within = lax.stop_gradient(state.t + t) / 2
+def end_of_step(
+    stops: jax.Array, start: jax.Array, h: jax.Array
+) -> tuple[jax.Array, jax.Array]:
+    """Where a step of about the length h ends, and whether that is on a stop."""
+    stop = stops[jnp.minimum(count_passed(stops, start), stops.size - 1)]
+    lands = start + _STRETCH * h >= stop
+    return jnp.where(lands, stop, start + h), lands
+
+
+def take_step(
+    system: System[History],
+    start: jax.Array,
+    end: jax.Array,
+    y: jax.Array,
+    in_reverse: bool = False,
+) -> tuple[rodas4.Step, jax.Array]:
+    """A step, and the coefficients of the cubic of its observations."""
+    h = end - start
+    within = lax.stop_gradient(start + end) / 2
 
     def rate(time: jax.Array, y: jax.Array) -> jax.Array:
         return system.rate(time, within, y)
 
     def observe(share: jax.Array, y: jax.Array) -> jax.Array:
-        return system.observe(state.t + share * h, within, y)
+        return system.observe(start + share * h, within, y)
 
-    y = system.restart(state.t, within, state.y)
-    step = rodas4.step(rate, state.t, y, h, partial(system.linear_solver, within))
-    y = step.states[-1]
+    y = system.restart(start, within, y)
+    invert = partial(system.linear_solver, within)
+    step = rodas4.step(rate, start, y, h, invert, in_reverse)
     observed = jax.vmap(observe)(jnp.asarray(rodas4.KNOTS), step.states)
-    outcome = lax.stop_gradient((t, within, y, step.error))
+    return step, product(_KNOTS_TO_CUBIC, observed)
+
+
+def advance(
+    system: System[History], course: Course, state: March[History]
+) -> tuple[March[History], Cubic]:
+    """Try one step. Once the march has ended, it changes nothing."""
+    is_running = _is_running(state, course)
+    t, lands = end_of_step(course.stops, state.t, state.h)
+    h = t - state.t
+    step, coefficients = take_step(system, state.t, t, state.y)
+    y = step.states[-1]
+    outcome = lax.stop_gradient((t, (state.t + t) / 2, y, step.error))
     error, history = system.judge(*outcome, state.history)
     error = jnp.where(jnp.isfinite(error), error, jnp.inf)
     is_accepted = (error <= 1) & is_running
@@ -200,19 +256,19 @@ def _advance(
         status=jnp.where(is_running, status.astype(int), state.status),
         history=history,
     )
-    return after, _Cubic(state.t, t, product(_KNOTS_TO_CUBIC, observed))
+    return after, Cubic(state.t, t, coefficients)
 
 
-def _fill(readings: Readings, times: jax.Array, cubics: _Cubic) -> Readings:
+def fill(readings: Readings, times: jax.Array, cubics: Cubic) -> Readings:
     """Write the readings that these steps cover."""
     if times.size <= WINDOW:
-        return _interpolate(readings, times, cubics)
+        return interpolate(readings, times, cubics)
 
     def fill_window(window: jax.Array, readings: Readings) -> Readings:
         first = jnp.minimum(window * WINDOW, times.size - WINDOW)
         old = lax.dynamic_slice_in_dim(readings, first, WINDOW)
         at = lax.dynamic_slice_in_dim(times, first, WINDOW)
-        new = _interpolate(old, at, cubics)
+        new = interpolate(old, at, cubics)
         return lax.dynamic_update_slice_in_dim(readings, new, first, 0)
 
     covered = jnp.stack([cubics.start[0], cubics.end[-1]])
@@ -220,10 +276,14 @@ def _fill(readings: Readings, times: jax.Array, cubics: _Cubic) -> Readings:
     return lax.fori_loop(first, last + 1, fill_window, readings)
 
 
-def _interpolate(old: Readings, times: jax.Array, cubics: _Cubic) -> Readings:
+def interpolate(old: Readings, times: jax.Array, cubics: Cubic) -> Readings:
+    """The cubics at the times that they cover, and elsewhere the old readings."""
     is_covered = (times > cubics.start[0]) & (times <= cubics.end[-1])
-    which = jnp.sum(times[:, None] > cubics.end[None, :-1], axis=1)
+    if cubics.end.size <= STEPS_PER_SCAN:
+        which = jnp.sum(times[:, None] > cubics.end[None, :-1], axis=1)
+    else:
+        which = jnp.searchsorted(cubics.end[:-1], times)
     start, end, c = (part.at[which].get(mode="promise_in_bounds") for part in cubics)
-    share = ((times - start) / (end - start))[:, None]
+    share = ((times - start) / jnp.where(is_covered, end - start, 1.0))[:, None]
     new = c[:, 0] + share * (c[:, 1] + share * (c[:, 2] + share * c[:, 3]))
     return jnp.where(is_covered[:, None], new, old)

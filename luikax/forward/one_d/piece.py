@@ -6,7 +6,7 @@ moisture content.
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -27,7 +27,7 @@ from luikax.physics.equations import (
     State,
 )
 from luikax.physics.interfaces import divided_water
-from luikax.physics.layered import activity_at_points
+from luikax.physics.layered import activity_at_points, only_at
 from luikax.physics.shrinkage import Stretch
 from luikax.physics.surroundings import AirState
 
@@ -77,9 +77,7 @@ class LinePiece:
 
     def swelling(self, state: State) -> Float[Array, " points"]:
         """The volume ratio J at every point."""
-        found = self._by_region(
-            lambda region: self.physics.swelling(region, state, self.start)
-        )
+        found = self._by_region(self.physics.swelling, state, self.start)
         return jnp.broadcast_to(found, self.geometry.points)
 
     def uptake(self, air: AirState, state: State) -> Uptake:
@@ -97,7 +95,7 @@ class LinePiece:
         """S at every point."""
         position = [self.geometry.positions]
         return self._by_region(
-            lambda region: self.physics.sources(region, air, state, position)
+            lambda region, own: self.physics.sources(region, air, own, position), state
         )
 
     def release(self, air: AirState, state: State) -> Release:
@@ -129,20 +127,20 @@ class LinePiece:
         rise, wetting = (after - before).reshape(2, -1)
         state = self.state(air, (before + after) / 2)
         capacity = self._coefficients(state, None).capacity
-        latent_heat = self._by_region(
-            lambda region: self.physics.surface_latent_heat(region, state)
-        )
+        latent_heat = self._by_region(self.physics.surface_latent_heat, state)
         per_moisture = capacity[HEAT, WATER] - latent_heat * capacity[WATER, WATER]
         heat = capacity[HEAT, HEAT] * rise + per_moisture * wetting
         return jnp.sum(self.geometry.volumes * heat)
 
-    def _by_region(self, of_region: Callable[[int], Tree]) -> Tree:
-        """Values at the points, each from its own region."""
+    def _by_region(self, of_region: Callable[..., Tree], *at_points: Any) -> Tree:
+        """Values at the points, each from of_region(its own region, *at_points)."""
         in_region = self.geometry.in_region
-        found = of_region(0)
+        if len(in_region) == 1:
+            return of_region(0, *at_points)
+        found = of_region(0, *only_at(in_region[0], at_points))
         for region in range(1, len(in_region)):
-            select = partial(jnp.where, in_region[region])
-            found = jax.tree.map(select, of_region(region), found)
+            own = of_region(region, *only_at(in_region[region], at_points))
+            found = jax.tree.map(partial(jnp.where, in_region[region]), own, found)
         return found
 
     def _with_jumps(self, state: State) -> State:
@@ -181,14 +179,11 @@ class LinePiece:
         self, state: State, stretch: Stretch | None, activity: jax.Array | None = None
     ) -> Coefficients:
         swelling = None if stretch is None else stretch.swelling
-        return self._by_region(
-            partial(
-                self.physics.coefficients,
-                state=state,
-                swelling=swelling,
-                activity=activity,
-            )
-        )
+
+        def of_region(region: int, state: State, J: Any, aw: Any) -> Coefficients:
+            return self.physics.coefficients(region, state, J, activity=aw)
+
+        return self._by_region(of_region, state, swelling, activity)
 
     def _cools_the_face(self, field: Field, held: Mapping[Field, jax.Array]) -> bool:
         """Whether holding this field makes water evaporate at the face's expense."""

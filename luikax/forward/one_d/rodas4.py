@@ -28,8 +28,17 @@ ORDER = 4
 _STAGES = 6
 Rate = Callable[[jax.Array, jax.Array], jax.Array]
 Linear = Callable[[jax.Array], jax.Array]
+
+
+class Inverse(NamedTuple):
+    """The solves with a matrix and with its transpose. Reverse mode needs both."""
+
+    solve: Linear
+    solve_transposed: Linear
+
+
 # From the product with I − gain × J, and t, y and that gain, to the matrix's inverse.
-Inverter = Callable[[Linear, jax.Array, jax.Array, jax.Array], Linear]
+Inverter = Callable[[Linear, jax.Array, jax.Array, jax.Array], Inverse]
 
 
 def _rows(*rows: tuple[float, ...]) -> np.ndarray:
@@ -96,9 +105,14 @@ class Step(NamedTuple):
 
 
 def step(
-    rate: Rate, t: jax.Array, y: jax.Array, h: jax.Array, invert: Inverter
+    rate: Rate,
+    t: jax.Array,
+    y: jax.Array,
+    h: jax.Array,
+    invert: Inverter,
+    in_reverse: bool = False,
 ) -> Step:
-    """Advance dy/dt = rate(t, y) by h."""
+    """Advance dy/dt = rate(t, y) by h. Only `in_reverse` can it be transposed."""
     _, derivative = jax.linearize(rate, t, y)
     rate_in_time = derivative(jnp.ones_like(t), jnp.zeros_like(y))
 
@@ -107,14 +121,23 @@ def step(
 
     # One factorisation serves every stage and every derivative, since the solves are
     # differentiated implicitly.
-    solve = invert(matrix_times, t, y, _GAMMA * h)
+    inverse = invert(matrix_times, t, y, _GAMMA * h)
+
+    def solve(_: Linear, b: jax.Array) -> jax.Array:
+        return stored(inverse.solve(stored(b)))
+
+    def solve_transposed(_: Linear, b: jax.Array) -> jax.Array:
+        return stored(inverse.solve_transposed(stored(b)))
 
     def stage(k: jax.Array, row: tuple[jax.Array, ...]) -> tuple[jax.Array, None]:
         is_its_row, a, C, c, d = row
         slope = rate(t + c * h, stored(y + product(a, k))) + d * h * rate_in_time
         forcing = h * slope + product(C, k)
         k_i = lax.custom_linear_solve(
-            matrix_times, _GAMMA * forcing, lambda _, b: stored(solve(stored(b)))
+            matrix_times,
+            _GAMMA * forcing,
+            solve,
+            solve_transposed if in_reverse else None,
         )
         return jnp.where(is_its_row[:, None], k_i[None, :], k), None
 

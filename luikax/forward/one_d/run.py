@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 from luikax.case.description import Material, Setup
 from luikax.case.expressions import Formula
 from luikax.case.formulas import count_operations
+from luikax.forward.one_d.adjoint import march_on_tape
 from luikax.forward.one_d.equations import LineEquations
 from luikax.forward.one_d.geometry import LineGeometry
 from luikax.forward.one_d.grid import Grid, Spectrum
@@ -172,7 +173,7 @@ class _SensorSystem:
             history = history._replace(highest_humidity=highest)
         return excess, history
 
-    def march(self) -> tuple[jax.Array, March[History]]:
+    def march(self, tape: int = 0) -> tuple[jax.Array, March[History]]:
         stops = self._stops()
         passed = jnp.sum(stops < self.times[-1])
         allowance = step_allowance(self.problem.step_tolerance)
@@ -186,7 +187,8 @@ class _SensorSystem:
         history = first_history(self.problem.setup, start)
         # The time to compile one kernel grows much faster than its length.
         as_kernel = not is_slow_to_compile(self.problem.setup)
-        return march(self, self.load.initial(), history, times, course, as_kernel)
+        arguments = (self, self.load.initial(), history, times, course, as_kernel)
+        return march_on_tape(*arguments, tape) if tape else march(*arguments)
 
     def _stops(self) -> jax.Array:
         setup = self.problem.setup
@@ -230,12 +232,13 @@ class _ProfileSystem(_SensorSystem):
         return product(self.layer_weights, self.load.bed.mapped(of_piece, states))
 
 
-@program()
+@program("tape")
 def run(
-    problem: LineProblem, parameters: Mapping[str, Any], times: jax.Array
+    problem: LineProblem, parameters: Mapping[str, Any], times: jax.Array, *, tape: int
 ) -> Attempt[Spectrum]:
+    """Solve for forward mode; or for reverse mode, on a `tape` of so many steps."""
     system = _SensorSystem(problem, parameters, times)
-    readings, end = system.march()
+    readings, end = system.march(tape)
     end = lax.stop_gradient(end)
 
     is_broken, last = _last_state(system, end)
@@ -252,8 +255,7 @@ def run(
         visited = jnp.stack([jnp.stack([T.min(), T.max()]), visited[0]])
 
     solution = Solution(
-        # Multiplying, not selecting, makes the derivatives of a failed solve NaN too.
-        readings=readings * jnp.where(status == Status.SOLVED, 1.0, jnp.nan),
+        readings=jnp.where(status == Status.SOLVED, readings, jnp.nan),
         status=status.astype(int),
         last=last,
         visited=visited,

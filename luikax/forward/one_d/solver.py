@@ -14,6 +14,7 @@ from jax import lax
 
 from luikax.case.description import Experiment
 from luikax.case.expressions import Signal
+from luikax.forward.one_d.adjoint import tape_length
 from luikax.forward.one_d.elements import (
     MOST_ELEMENTS,
     filled,
@@ -56,6 +57,7 @@ _USUAL_STEPS = 1000.0
 _MANY_STEPS = 20_000.0
 _ROUGH_STEPS = 500.0
 _ROUGH_STEP_TOLERANCE = 2e-3
+_LONGER_TAPE = 2  # a fallback's, over the usual one
 _FINER_STEPS = 8  # a check's step tolerance is this many times tighter
 # Beyond this many unknowns in a piece, a banded grid is quicker than a dense one. It
 # takes longer to compile, so a first grid may be dense up to the second number.
@@ -74,6 +76,8 @@ _HIGHEST_DEGREE = 40  # beyond it, splitting an element gains more than raising 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LineSolver(Stepper[Spectrum]):
     grid: Grid
+    # If not 0, it solves for reverse mode, on a tape of so many steps.
+    tape: int = 0
 
     # The finer solve has at most about an eighth of the error, so 0.85 is measured.
     rules: ClassVar[RefinementRules] = RefinementRules(
@@ -134,10 +138,10 @@ class LineSolver(Stepper[Spectrum]):
         return LineProblem(self.setup, self.grid, self.step_tolerance, self.most_steps)
 
     def attempt(self, parameters: Mapping[str, Any], times: Any) -> Attempt[Spectrum]:
-        return run(self._problem, parameters, times)
+        return run(self._problem, parameters, times, tape=self.tape)
 
     def prepare(self, parameters: Mapping[str, float], times: np.ndarray) -> None:
-        run.prepare(self.finer()._problem, parameters, times)
+        run.prepare(self.finer()._problem, parameters, times, tape=self.tape)
 
     def rough(self) -> Self:
         steps = _ROUGH_STEPS + _STEPS_PER_ELEMENT * self._banded_elements
@@ -199,7 +203,8 @@ class LineSolver(Stepper[Spectrum]):
     def with_fallback(
         self, parameters: Mapping[str, float], times: np.ndarray
     ) -> "LineSolverWithFallback":
-        spectrum = jax.device_get(self.attempt(parameters, times)).detail
+        attempt = jax.device_get(self.attempt(parameters, times))
+        spectrum = attempt.detail
         elements = elements_of(self.grid)
         size = next_size(filled(elements, next_size(elements)))  # two sizes up
         if self._banded_elements:
@@ -215,7 +220,8 @@ class LineSolver(Stepper[Spectrum]):
         )
         # The roughness is commonly ten times the error that goes with it.
         limit = max(2 * float(self.roughness(spectrum)), 10 * self.accuracy)
-        return LineSolverWithFallback(self, fallback, limit)
+        steps = int(attempt.steps) if attempt.status == Status.SOLVED else 0
+        return LineSolverWithFallback(self, fallback, limit, tape_length(steps))
 
     def fields(
         self,
@@ -268,16 +274,20 @@ class LineSolverWithFallback:
     usual: LineSolver
     fallback: LineSolver
     roughness_limit: float
+    tape: int  # the steps that reverse mode keeps in memory
+
+    def in_reverse(self) -> "LineSolverWithFallback":
+        usual = replace(self.usual, tape=self.tape)
+        fallback = replace(self.fallback, tape=_LONGER_TAPE * self.tape)
+        return replace(self, usual=usual, fallback=fallback)
 
     def solve(self, parameters: Mapping[str, Any], times: jax.Array) -> Solution:
         def solve_if_smooth(solver: LineSolver, times: jax.Array) -> Solution:
             attempt = solver.attempt(parameters, times)
             solution = attempt.solution
             is_rough = solver.roughness(attempt.detail) > self.roughness_limit
-            return solution._replace(
-                readings=solution.readings * jnp.where(is_rough, jnp.nan, 1.0),
-                status=jnp.where(is_rough, int(Status.UNRESOLVED), solution.status),
-            )
+            status = jnp.where(is_rough, int(Status.UNRESOLVED), solution.status)
+            return solution._replace(status=status)
 
         first = solve_if_smooth(self.usual, times)
         has_failed = first.status != Status.SOLVED
@@ -286,11 +296,11 @@ class LineSolverWithFallback:
             has_failed,
             lambda: solve_if_smooth(self.fallback, jnp.where(has_failed, times, 0.0)),
             lambda: first,
-        )
+        ).spoilt_if_failed()
 
 
-register(LineSolver)
-register(LineSolverWithFallback)
+register(LineSolver, "tape")
+register(LineSolverWithFallback, "tape")
 
 
 def line_solver(

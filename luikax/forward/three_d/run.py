@@ -94,8 +94,7 @@ def run(
         Status.STALLED,
     )
     solution = Solution(
-        # Multiplying, not selecting, makes the derivatives of a failed solve NaN too.
-        readings=readings * jnp.where(status == Status.SOLVED, 1.0, jnp.nan),
+        readings=jnp.where(status == Status.SOLVED, readings, jnp.nan),
         status=status,
         last=last,
         visited=done.ranges.fields,

@@ -4,6 +4,7 @@ Its discrete equations are in `equations`, and its formula in time is in `bdf`.
 """
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, ClassVar, Self
@@ -30,7 +31,9 @@ from luikax.io.meshes import refine_mesh
 from luikax.physics.equations import Entry, idle_conductances
 from luikax.physics.sensors import layer_weights
 from luikax.physics.values import register
+from luikax.runtime.placement import place_for, placed
 
+_USUAL_SOLVES = 2  # on one grid: its own, and one with shorter steps
 _MANY_STEPS = 5000.0
 _ROUGH_STEPS = 300.0
 _ROUGH_STEP_TOLERANCE = 3e-3
@@ -90,8 +93,15 @@ class SolidSolver(Stepper[None]):
             most_steps=self.most_steps,
         )
 
+    def _placed(self) -> AbstractContextManager[None]:
+        """A large mesh is wide work by itself. Under a trace the place is already set."""
+        if isinstance(self.step_tolerance, jax.core.Tracer):
+            return nullcontext()
+        return placed(place_for(1, self.cost, lanes=1, rounds=_USUAL_SOLVES))
+
     def attempt(self, parameters: Mapping[str, Any], times: Any) -> Attempt[None]:
-        return run(self._problem, parameters, times)
+        with self._placed():
+            return run(self._problem, parameters, times)
 
     def rough(self) -> Self:
         return replace(
@@ -159,9 +169,9 @@ class SolidSolver(Stepper[None]):
         layer: int | None = None,
     ) -> Fields:
         weights = layer_weights(self.setup, layer)
-        found, swelling = jax.device_get(
-            states(self._problem, parameters, times, weights)
-        )
+        with self._placed():
+            solved = states(self._problem, parameters, times, weights)
+        found, swelling = jax.device_get(solved)
         body = self.layout.drawing(np.asarray(survey(self.setup, parameters).size))
         rows = np.ones_like(body.sources)
         if self.setup.has_jumps:

@@ -6,7 +6,7 @@ accept it if ΔE ≤ T ε, where ε is drawn from the exponential distribution. 
 draws every random number, so a chain's path does not depend on the device it runs on.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,20 +15,16 @@ from jaxtyping import Array, Bool, Float
 
 from luikax.inverse.arrays import PerReading, PerUnknown
 from luikax.inverse.losses import robust_residuals
-from luikax.inverse.model import CHEAP, Model
+from luikax.inverse.model import Model
 from luikax.inverse.optimisers.descent import LARGEST_SUM_OF_SQUARES
 from luikax.inverse.optimisers.search_box import SearchBox
 from luikax.inverse.prior import Priors
 from luikax.inverse.problem import Problem
-from luikax.runtime.batches import Batches, divide_up, for_each_batch, prefers_batches
+from luikax.runtime.batches import Batches, for_each
 from luikax.runtime.programs import program
 
 # The most moves in one call of the compiled program.
 BLOCK = 16
-# On a CPU, a batch of chains shares the work that does not depend on the unknowns.
-# There are this many batches, so that several cores have work, within these sizes.
-CPU_BATCHES = 4
-CPU_BATCH_SIZES = (16, 128)
 
 
 class EnergyFunction(NamedTuple):
@@ -57,13 +53,6 @@ class EnergyFunction(NamedTuple):
         residuals, _ = robust_residuals(plain, loss, jnp)
         total = jnp.sum(residuals**2) + jnp.sum(self.priors.residuals(x, jnp) ** 2)
         return jnp.where(total < LARGEST_SUM_OF_SQUARES, total, jnp.inf)
-
-    def at_each(
-        self, positions: Float[Array, "chains unknowns"], loss: str
-    ) -> Float[Array, " chains"]:
-        if len(positions) == 1:  # without vmap, loops and branches stay plain ones
-            return self.at(positions[0], loss)[None]
-        return jax.vmap(lambda position: self.at(position, loss))(positions)
 
 
 class Moves(NamedTuple):
@@ -94,48 +83,42 @@ def walk(
 ) -> Outcomes:
     """Make the first so many moves of every chain. `shared` ends with that count."""
 
-    def of_batch(shared: tuple[EnergyFunction, Array], batch: Moves) -> Outcomes:
-        function, count = shared
-        return _walk_batch(function, batch, count, loss)
+    def of_chain(shared: tuple[EnergyFunction, Array], chain: Moves) -> Outcomes:
+        return _walk_chain(*shared, chain, loss)
 
-    return for_each_batch(of_batch, shared, moves, devices)
+    return for_each(of_chain, shared, moves, devices)
 
 
-def _walk_batch(
-    function: EnergyFunction, batch: Moves, count: Array, loss: str
+def _walk_chain(
+    function: EnergyFunction, count: Array, chain: Moves, loss: str
 ) -> Outcomes:
-    def move(state: tuple, index: Array) -> tuple[tuple, tuple]:
+    def move(state: tuple, turn: tuple[Array, ...]) -> tuple[tuple, tuple]:
         position, energy = state
+        index, jump, allowance = turn
         # The faces of the cube reflect a jump.
-        trial = 1 - jnp.abs(1 - (position + batch.jumps[:, index]) % 2)
+        trial = 1 - jnp.abs(1 - (position + jump) % 2)
         reached = jax.lax.cond(
-            index < count,
-            lambda trial: function.at_each(trial, loss),
-            lambda _: jnp.full_like(energy, jnp.inf),
-            trial,
+            index < count, lambda: function.at(trial, loss), lambda: jnp.array(jnp.inf)
         )
         # A chain that has failed accepts every move, and so wanders until it recovers.
-        accepted = reached <= energy + batch.allowances[:, index]
-        position = jnp.where(accepted[:, None], trial, position)
+        accepted = reached <= energy + allowance
+        position = jnp.where(accepted, trial, position)
         energy = jnp.where(accepted, reached, energy)
         return (position, energy), (trial, reached, accepted)
 
-    _, by_move = jax.lax.scan(move, (batch.position, batch.energy), jnp.arange(BLOCK))
-    return Outcomes(*(array.swapaxes(0, 1) for array in by_move))
+    turns: Any = (jnp.arange(BLOCK), chain.jumps, chain.allowances)
+    return Outcomes(*jax.lax.scan(move, (chain.position, chain.energy), turns)[1])
 
 
 class Walker:
     """Lays a population out for `walk`. Restricting a problem changes no shape."""
 
     def __init__(
-        self, problem: Problem[Model], box: SearchBox, population: int, memory: float
+        self, problem: Problem[Model], box: SearchBox, batches: Batches
     ) -> None:
-        """Divide the chains into batches that take at most `memory` bytes each."""
         self._part = part = problem.part
         self._loss = problem.loss
-        self.batches = Batches(
-            population, batch_size(problem.model, population, memory)
-        )
+        self.batches = batches
         measured, weights = np.zeros((2, part.all_rows))
         measured[part.rows] = problem.measured
         weights[part.rows] = 1 / problem.noise
@@ -177,16 +160,3 @@ class Walker:
         outcomes = self.batches.run(walk, shared, self.pack(moves), loss=self._loss)
         position, energy, accepted = (array[:, :count] for array in outcomes)
         return Outcomes(position[..., self._part.columns], energy, accepted)
-
-
-def batch_size(model: Model, population: int, memory: float) -> int:
-    """How many chains run together under `vmap`."""
-    if prefers_batches():
-        wanted = divide_up(population, jax.device_count())
-    elif model.cost < CHEAP:
-        # This ignores the number of devices, so that the rounding does too.
-        wanted = int(np.clip(population // CPU_BATCHES, *CPU_BATCH_SIZES))
-    else:
-        # An adaptive solver would wait for its slowest chain.
-        wanted = 1
-    return int(max(1, min(wanted, population, memory // model.memory)))

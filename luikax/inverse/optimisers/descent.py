@@ -14,7 +14,6 @@ from luikax.inverse.optimisers.resolution import Resolution
 from luikax.inverse.problem import Problem
 from luikax.inverse.unknown import Transform
 from luikax.runtime import progress
-from luikax.runtime.devices import describe_devices
 
 # By default a descent may take a second's worth of iterations, within these limits.
 USUAL_ITERATIONS = (100, 2000)
@@ -153,7 +152,6 @@ class Descent:
             evaluations=self.evaluations,
             failed_evaluations=self.failed,
             log=tuple(self.log),
-            device=describe_devices(1),
             interrupted=message == INTERRUPTED,
         )
 

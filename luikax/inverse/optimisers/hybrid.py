@@ -12,7 +12,7 @@ import numpy as np
 
 from luikax.errors import SolveError
 from luikax.inverse.arrays import PerUnknown
-from luikax.inverse.model import CHEAP, Model
+from luikax.inverse.model import Model
 from luikax.inverse.optimisers import minima
 from luikax.inverse.optimisers.annealing import descent_at
 from luikax.inverse.optimisers.levenberg_marquardt import levenberg_marquardt
@@ -23,6 +23,7 @@ from luikax.inverse.options import SearchOptions
 from luikax.inverse.problem import Problem
 from luikax.inverse.unknown import Point
 from luikax.runtime import progress
+from luikax.runtime.batches import CHEAP
 
 # The share of annealing's own budget: it need only find the valleys.
 ANNEALING_EFFORT = 0.25

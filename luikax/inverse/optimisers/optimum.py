@@ -34,7 +34,6 @@ class Optimum:
     failed_evaluations: int = 0
     # It begins at the start.
     log: tuple[Point, ...] = ()
-    device: str = ""
     interrupted: bool = False
     # How many local searches were run, and how many of them ended at the best value.
     starts: int = 1

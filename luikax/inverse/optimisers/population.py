@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from luikax.inverse.arrays import PerUnknown
-from luikax.inverse.model import CHEAP, Model
+from luikax.inverse.model import Model
 from luikax.inverse.optimisers.chains import BLOCK, Moves, Outcomes, Walker
 from luikax.inverse.optimisers.optimum import Optimum
 from luikax.inverse.optimisers.resolution import Resolution
@@ -21,7 +21,7 @@ from luikax.inverse.options import SearchOptions
 from luikax.inverse.problem import Problem
 from luikax.inverse.unknown import Point
 from luikax.runtime import progress
-from luikax.runtime.devices import describe_devices
+from luikax.runtime.batches import CHEAP, Batches
 
 # The default budget is this long for each unknown, within these numbers of evaluations,
 # and never longer than the whole. Seconds follow the cost that the model states.
@@ -33,6 +33,9 @@ FEWEST_EVALUATIONS = 32
 FEWEST_SWEEPS = 4
 # The default number of chains, by the least budget that gives each enough moves.
 CHAINS_BY_BUDGET = {0: 8, 300: 16, 6000: 64, 200_000: 512}
+# A GPU takes as long for many chains as for one, so each makes only so many moves.
+MOVES_ON_A_GPU = 300
+MOST_CHAINS_ON_A_GPU = 16_384
 # Where a bound is missing, the search goes this factor from the start.
 RANGE_IF_CHEAP = 100.0
 RANGE_IF_COSTLY = 10.0
@@ -81,12 +84,13 @@ class Population:
         self.options = options
         self.resolution = Resolution.of(problem)
         self.budget = options.evaluations or _usual_budget(problem, options, effort)
-        self.size = min(options.population or _usual_size(self.budget), self.budget)
+        batches = _chains(problem.model, options, self.budget)
+        self.size = batches.count
         if scale is None:
             scale = np.where(start == 0, 1.0, np.abs(start))
         factor = RANGE_IF_CHEAP if problem.model.cost < CHEAP else RANGE_IF_COSTLY
         self.box = SearchBox.around(problem, start, scale, factor)
-        self.walker = Walker(problem, self.box, self.size, options.memory)
+        self.walker = Walker(problem, self.box, batches)
         self.random = np.random.default_rng(options.seed)
         self.position = self._first_positions(self.box.to_cube(start))
         self.energy = np.full(self.size, np.inf)
@@ -99,13 +103,12 @@ class Population:
         self.log: list[Point] = []
 
     def reported_in(self, result: Optimum, evaluations: int, failed: int) -> Optimum:
-        """A result with these chains' devices, ranges and counts, plus other counts."""
+        """A result with these chains' ranges and counts, plus other counts."""
         ends = zip(self.box.low.tolist(), self.box.high.tolist(), strict=True)
         return replace(
             result,
             evaluations=evaluations + self.evaluations,
             failed_evaluations=failed + self.failed,
-            device=describe_devices(self.walker.batches.devices),
             ranges=dict(zip(self.problem.names, ends, strict=True)),
         )
 
@@ -193,8 +196,7 @@ class Population:
         """Make some moves at one temperature, then adjust the step lengths."""
         tried, taken = np.zeros((2, self.step_lengths.size))
         # Ctrl-C waits for a block, so a block takes about a second at most.
-        seconds_per_move = self.problem.model.cost * self.walker.batches.in_turn
-        block = int(np.clip(1 / seconds_per_move, 1, BLOCK))
+        block = int(np.clip(1 / self.walker.batches.seconds, 1, BLOCK))
         for first in range(0, moves, block):
             kinds = self._kinds_of_move(min(block, moves - first))
             accepted = self._try(self._jumps(kinds), temperature)
@@ -286,5 +288,21 @@ def _usual_budget(
     return int(max(usual, FEWEST_EVALUATIONS, for_the_chains))
 
 
-def _usual_size(budget: int) -> int:
-    return max(size for least, size in CHAINS_BY_BUDGET.items() if budget >= least)
+def _chains(model: Model, options: SearchOptions, budget: int) -> Batches:
+    """As many chains as were asked for, or else as suit the budget and the device."""
+
+    def plan(count: int) -> Batches:
+        count = min(count, budget)
+        return Batches.plan(
+            count,
+            model.cost,
+            model.memory,
+            rounds=budget / count,
+            memory=options.memory,
+        )
+
+    if options.population:
+        return plan(options.population)
+    usual = max(size for least, size in CHAINS_BY_BUDGET.items() if budget >= least)
+    wide = plan(int(np.clip(budget // MOVES_ON_A_GPU, usual, MOST_CHAINS_ON_A_GPU)))
+    return wide if wide.place.is_gpu else plan(usual)

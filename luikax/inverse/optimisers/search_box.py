@@ -77,7 +77,7 @@ def _axis(
     high = unknown.high if np.isfinite(unknown.high) else factor * size
     if unknown.positive:
         low = start / factor
-    if (prior := unknown.prior) is not None:
+    if (prior := unknown.prior) is not None and not prior.smoothness:
         low = max(min(prior.at(-PRIOR_SPREADS), start), unknown.low)
         high = min(max(prior.at(PRIOR_SPREADS), start), unknown.high)
         if unknown.positive and low == 0:

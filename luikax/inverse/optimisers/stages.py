@@ -11,7 +11,7 @@ import numpy as np
 
 from luikax.errors import Notice
 from luikax.inverse.arrays import PerUnknown
-from luikax.inverse.model import CHEAP, Model
+from luikax.inverse.model import Model
 from luikax.inverse.optimisers.descent import Descent
 from luikax.inverse.optimisers.optimum import INTERRUPTED, Optimum
 from luikax.inverse.optimisers.resolution import Resolution
@@ -19,6 +19,7 @@ from luikax.inverse.options import SearchOptions, Stage
 from luikax.inverse.problem import Problem
 from luikax.inverse.unknown import Point
 from luikax.runtime import progress
+from luikax.runtime.batches import CHEAP
 
 # By default. Stages close in slowly on correlated unknowns, so many rounds are needed.
 ROUNDS_IF_CHEAP = 300
@@ -153,7 +154,6 @@ class _StagedFit:
             failed_evaluations=sum(each.failed_evaluations for each in results),
             log=tuple(self.log),
             # The longest description is that of the most devices.
-            device=max((each.device for each in results), key=len, default=""),
             ranges={
                 name: ends for each in results for name, ends in each.ranges.items()
             },

@@ -13,7 +13,7 @@ from jaxtyping import Array
 
 from luikax.inverse.posterior.density import Density
 from luikax.inverse.posterior.proposal import Proposal
-from luikax.runtime.batches import Batches, for_each_batch
+from luikax.runtime.batches import Batches, for_each
 from luikax.runtime.programs import program
 
 # The moves of each chain in one call of the compiled program.
@@ -72,14 +72,7 @@ def _block(
 
         return jax.lax.scan(step, state, (keys, is_walk))[1]
 
-    def of_batch(shared: tuple[Density, Proposal], batch: tuple[State, Array]) -> Move:
-        if len(batch[1]) > 1:
-            return jax.vmap(of_chain, (None, 0))(shared, batch)
-        # Without vmap, the solver's loops and branches stay plain ones.
-        found = of_chain(shared, jax.tree.map(lambda each: each[0], batch))
-        return jax.tree.map(lambda each: each[None], found)
-
-    return for_each_batch(of_batch, shared, own, devices)
+    return for_each(of_chain, shared, own, devices)
 
 
 def _move(

@@ -62,9 +62,12 @@ def spaced(draws: np.ndarray, cost: float) -> np.ndarray:
 
 def predictions_at(model: Model, points: np.ndarray) -> np.ndarray:
     """A row for each point that can be solved. One row of NaN if too few can."""
+    from luikax.inverse.posterior.at_draws import predictions_on_a_gpu
+
+    batched = predictions_on_a_gpu(model, points)
     rows = []
     for count, x in enumerate(points, 1):
-        found = model.predict(x)
+        found = model.predict(x) if batched is None else batched[count - 1]
         if not np.isfinite(found).all():
             try:
                 model, found, *_ = model.resolve(x)

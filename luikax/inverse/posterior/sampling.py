@@ -15,7 +15,6 @@ from jaxtyping import Array
 from luikax.errors import SolveError
 from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.model import Model
-from luikax.inverse.optimisers.chains import batch_size
 from luikax.inverse.posterior.chains import BLOCK, Move, State, move_chains
 from luikax.inverse.posterior.density import Density
 from luikax.inverse.posterior.proposal import (
@@ -33,6 +32,8 @@ from luikax.runtime.programs import program
 
 # R̂ needs several chains, and eight divide evenly among 2, 4 or 8 devices.
 CHAINS = 8
+# Of each chain. With fewer, R̂ lies above its limit even when the chains have mixed.
+DRAWS_ON_A_GPU = 500
 # By default the draws take about so many seconds by the model's `cost`, within these
 # limits. A cheap model makes several moves for each.
 USUAL_SECONDS = 40.0
@@ -84,15 +85,16 @@ def sample_posterior(
     rivals: Sequence[PerUnknown],
     samples: int | None,
     seed: int,
-    memory: float,
+    memory: float | None,
 ) -> Sample:
     """Draw the sample. `rivals` are other minima, and `memory` is bytes per device."""
     cost = analysis.problem.model.cost
     samples = samples or int(np.clip(USUAL_SECONDS / cost, *USUAL_SAMPLES))
-    length = max(divide_up(samples, CHAINS), FEWEST_DRAWS)
     thinning = int(np.clip(USUAL_SECONDS / (4 * cost * samples), 1, MOST_THINNING))
+    batches = _chains(analysis.problem.model, samples, thinning, memory)
+    length = max(divide_up(samples, batches.count), FEWEST_DRAWS)
     with progress.task("posterior"):
-        sampler = _Sampler(analysis, rivals, seed, memory)
+        sampler = _Sampler(analysis, rivals, seed, batches)
         sampler.warm_up(int(WARM_UP_SHARE * length * thinning))
         for runs_left in reversed(range(MOST_RUNS)):
             moves = sampler.run(length * thinning, "sampling")
@@ -119,18 +121,31 @@ def sample_posterior(
     )
 
 
+def _chains(model: Model, samples: int, thinning: int, memory: float | None) -> Batches:
+    """The usual chains; or on a GPU, as many as are long enough to judge."""
+
+    def plan(count: int) -> Batches:
+        moves = samples * thinning / count
+        return Batches.plan(
+            count, model.cost, model.memory, rounds=moves, memory=memory
+        )
+
+    wide = plan(max(samples // DRAWS_ON_A_GPU, CHAINS))
+    return wide if wide.place.is_gpu else plan(CHAINS)
+
+
 class _Sampler:
     def __init__(
         self,
         analysis: Analysis[Model],
         rivals: Sequence[PerUnknown],
         seed: int,
-        memory: float,
+        batches: Batches,
     ) -> None:
         self.density = Density.of(analysis)
         self._loss = analysis.problem.loss
         self._generator = np.random.default_rng(seed)
-        self._batches = Batches(CHAINS, batch_size(self.density.model, CHAINS, memory))
+        self._batches = batches
         coordinates = self.density.coordinates
         minima = np.array([coordinates.position(x) for x in (analysis.x, *rivals)])
         valleys = Valleys(analysis, coordinates)
@@ -140,9 +155,9 @@ class _Sampler:
         # With no density yet, a chain takes the first valid point that it proposes. So
         # the chains start apart, as R̂ needs.
         self._states = State(
-            position=np.zeros((CHAINS, analysis.x.size)),
-            log_density=np.full(CHAINS, -np.inf),
-            sums=np.zeros((CHAINS, self.density.counts.size)),
+            position=np.zeros((batches.count, analysis.x.size)),
+            log_density=np.full(batches.count, -np.inf),
+            sums=np.zeros((batches.count, self.density.counts.size)),
         )
 
     def warm_up(self, count: int) -> None:
@@ -195,7 +210,8 @@ class _Sampler:
                 self.density = density._replace(model=checked.model)
         if self.density.model is before:
             return False
-        self._states = self._states._replace(log_density=np.full(CHAINS, -np.inf))
+        nothing = np.full(self._batches.count, -np.inf)
+        self._states = self._states._replace(log_density=nothing)
         self.run(BLOCK, "warm-up")
         return True
 

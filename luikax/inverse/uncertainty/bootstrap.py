@@ -1,12 +1,12 @@
-"""A parametric bootstrap: synthetic repeats of the experiment, fitted under `vmap`.
+"""A parametric bootstrap: synthetic repeats of the experiment, fitted in batches.
 
 The limits are percentiles of those fits (Efron and Tibshirani 1993, An Introduction to
 the Bootstrap). A prior is a reading too, so each repeat draws its centre anew.
 """
 
 import math
+from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -20,15 +20,15 @@ from luikax.inverse.optimisers.whole_fit import Target, whole_fit
 from luikax.inverse.statistics import bootstrap_samples_for
 from luikax.inverse.uncertainty.analysis import Analysis
 from luikax.runtime import progress
+from luikax.runtime.batches import Batches, for_each
 from luikax.runtime.programs import program
 from luikax.spelling import option
 
 Points = Float[np.ndarray, "repeats unknowns"]
 
-# A batch holds at most so many repeats, and so many bytes.
-BATCH = 25
-BATCH_MEMORY = 5e8
 BYTES_PER_READING = 32
+# A fit from the best point takes about so many Jacobians.
+JACOBIANS_PER_FIT = 5
 # The share of fits that must converge: for no warning, and for any limits at all.
 # Those that fail may be the extreme ones, and 2 % is most of a 95 % interval's tail.
 NEARLY_ALL = 0.98
@@ -38,10 +38,14 @@ FIT_TOLERANCE = 1e-3
 
 
 def bootstrap_limits(
-    analysis: Analysis[Model], level: float, samples: int, seed: int
+    analysis: Analysis[Model],
+    level: float,
+    samples: int,
+    seed: int,
+    memory: float | None = None,
 ) -> tuple[PerUnknown, PerUnknown, list[Notice]]:
     """Percentile limits, which are NaN for an undetermined unknown."""
-    points = _fitted_repeats(analysis, samples, seed)
+    points = _fitted_repeats(analysis, samples, seed, memory)
     points = points[np.isfinite(points).all(axis=1)]
     notices = []
     if len(points) < NEARLY_ALL * samples:
@@ -66,21 +70,41 @@ def bootstrap_limits(
     return np.minimum(low, analysis.x), np.maximum(high, analysis.x), notices
 
 
-def _fitted_repeats(analysis: Analysis[Model], samples: int, seed: int) -> Points:
+def batches_of_fits(
+    model: Model, readings: int, unknowns: int, count: int, memory: float | None = None
+) -> Batches:
+    one_jacobian = (model.memory + BYTES_PER_READING * readings) * (unknowns + 1)
+    solves = JACOBIANS_PER_FIT * (1 + unknowns / 2)
+    return Batches.plan(count, model.cost, one_jacobian, rounds=solves, memory=memory)
+
+
+def _fitted_repeats(
+    analysis: Analysis[Model], samples: int, seed: int, memory: float | None
+) -> Points:
     problem = analysis.problem
-    one_solve = problem.model.memory + BYTES_PER_READING * problem.measured.size
-    one_jacobian = one_solve * (analysis.x.size + 1)
-    batch = int(np.clip(BATCH_MEMORY // one_jacobian, 1, BATCH))
-    generator = np.random.default_rng(seed)
-    fitted = []
+    priors = problem.part.priors
+
+    def repeats(members: range) -> tuple[np.ndarray, np.ndarray]:
+        # Each has its own stream, so that the size of a batch changes nothing.
+        streams = [np.random.default_rng([seed, member]) for member in members]
+        measured = [_repeat(analysis, each) for each in streams]
+        draws = [each.standard_normal(priors.size) for each in streams]
+        centres = [priors.centres_around(analysis.x, each) for each in draws]
+        return np.array(measured), np.array(centres)
+
+    resolution = Resolution.of(problem)
+    shared = (
+        problem.model,
+        analysis.x,
+        Target(None, problem.noise, priors),
+        Limits(*problem.bounds, problem.transform.logarithmic),
+        resolution._replace(accuracy=max(resolution.accuracy, FIT_TOLERANCE)),
+    )
+    batches = batches_of_fits(
+        problem.model, problem.measured.size, analysis.x.size, samples, memory
+    )
     with progress.task("bootstrap"):
-        for done in range(0, samples, batch):
-            progress.note(f"{done} of {samples} samples")
-            repeats = [_repeat(analysis, generator) for _ in range(batch)]
-            draws = generator.standard_normal((batch, problem.part.priors.size))
-            centres = problem.part.priors.centres_around(analysis.x, draws)
-            fitted.append(_fit_each(analysis, np.array(repeats), centres))
-    return np.concatenate(fitted)[:samples]
+        return batches.run_in_parts(_fits, shared, repeats, loss=problem.loss)
 
 
 def _repeat(analysis: Analysis[Model], generator: np.random.Generator) -> PerReading:
@@ -95,40 +119,17 @@ def _repeat(analysis: Analysis[Model], generator: np.random.Generator) -> PerRea
     return analysis.predictions + size * noise * analysis.problem.noise
 
 
-def _fit_each(
-    analysis: Analysis[Model],
-    measured: Float[np.ndarray, "repeats readings"],
-    centres: Float[np.ndarray, "repeats priors"],
-) -> Points:
-    problem = analysis.problem
-    resolution = Resolution.of(problem)
-    found = _fits(
-        problem.model,
-        analysis.x,
-        Target(measured, problem.noise, problem.part.priors._replace(centres=centres)),
-        Limits(*problem.bounds, problem.transform.logarithmic),
-        resolution._replace(accuracy=max(resolution.accuracy, FIT_TOLERANCE)),
-        loss=problem.loss,
-    )
-    return np.asarray(found)
-
-
-@program("loss")
+@program("loss", "devices")
 def _fits(
-    model: Model,
-    start: Float[Array, " unknowns"],
-    repeats: Target,
-    limits: Limits,
-    resolution: Resolution,
-    *,
-    loss: str,
-) -> Float[Array, "repeats unknowns"]:
+    shared: Any, repeats: tuple[Array, Array], *, loss: str, devices: int
+) -> Array:
     """Fit each repeat from the best point. NaN where it does not converge."""
 
-    def fit(measured: Array, centres: Array) -> Array:
-        priors = repeats.priors._replace(centres=centres)
-        target = Target(measured, repeats.noise, priors)
+    def fit(shared: Any, repeat: tuple[Array, Array]) -> Array:
+        model, start, like, limits, resolution = shared
+        measured, centres = repeat
+        target = Target(measured, like.noise, like.priors._replace(centres=centres))
         fitted = whole_fit(model, start, target, limits, resolution, loss)
         return jnp.where(fitted.converged, fitted.x, jnp.nan)
 
-    return jax.vmap(fit)(repeats.measured, repeats.priors.centres)
+    return for_each(fit, shared, repeats, devices)

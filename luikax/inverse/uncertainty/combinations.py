@@ -7,6 +7,7 @@ from jaxtyping import Bool, Float
 
 from luikax.errors import listing
 from luikax.inverse.arrays import Directions, PerUnknown
+from luikax.inverse.unknown import whole_names
 
 # Each row holds the weights, or the powers, of one combination of the unknowns.
 Combinations = Float[np.ndarray, "combinations unknowns"]
@@ -15,6 +16,7 @@ _NEGLIGIBLE = 1e-3  # a share of a direction that is taken for 0
 # A simple number is a multiple of a half up to the first, to within the second's share.
 _LARGEST_SIMPLE = 4
 _SIMPLE_WITHIN = 0.005
+_MOST_ENTRIES = 4  # of arrays, that a sentence names one by one
 _SUPERSCRIPTS = {"1": "", "2": "²", "3": "³", "4": "⁴"}
 
 
@@ -39,7 +41,7 @@ def describe(
 def _groups(linked: Bool[np.ndarray, "unknowns unknowns"]) -> list[list[int]]:
     """The connected components."""
     connected = linked | np.eye(len(linked), dtype=bool)
-    for _ in range(len(linked)):
+    for _ in range(len(linked).bit_length()):
         connected = connected @ connected
     groups = {tuple(np.flatnonzero(row).tolist()) for row in connected}
     return [list(group) for group in sorted(groups)]
@@ -48,11 +50,17 @@ def _groups(linked: Bool[np.ndarray, "unknowns unknowns"]) -> list[list[int]]:
 def _sentence(names: list[str], values: PerUnknown, determined: Combinations) -> str:
     if len(determined) == 0 and len(names) == 1:
         return f"{names[0]} is undetermined: the readings do not respond to it."
-    if len(determined) == 0:
+    if len(determined) == 0 and len(names) <= len(whole_names(names)) + _MOST_ENTRIES:
         return (
             f"{listing(names)} are undetermined: the readings do not respond to them."
         )
     to_fix = len(names) - len(determined)
+    if len(wholes := whole_names(names)) + _MOST_ENTRIES < len(names):
+        return (
+            f"{to_fix} of the {len(names)} combinations of the numbers in "
+            f"{listing(wholes)} {'is' if to_fix == 1 else 'are'} undetermined. Fix an "
+            "unknown, give priors, or add a reading that tells them apart."
+        )
     return (
         f"{listing(names)} are undetermined together: "
         f"{_what_is_known(names, values, determined)}. "

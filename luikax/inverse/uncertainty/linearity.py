@@ -1,5 +1,7 @@
 """Tries linear limits on the model itself, and warns of those that mislead."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from luikax.errors import Notice, listing
@@ -19,10 +21,12 @@ SECONDS_PER_READING = 1e-7
 MOST_SLOW_TRIALS = 3
 
 
-def linearity_notices(analysis: Analysis[Linearisable], level: float) -> list[Notice]:
+def linearity_notices(
+    analysis: Analysis[Linearisable], level: float, only: Collection[str]
+) -> list[Notice]:
     low, high = analysis.linear_limits(level)
     poor = []
-    for index in _worth_trying(analysis, level):
+    for index in _worth_trying(analysis, level, only):
         down, up = ProfilePath.both_ways(analysis, level, index)
         if _misleads(down, low[index]) or _misleads(up, high[index]):
             poor.append(down.name)
@@ -35,10 +39,13 @@ def linearity_notices(analysis: Analysis[Linearisable], level: float) -> list[No
     return [Notice("nonlinear", message)]
 
 
-def _worth_trying(analysis: Analysis[Linearisable], level: float) -> list[int]:
+def _worth_trying(
+    analysis: Analysis[Linearisable], level: float, only: Collection[str]
+) -> list[int]:
     problem = analysis.problem
     half_widths = analysis.uncertainty.half_widths(level)
     indices = np.flatnonzero(np.isfinite(half_widths) & ~analysis.at_bound).tolist()
+    indices = [index for index in indices if problem.names[index] in only]
     seconds = problem.model.cost + SECONDS_PER_READING * problem.measured.size
     if seconds < QUICK_TRIAL:
         return indices

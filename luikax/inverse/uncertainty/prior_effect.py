@@ -48,7 +48,7 @@ def prior_effects(
             error=float(reported.standard_errors[index]),
         )
         for index, unknown in enumerate(unknowns)
-        if unknown.prior is not None
+        if unknown.prior is not None and not unknown.prior.smoothness
     }
 
 

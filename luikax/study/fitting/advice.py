@@ -79,7 +79,7 @@ def unused_option_notices(
         reasons |= dict.fromkeys(_ANNEALING_OPTIONS, reason)
     if options.intervals not in ("bootstrap", "posterior"):
         reasons["samples"] = 'it needs the intervals "bootstrap" or "posterior"'
-    if options.intervals == "posterior":
+    if options.intervals in ("bootstrap", "posterior"):
         reasons.pop("memory", None)
     if options.stages:
         reasons["method"] = "each stage has a method of its own"

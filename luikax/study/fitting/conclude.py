@@ -17,6 +17,7 @@ from luikax.inverse.posterior.draws import quantiles_of
 from luikax.inverse.posterior.findings import posterior_limits, summary
 from luikax.inverse.posterior.sampling import sample_posterior
 from luikax.inverse.problem import Problem
+from luikax.inverse.roughness import smoothness_of
 from luikax.inverse.statistics import bootstrap_samples_for
 from luikax.inverse.uncertainty.analysis import Analysis
 from luikax.inverse.uncertainty.bootstrap import bootstrap_limits
@@ -25,8 +26,9 @@ from luikax.inverse.uncertainty.linearity import linearity_notices
 from luikax.inverse.uncertainty.prior_effect import conflict_notices, prior_effects
 from luikax.inverse.uncertainty.profile import profile_limits
 from luikax.results.bands import Trace
-from luikax.results.fit import FitRecord, Origin, warned
+from luikax.results.fit import FitRecord, Origin, warned, without_knots
 from luikax.study.fitting.advice import poor_fit_notices, status_notices
+from luikax.study.fitting.unknown_functions import with_functions
 from luikax.version import __version__
 
 UNFINISHED = Notice(
@@ -89,7 +91,6 @@ def _unassessed(
         reached_best=optimum.reached_best,
         rivals=optimum.alternatives,
         ranges=ranges,
-        device=optimum.device,
         log=optimum.log,
         warnings=(*_early_stop(optimum), *warnings, *optimum.warnings),
         origin=replace(origin, versions=_versions()),
@@ -135,7 +136,9 @@ def _with_analysis(
         uncertainty=analysis.uncertainty,
         traces=traces,
     )
-    record = warned(record, [*analysis.warnings, *status_notices(record.parameters)])
+    record = with_functions(record, smoothness_of(problem))
+    statuses = status_notices(without_knots(record, record.parameters))
+    record = warned(record, [*analysis.warnings, *statuses])
     return warned(record, [*conflict_notices(record.priors), *poor_fit_notices(record)])
 
 
@@ -161,16 +164,17 @@ def with_intervals(
 ) -> FitRecord:
     """Give the record the kind of intervals that the options name."""
     kind = options.intervals
+    numbers = without_knots(record, record.parameters)
     if kind == "linear":
-        return warned(record, linearity_notices(analysis, record.level))
+        return warned(record, linearity_notices(analysis, record.level, numbers))
     if kind == "posterior":
         return _with_posterior(record, analysis, options)
     if kind == "profile":
-        low, high, notices = profile_limits(analysis, record.level)
+        low, high, notices = profile_limits(analysis, record.level, numbers)
     else:
         samples = options.samples or bootstrap_samples_for(record.level)
         low, high, notices = bootstrap_limits(
-            analysis, record.level, samples, options.seed
+            analysis, record.level, samples, options.seed, options.memory
         )
     record = replace(record, intervals=kind, parameters=_estimates(analysis, low, high))
     return warned(record, notices)
@@ -204,7 +208,7 @@ def _with_posterior(
         uncertainty=replace(analysis.uncertainty, draws=draws),
         traces=traces,
     )
-    return warned(record, notices)
+    return warned(with_functions(record, smoothness_of(problem)), notices)
 
 
 def _estimates(

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
+from luikax.case.arrays import Packed, assembled, unpacked
 from luikax.case.description import Description, Material
 from luikax.case.expressions import ByDirection
 from luikax.case.fit import check_derived
@@ -19,9 +20,9 @@ from luikax.inverse.function_model import FunctionModel
 from luikax.inverse.posterior.draws import equal_tails, predictions_at, spaced
 from luikax.inverse.uncertainty.estimate import Estimate, finite
 from luikax.inverse.uncertainty.intervals import Uncertainty
+from luikax.inverse.unknown import whole_names
 from luikax.io.units import SI_UNITS
 from luikax.physics import isotherms
-from luikax.physics.material import POTENTIAL_LAWS
 from luikax.physics.values import evaluate
 from luikax.results.fit import FitRecord, Origin
 from luikax.study.fitting.functions import UserFunction, output_shapes
@@ -109,15 +110,25 @@ def derived_quantity(
 ) -> Quantity:
     """Make a quantity from a formula, a function, or a material's law at a state."""
     known = origin.description().values if origin.case else {}
-    names = list({**known, **unknowns})
+    names = whole_names({**known, **unknowns}) if known else list(unknowns)
     given = check_derived(asked, names, place)
     if isinstance(given, str):
         formula = parse_formula(given, names)
+        for name in sorted(formula.names):
+            if isinstance(known.get(name), Packed):
+                raise InputError(
+                    f"{place}: {name} holds many numbers. Ask for a law that uses it, "
+                    'as in "diffusivity(X=0.5)", or give a Python function.'
+                )
         positive = is_never_negative(formula, origin.positive)
         return Quantity(lambda values: evaluate(formula, known | values), positive)
     if callable(given):
-        output_shapes(given, unknowns, known)
-        return Quantity(lambda values: given(known | values))
+
+        def of_entries(values: dict[str, Any]) -> Any:
+            return given(unpacked(assembled(values, jnp)) if known else values)
+
+        output_shapes(of_entries, unknowns, known)
+        return Quantity(lambda values: of_entries(known | values))
     material = _material(origin.description(), given, place)
     _check_state(material, given, place)
     experiment = given.get("experiment", next(iter(origin.description().experiments)))
@@ -162,7 +173,7 @@ def variables(material: Material, law: str, place: str = "") -> list[str]:
     written = getattr(material, law)
     if written is not None:
         names = set(written.names & {"X", "aw"})
-        if law in POTENTIAL_LAWS and "aw" in names:
+        if law != "equilibrium_moisture" and "aw" in names:
             names = set(variables(material, "water_activity", place))
     elif law not in ("water_activity", "equilibrium_moisture"):
         raise InputError(f"{place}: the material has no {law}.")
@@ -192,14 +203,14 @@ def law_quantity(
     points = np.broadcast_arrays(*arrays)
 
     def function(values: dict[str, Any]) -> jax.Array:
-        parameters = seen_by(experiment, {**known, **values})
+        parameters = seen_by(experiment, assembled({**known, **values}, jnp))
         T, X, aw = map(jnp.asarray, points)
         if law == "water_activity":
             return isotherms.water_activity(material, parameters, T, X)
         if law == "equilibrium_moisture":
             return isotherms.equilibrium_moisture(material, parameters, T, aw)
         names = isotherms.state_names(parameters, T, X)
-        if law in POTENTIAL_LAWS:
+        if "aw" in getattr(material, law).names:
             names["aw"] = isotherms.water_activity(material, parameters, T, X)
         return jnp.broadcast_to(evaluate(getattr(material, law), names), T.shape)
 

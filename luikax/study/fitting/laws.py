@@ -13,6 +13,7 @@ from luikax.case.formulas import law_key
 from luikax.case.ownership import seen_by
 from luikax.errors import listing
 from luikax.inverse.uncertainty.intervals import Uncertainty, limits
+from luikax.inverse.unknown import whole_names
 from luikax.results.bands import LawBand
 from luikax.results.fit import Origin
 from luikax.study.fitting.derived import law_quantity, variables
@@ -38,7 +39,7 @@ def law_bands(origin: Origin, uncertainty: Uncertainty, level: float) -> list[La
     """The band of each law against each variable, with any other at mid-range."""
     if origin.case is None:
         return []
-    laws = _fitted_laws(origin, set(uncertainty.information.names))
+    laws = _fitted_laws(origin, set(whole_names(uncertainty.information.names)))
     counts = Counter(law.key for law in laws)
     bands: list[LawBand] = []
     for law in laws:
@@ -80,6 +81,18 @@ def _laws_in(setup: Setup, experiment: str) -> Iterator[tuple[str, Material, str
                 yield key, region.material.along(direction), along
 
 
+def visited_activities(
+    material: Material, experiments: list[str], origin: Origin, uncertainty: Uncertainty
+) -> tuple[float, float]:
+    """The water activity of the driest and of the wettest state, at the middle T."""
+    ranges = origin.visited_ranges(experiments)
+    extremes = {"T": np.mean(ranges["T"]), "X": np.array(ranges["X"])}
+    known = origin.description().values
+    isotherm = law_quantity(material, "water_activity", known, extremes, experiments[0])
+    (driest, wettest), _ = isotherm.linearise(uncertainty)
+    return driest, wettest
+
+
 def _bands_of(
     law: _FittedLaw, where: str, origin: Origin, uncertainty: Uncertainty, level: float
 ) -> Iterator[LawBand]:
@@ -88,12 +101,9 @@ def _bands_of(
     names = variables(law.material, law.key)
     ranges = origin.visited_ranges(law.experiments)
     if "aw" in names:
-        extremes = {"T": np.mean(ranges["T"]), "X": np.array(ranges["X"])}
-        isotherm = law_quantity(
-            law.material, "water_activity", known, extremes, experiment
+        ranges["aw"] = visited_activities(
+            law.material, law.experiments, origin, uncertainty
         )
-        (driest, wettest), _ = isotherm.linearise(uncertainty)
-        ranges["aw"] = (driest, wettest)
     for variable in names:
         first, last = ranges[variable]
         if not last - first > _LEAST_RANGE[variable]:

@@ -15,8 +15,15 @@ from luikax.inverse.model import Model
 from luikax.inverse.posterior.draws import predictions_at, quantiles_of
 from luikax.inverse.posterior.likelihood import log_likelihood
 from luikax.inverse.uncertainty.intervals import Uncertainty
+from luikax.inverse.unknown import whole_names
 from luikax.results.bands import Trace
-from luikax.results.fit import FitRecord, Validation, uncertainty_of, warned
+from luikax.results.fit import (
+    FitRecord,
+    Validation,
+    estimates_of,
+    uncertainty_of,
+    warned,
+)
 from luikax.runtime import progress
 from luikax.study.fitting.functions import (
     LONE_SERIES,
@@ -41,6 +48,7 @@ def predict_case(
 ) -> dict[str, Trace]:
     """Predict a case at the times given by experiment, or else at its own."""
     description.check_names(known)
+    known = description.checked_values(known)
     check_shares_unknowns(record, description)
     experiments = list(times or description.experiments)
     traces, _ = traces_of(record, description, experiments, times or "planned", known)
@@ -48,10 +56,10 @@ def predict_case(
 
 
 def check_shares_unknowns(record: FitRecord, description: Description) -> None:
-    if record.parameters.keys().isdisjoint(description.parameters):
+    if description.parameters.keys().isdisjoint(whole_names(record.parameters)):
         raise InputError(
             f"{description.source} has none of the fitted unknowns: "
-            f"{', '.join(record.parameters)}."
+            f"{', '.join(whole_names(record.parameters))}."
         )
 
 
@@ -74,7 +82,7 @@ def traces_of(
     known: Mapping[str, float] | None = None,
 ) -> tuple[dict[str, Trace], tuple[Notice, ...]]:
     """Each sensor's trace, and the solve's warnings."""
-    estimates = record.values
+    estimates = estimates_of(record)
     x = np.array(list(estimates.values()))
     model = CaseModel.build(
         description,
@@ -128,7 +136,7 @@ def predict_function(
     known: Mapping[str, Any],
 ) -> dict[str, Trace]:
     """Predict a function. The `times`, perhaps by series, only label its values."""
-    estimates = record.values
+    estimates = estimates_of(record)
     shapes = output_shapes(function, estimates, known)
     check_all_used(function, estimates, known)
     is_named = isinstance(shapes, Mapping)
@@ -252,7 +260,7 @@ def _model_and_columns(
         name: np.unique(np.concatenate(arrays))
         for name, arrays in sensor_times(record).items()
     }
-    values = record.values
+    values = estimates_of(record)
     model = CaseModel.build(
         record.origin.description(),
         list(values),

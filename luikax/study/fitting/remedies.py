@@ -22,7 +22,7 @@ from luikax.inverse.estimation import Estimation, minimise
 from luikax.inverse.model import Model
 from luikax.inverse.problem import Problem
 from luikax.inverse.uncertainty.profile import BetterMinimum
-from luikax.results.fit import FitRecord, Origin, warned
+from luikax.results.fit import FitRecord, Origin, warned, without_knots
 from luikax.study.fitting.conclude import UNFINISHED, assessed, with_intervals
 
 # In seconds at the model's stated cost: what one remedy may take, and what the search
@@ -124,7 +124,8 @@ class _Fit:
         self.record = with_intervals(linear, analysis, options)
         problem = analysis.problem
         is_due = self._warns("nonlinear") and "intervals" not in options.given
-        if not is_due or _affordable(problem) < OF_A_PROFILE * len(problem.unknowns):
+        count = len(without_knots(linear, linear.parameters))
+        if not is_due or _affordable(problem) < OF_A_PROFILE * count:
             return
         rationed: Any = _Rationed(problem.model, _affordable(problem))
         analysis = replace(analysis, problem=replace(problem, model=rationed))

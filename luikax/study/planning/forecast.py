@@ -8,6 +8,7 @@ from itertools import compress
 import numpy as np
 from jaxtyping import Float
 
+from luikax.case.arrays import by_entry
 from luikax.case.description import Description, Parameter
 from luikax.errors import Notice, SolveError, listing
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
@@ -258,5 +259,6 @@ def forecast(
     unknown_names = [unknown.name for unknown in unknowns]
     names = tuple(dict.fromkeys([*unknown_names, *settings]))
     model = CaseModel.build(description, names, {})
-    x = np.array([description.values[name] for name in names])
+    values = by_entry(description.values)
+    x = np.array([values[name] for name in names])
     return Forecast.at(model, x, unknowns, keys)

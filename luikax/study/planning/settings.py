@@ -20,10 +20,10 @@ from luikax.inverse.constrained import (
     starting_points,
 )
 from luikax.inverse.design import criterion
-from luikax.inverse.model import CHEAP
 from luikax.inverse.prior import Priors
 from luikax.inverse.problem import Series
 from luikax.inverse.unknown import Transform
+from luikax.runtime.batches import CHEAP
 from luikax.runtime.derivatives import value_and_jacobian
 from luikax.runtime.programs import program
 from luikax.study.model import CaseModel

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from luikax.case.arrays import by_entry
 from luikax.case.description import Sensor
 from luikax.errors import Notice, SolveError
 from luikax.inverse.posterior.draws import predictions_at, spaced
@@ -115,7 +116,8 @@ def draw(basis: Basis, run: NewRun, times: PerRow, repeat: int = 0) -> Ensemble:
 
 def _model(basis: Basis, run: NewRun, times: PerRow) -> CaseModel:
     lead = basis.members[0].values
-    values = {name: lead[name] for name in lead if name in run.description.parameters}
+    own = by_entry(run.description.values)
+    values = {name: lead[name] for name in lead if name in own}
     return CaseModel.build(
         run.description,
         list(values),

@@ -13,7 +13,7 @@ from luikax.case.formulas import plain_value
 from luikax.case.ownership import seen_by
 from luikax.errors import InputError, Notice
 from luikax.results.case import StoredCase
-from luikax.results.fit import FitRecord, uncertainty_of
+from luikax.results.fit import FitRecord, estimates_of, uncertainty_of
 from luikax.results.prediction import Member, ReadingErrors
 from luikax.runs.conditions import CASE_KEYS, IN_PREDICT
 from luikax.runs.programmes import Changes, Programme
@@ -181,7 +181,7 @@ class FitBasis:
         return start
 
     def _conditions_of(self, experiment: Experiment) -> dict[str, float | Programme]:
-        values = self._description.values | self._record.values
+        values = self._description.values | estimates_of(self._record)
         return conditions_of(experiment, seen_by(experiment.name, values))
 
 
@@ -218,8 +218,8 @@ def _members(
         information.factor * uncertainty.quantile(level) / known_noise.quantile(level)
     )
     fitted = len(experiments) - len(record.origin.options.hold_out)
-    count = len(record.values)
-    points = [record.values, *(rival.values for rival in record.rivals)]
+    count = len(estimates_of(record))
+    points = [estimates_of(record), *(rival.values for rival in record.rivals)]
     return [
         Member(
             weight=1 / len(points),

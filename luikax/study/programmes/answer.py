@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from luikax.case.arrays import Packed
 from luikax.case.expressions import Formula, Function
 from luikax.case.optimise import TIME
 from luikax.errors import InputError, Notice, SolveError
@@ -267,6 +268,8 @@ def _check_settings(task: Task) -> list[Notice]:
         stood_for_it = _names_in(task.values_of(name, task.as_given))
         for parameter in sorted(stood_for_it & _names_in(setup) & task.values.keys()):
             value = task.values[parameter]
+            if isinstance(value, Packed):
+                continue
             message = (
                 f"The programme replaces the {name.replace('_', ' ')}, but "
                 f"{parameter}, which stood for it, is in other formulas too"

@@ -13,14 +13,12 @@ divided between those in several ways, and the best programme is kept.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 
 from luikax.runtime import progress
-from luikax.runtime.programs import in_parallel
 from luikax.study.programmes.process import CHECKED_PER_SEARCHED, Parameters
 from luikax.study.programmes.search import Checked, Search
 from luikax.study.programmes.stages import Stages
@@ -69,8 +67,7 @@ def solved_at(
     search: Search, stages: Stages, draws: Sequence[Parameters], per_searched: int = 1
 ) -> Float[np.ndarray, "draws times columns"]:
     progress.note(f"solving at {len(draws):,} draws of the parameters")
-    solve = partial(search.process.readings, stages, per_searched=per_searched)
-    return np.array(in_parallel([partial(solve, each) for each in draws]))
+    return search.process.readings_at(stages, draws, per_searched)
 
 
 def cautious(

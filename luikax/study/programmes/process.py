@@ -4,8 +4,9 @@ The readings are taken at fixed shares of each stage, so they move with its leng
 search sees some of them, and its answer is checked at several times as many.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from types import ModuleType
 from typing import Any, NamedTuple, Self
 
@@ -24,14 +25,16 @@ from luikax.physics.equations import Physics
 from luikax.physics.functions import with_current_laws
 from luikax.physics.values import MOVING_CORNER_DELAY
 from luikax.runs.run import PerRow
+from luikax.runtime.batches import Batches, for_each
 from luikax.runtime.derivatives import value_and_jacobian
-from luikax.runtime.programs import program
+from luikax.runtime.devices import usable_cores
+from luikax.runtime.programs import in_parallel, program
 from luikax.study.programmes.stages import Stages
 from luikax.study.programmes.task import Task
 
 # A column for each of the task's sensors, and a last one for the air's saturation.
 Readings = Float[np.ndarray, "times columns"]
-Parameters = Mapping[str, float]
+Parameters = Mapping[str, Any]
 
 _SEARCH_READINGS = 96  # in a run
 _LEAST_IN_A_STAGE = 8
@@ -40,6 +43,7 @@ CHECKED_PER_SEARCHED = 8
 _CROWDING = 1.5
 # As a share of the run. An earlier reading would need a grid for a very thin layer.
 _FIRST_READING = 1e-4
+_ROUNDS = 10  # in which a cautious search usually solves at all its draws
 
 
 class Check(NamedTuple):
@@ -91,6 +95,22 @@ class Process:
         self.solves.append(None)
         arguments = (self.solver, parameters, stages, _shares(stages, per_searched))
         return np.asarray(_readings(*arguments, controls=self.controls))
+
+    def readings_at(
+        self, stages: Stages, draws: Sequence[Parameters], per_searched: int
+    ) -> Float[np.ndarray, "draws times columns"]:
+        """The readings at each draw: as a batch on a GPU, or else on all the cores."""
+        solver = self.solver
+        batches = Batches.plan(
+            len(draws), solver.cost, solver.memory, rounds=_ROUNDS, lanes=usable_cores()
+        )
+        if not batches.place.is_gpu:
+            solve = partial(self.readings, stages, per_searched=per_searched)
+            return np.array(in_parallel([partial(solve, each) for each in draws]))
+        self.solves.extend([None] * len(draws))
+        shared = (solver, stages, _shares(stages, per_searched))
+        stacked = jax.tree.map(lambda *each: np.stack(each), *draws)
+        return batches.run(_at_each, shared, stacked, controls=self.controls)
 
     def linearised(
         self, stages: Stages, parameters: Parameters
@@ -194,6 +214,17 @@ def _readings(
     times = _times(stages.lengths, shares, jnp)
     readings = solver.solve(parameters, times).readings
     return jnp.column_stack([readings, _saturation(solver.setup, parameters, times)])
+
+
+@program("controls", "devices")
+def _at_each(
+    shared: Any, draws: Any, *, controls: tuple[int | None, ...], devices: int
+) -> Array:
+    def readings(shared: Any, parameters: Mapping[str, Any]) -> Array:
+        solver, stages, shares = shared
+        return _readings(solver, parameters, stages, shares, controls=controls)
+
+    return for_each(readings, shared, draws, devices)
 
 
 @program("controls")

@@ -5,12 +5,14 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from luikax.case.arrays import assembled
 from luikax.case.description import Description, Experiment, Sensor
 from luikax.case.document import overlay
 from luikax.case.expressions import Value
 from luikax.case.formulas import plain_value
 from luikax.case.optimise import USUAL_SENSORS, OptimiseOptions
 from luikax.case.ownership import seen_by
+from luikax.case.unknown_functions import as_known
 from luikax.errors import InputError
 from luikax.results.case import StoredCase
 from luikax.runs.conditions import CASE_KEYS
@@ -49,10 +51,9 @@ class Task:
         document = dict(stored.document)
         document.pop("optimise", None)
         document |= document.pop("experiments", {}).get(experiment, {})
-        document["parameters"] = {
-            name: float(values.get(name, parameter.value))
-            for name, parameter in seen_by(experiment, description.parameters).items()
-        }
+        own = seen_by(experiment, description.values)
+        known = assembled(own | dict(values))
+        document["parameters"] = {name: as_known(known[name]) for name in own}
         task = cls(replace(stored, document=document), options, description.source)
         task._check_controls()
         sensors = dict(document["sensors"])
@@ -73,8 +74,8 @@ class Task:
         return task
 
     @property
-    def values(self) -> dict[str, float]:
-        return dict(self.case.document["parameters"])
+    def values(self) -> dict[str, Any]:
+        return self.case.description.values
 
     @property
     def as_given(self) -> Experiment:

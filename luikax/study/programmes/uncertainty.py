@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from luikax.case.arrays import assembled, by_entry
 from luikax.case.description import Description, Parameter
 from luikax.case.ownership import owner_and_name, seen_by
 from luikax.errors import InputError, Notice, SolveError
+from luikax.inverse.unknown import whole_and_index
 from luikax.results.prediction import Member
 from luikax.runs.programmes import Changes, Programme
 from luikax.runs.words import extrapolations
@@ -48,7 +50,7 @@ class FittedParameters:
         level: float,
     ) -> "FittedParameters":
         lead = basis.members[0]
-        in_case = seen_by(experiment, case.parameters)
+        in_case = seen_by(experiment, by_entry(case.values))
         overridden = seen_by(experiment, dict.fromkeys(fixed))
         owners = {owner_and_name(name)[0] for name in lead.values}
         like = experiment if experiment and experiment in owners else basis.like
@@ -71,14 +73,18 @@ class FittedParameters:
             names={
                 name: full
                 for name, full in in_result.items()
-                if name in in_case and name not in overridden
+                if name in in_case and whole_and_index(name)[0] not in overridden
             },
             members=[
                 each
                 for each in basis.members
                 if estimated_but_absent(each) == estimated_but_absent(lead)
             ],
-            declared=basis.new_run({}).description.parameters,
+            declared={
+                entry.name: entry
+                for each in basis.new_run({}).description.parameters.values()
+                for entry in each.entries()
+            },
             level=level,
         )
 
@@ -97,7 +103,7 @@ class FittedParameters:
             points = np.vstack([self._points(*pair, generator) for pair in pairs])
         rows = generator.choice(len(points), count, replace=count > len(points))
         return [
-            {**others, **dict(zip(self.names, point, strict=True))}
+            assembled({**others, **dict(zip(self.names, point, strict=True))})
             for point in points[rows][:, self._columns].tolist()
         ]
 
@@ -167,6 +173,8 @@ class FittedParameters:
         free = Parameter(name="", guess=0.0, value=0.0)
         declared = [self.declared.get(name, free) for name in member.values]
         is_wide = member.standard_errors > _LOGARITHMIC_FROM * values
+        # Knots move together, and so must all be drawn on one scale.
+        is_wide |= [whole_and_index(name)[1] is not None for name in member.values]
         on_log = is_wide & (values > 0) & [each.logarithmic for each in declared]
         ends = np.array([(each.low, each.high) for each in declared]).T
         with np.errstate(all="ignore"):
