@@ -40,7 +40,7 @@ def annealing(scale: float) -> Work:
 def refits(scale: float) -> Work:
     case = luikax.load("wood-biot")
     exact = np.asarray(case.predict()["theta"])
-    noise = np.random.default_rng(0).normal(0, 0.25, (_many(1000, scale), exact.size))
+    noise = np.random.default_rng(0).normal(0, 0.25, (_many(64_000, scale), exact.size))
     return lambda: np.array(list(case.estimate({"theta": exact + noise}).values()))
 
 
@@ -134,7 +134,7 @@ def _fit(name: str, **options: Any) -> Callable[[float], Work]:
 
 JOBS = {
     "annealing": Job("Annealing `wood-biot`, 16,384 chains", annealing, 1e-2),
-    "refits": Job("1,000 refits of `wood-biot`", refits, 1e-5),
+    "refits": Job("64,000 refits of `wood-biot`", refits, 1e-5),
     "bootstrap": Job("The bootstrap of `contact`, 1,000 refits", bootstrap, 1e-2),
     "posterior": Job("512,000 draws of `wood-biot`", posterior, 5e-2, needs="blackjax"),
     "draws": Job("A band of `contact`, from 1,000 draws", draws, 1e-5),

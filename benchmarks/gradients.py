@@ -22,7 +22,7 @@ import luikax
 SLAB = Slab(2.5e-3, 2.0, 0.1, 5e-6, np.linspace(0, 4 * 3600, 49))
 # The widths of the hidden layers, for 10, 1,000 and 10,000 weights.
 NETWORKS = ((3,), (27, 32), (99, 97))
-TOLERANCES = [digit / 10**power for power in range(3, 8) for digit in (5, 2, 1)]
+TOLERANCES = [digit / 10**power for power in range(4, 8) for digit in (5, 2, 1)]
 READINGS_WITHIN = 1e-4
 GRADIENT_WITHIN = 2e-3
 
@@ -106,7 +106,7 @@ def compare(widths: tuple[int, ...]) -> list[Row]:
             sizes, lambda n, g=grid: reads_well(peer(g, n, "Kvaerno5", 1e-7))
         )
         found = []
-        for solver in ("Kvaerno3", "Kvaerno5", "Tsit5"):
+        for solver in ("Kvaerno3", "Kvaerno5"):  # an explicit one takes far longer
             tried = product([grid], [size], [solver], TOLERANCES)
             if each := next(filter(lambda s: is_accurate(peer(*s)), tried), None):
                 work = gradient_of(peer(*each))

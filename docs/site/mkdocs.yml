@@ -48,8 +48,10 @@ nav:
       - docs/case-file.md
       - docs/model.md
       - docs/laws.md
+      - docs/unknown-functions.md
       - docs/three-dimensions.md
       - docs/optimisers.md
+      - docs/devices.md
       - docs/design.md
   - Judging a result:
       - docs/error-bars.md

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import jax
@@ -10,7 +11,7 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Float
 
 from luikax.runtime import progress
-from luikax.runtime.devices import collectives_aside, note_use
+from luikax.runtime.devices import collectives_aside, note_use, usable_cores
 from luikax.runtime.placement import (
     Place,
     current_place,
@@ -20,7 +21,7 @@ from luikax.runtime.placement import (
     placed,
     seconds_on_a_gpu,
 )
-from luikax.runtime.programs import Program
+from luikax.runtime.programs import Program, in_parallel
 
 # In seconds. A model that costs less is taken to be a closed form, with no adaptive
 # loop: it gains from batching, and a search may spend evaluations freely.
@@ -29,6 +30,7 @@ CHEAP = 1e-3
 # many batches, so that several cores have work, within these sizes.
 _CPU_BATCHES = 4
 _CPU_BATCH_SIZES = (16, 128)
+_PARTS_PER_LANE = 4
 # What a batch may take by default: bytes on the host, and a share of a GPU's memory.
 _HOST_MEMORY = 1e9
 _SHARE_OF_A_GPU = 0.5
@@ -84,59 +86,93 @@ class Batches:
         return self.count * self.cost
 
     def run(self, compiled: Program, shared: Any, own: Any, **options: Any) -> Any:
-        """What the program gives, by member. `own` holds arrays by member too."""
-        count = len(jax.tree.leaves(own)[0])
-        with placed(self.place), collectives_aside():
-            while True:
-                devices = self._devices(count)
-                arguments = (shared, self._packed(own, count, devices))
-                if not self.place.is_gpu or self.size == 1:
-                    break
-                # A model's own figure can be several times too low.
-                needed = compiled.memory(*arguments, devices=devices, **options)
-                if needed <= self.memory:
-                    break
-                self.size = max(int(0.9 * self.size * self.memory / needed), 1)
-            found = jax.device_get(compiled(*arguments, devices=devices, **options))
-        note_use(self.place.device, devices)
-        return jax.tree.map(
-            lambda each: each.reshape(-1, *each.shape[2:])[:count], found
-        )
+        """What the program gives, by member. `own` holds arrays by member too.
 
-    def run_in_parts(
+        It is one call, in which all the devices of all the processes take part.
+        """
+        there = len(self.place.peers)
+        if jax.process_count() == 1:
+            there = min(there, divide_up(self.count, self.size))
+        with collectives_aside():
+            found = self._call(compiled, shared, own, self.place, there, options)
+        note_use(self.place.device, there)
+        return found
+
+    def run_apart(
         self,
         compiled: Program,
         shared: Any,
         own: Callable[[range], Any],
         **options: Any,
     ) -> Any:
-        """As `run`, in several calls, so that progress shows and Ctrl-C is heard.
+        """As `run`, for members whose work differs: each core or GPU takes the next.
 
-        `own` makes the arrays of some members, in order.
+        `own` makes the arrays of some members.
         """
-        batches = len(self.place.peers) * (1 if self.place.is_gpu else _CPU_BATCHES)
-        part = min(self.size * batches, self.count)
-        found = []
-        for first in range(0, self.count, part):
-            progress.note(f"{first:,} of {self.count:,}")
-            members = range(first, min(first + part, self.count))
+        places = [self.place]
+        if self.place.is_gpu:
+            places = [
+                self.place._replace(device=each)
+                for each in self.place.peers
+                if each.process_index == jax.process_index()
+            ]
+        lanes = len(places) if self.place.is_gpu else usable_cores()
+        part = min(self.size, self.count)
+        if not self.place.is_gpu:
+            # A batched call of LAPACK waits for XLA's threads, and for ever if as many
+            # other calls are waiting in them. So here members go one after another.
+            self.size = 1
+
+        def of_part(index: int) -> Any:
+            members = range(index * part, min((index + 1) * part, self.count))
             # The last is filled up with copies, so that all share one program.
             rows = np.arange(part) % len(members)
-            filled = jax.tree.map(lambda each, rows=rows: each[rows], own(members))
-            found.append(self.run(compiled, shared, filled, **options))
+            filled = jax.tree.map(lambda each: each[rows], own(members))
+            return self._call(
+                compiled, shared, filled, places[index % len(places)], 1, options
+            )
+
+        # A few at a time, so that progress shows and Ctrl-C is heard.
+        parts = range(divide_up(self.count, part))
+        found: list[Any] = []
+        while left := parts[len(found) :][: _PARTS_PER_LANE * lanes]:
+            progress.note(f"{len(found) * part:,} of {self.count:,}")
+            found += in_parallel([partial(of_part, index) for index in left])
+        note_use(self.place.device, len(places))
         return jax.tree.map(lambda *each: np.concatenate(each)[: self.count], *found)
 
-    def _devices(self, count: int) -> int:
-        there = len(self.place.peers)
-        if jax.process_count() > 1:  # then every device must take part
-            return there
-        return min(there, divide_up(count, self.size))
+    def _call(
+        self,
+        compiled: Program,
+        shared: Any,
+        own: Any,
+        place: Place,
+        devices: int,
+        options: dict[str, Any],
+    ) -> Any:
+        count = len(jax.tree.leaves(own)[0])
+        with placed(place):
+            while True:
+                size = self.size
+                arguments = (shared, _packed(own, count, size, devices))
+                if not place.is_gpu or size == 1:
+                    break
+                # A model's own figure can be several times too low.
+                needed = compiled.memory(*arguments, devices=devices, **options)
+                if needed <= self.memory:
+                    break
+                self.size = max(int(0.9 * size * self.memory / needed), 1)
+            found = jax.device_get(compiled(*arguments, devices=devices, **options))
+        return jax.tree.map(
+            lambda each: each.reshape(-1, *each.shape[2:])[:count], found
+        )
 
-    def _packed(self, own: Any, count: int, devices: int) -> Any:
-        """Arrays by member, shaped (batches, size, …). Copies fill every device."""
-        per_device = divide_up(divide_up(count, self.size), devices)
-        slots = np.arange(per_device * devices * self.size).reshape(-1, self.size)
-        return jax.tree.map(lambda array: np.asarray(array)[slots % count], own)
+
+def _packed(own: Any, count: int, size: int, devices: int) -> Any:
+    """Arrays by member, shaped (batches, size, …). Copies fill every device."""
+    per_device = divide_up(divide_up(count, size), devices)
+    slots = np.arange(per_device * devices * size).reshape(-1, size)
+    return jax.tree.map(lambda array: np.asarray(array)[slots % count], own)
 
 
 def _usual_memory(place: Place) -> float:

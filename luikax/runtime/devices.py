@@ -20,7 +20,7 @@ _in_use: ContextVar[tuple[dict[tuple[str, str], int], ...]] = ContextVar(
 
 
 def use_all_cores() -> None:
-    """Make each core a CPU device, for chains and repeated fits to be shared among.
+    """Make each core a CPU device, for annealing and the posterior to share.
 
     Call this before JAX computes anything. It does not import JAX, and it leaves alone
     a count that the user has set.

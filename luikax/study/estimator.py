@@ -52,7 +52,7 @@ def estimate_case(predictor: Predictor, readings: Mapping[str, Any]) -> dict[str
         batches = batches_of_fits(
             prepared.model, measured.shape[1], len(names), len(measured)
         )
-        found = batches.run_in_parts(
+        found = batches.run_apart(
             _of_each, shared, lambda members: measured[members], **options
         )
     return jax.vmap(partial(_by_name, case, names))(found)

@@ -82,7 +82,7 @@ def march_on_tape(
     run = in_one_kernel if as_kernel else lambda function: function()
     taped = _TapedMarch(advance, step, length, run)
     inputs = _Inputs(of_step, course.stops, y, readings, times)
-    return taped.as_function()(inputs, lax.stop_gradient((of_advance, course, start)))
+    return taped.as_function()(inputs, (of_advance, course, start))
 
 
 class _TapedMarch(NamedTuple):

@@ -182,7 +182,7 @@ def _least_size(setup: Setup, tolerance: float) -> int:
         return 40
     laws = (law for each in setup.regions for law in vars(each.material).values())
     if tolerance >= 2e-4 and any(getattr(law, "arrays", None) for law in laws):
-        return 16
+        return 12
     if setup.layers > 1:
         return 20
     return 24 if tolerance >= 2e-4 else 28

@@ -57,6 +57,7 @@ _USUAL_STEPS = 1000.0
 _MANY_STEPS = 20_000.0
 _ROUGH_STEPS = 500.0
 _ROUGH_STEP_TOLERANCE = 2e-3
+_SMALLEST_FALLBACK = 40  # points
 _LONGER_TAPE = 2  # a fallback's, over the usual one
 _FINER_STEPS = 8  # a check's step tolerance is this many times tighter
 # Beyond this many unknowns in a piece, a banded grid is quicker than a dense one. It
@@ -207,6 +208,7 @@ class LineSolver(Stepper[Spectrum]):
         spectrum = attempt.detail
         elements = elements_of(self.grid)
         size = next_size(filled(elements, next_size(elements)))  # two sizes up
+        size = max(size, _SMALLEST_FALLBACK)
         if self._banded_elements:
             finer = self._banded(spectrum, 2 * self._banded_elements)
         elif size * len(fields_of(self.setup)) > 2 * _QUICKEST_DENSE:

@@ -94,7 +94,7 @@ class SolidSolver(Stepper[None]):
         )
 
     def _placed(self) -> AbstractContextManager[None]:
-        """A large mesh is wide work by itself. Under a trace the place is already set."""
+        """A large mesh is wide work by itself. A trace has its place already."""
         if isinstance(self.step_tolerance, jax.core.Tracer):
             return nullcontext()
         return placed(place_for(1, self.cost, lanes=1, rounds=_USUAL_SOLVES))

@@ -129,7 +129,8 @@ def advance(
     there = LinearModel.at(old.trial, triangle, limits, old.largest, jnp)
     radii = jnp.array([1.0, old.region.length / 2])
     everything = jnp.ones(old.x.size, bool)
-    both = jax.vmap(lambda radius: best_step(there, radius, everything))(radii)
+    # Not `vmap`, since fits in several threads may make no batched call of LAPACK.
+    both = jax.lax.map(lambda radius: best_step(there, radius, everything), radii)
     remaining, correction = (ProposedStep(*each) for each in zip(*both, strict=True))
 
     is_refined = resolution.is_refined(

@@ -21,6 +21,7 @@ from luikax.inverse.statistics import bootstrap_samples_for
 from luikax.inverse.uncertainty.analysis import Analysis
 from luikax.runtime import progress
 from luikax.runtime.batches import Batches, for_each
+from luikax.runtime.devices import usable_cores
 from luikax.runtime.programs import program
 from luikax.spelling import option
 
@@ -75,7 +76,14 @@ def batches_of_fits(
 ) -> Batches:
     one_jacobian = (model.memory + BYTES_PER_READING * readings) * (unknowns + 1)
     solves = JACOBIANS_PER_FIT * (1 + unknowns / 2)
-    return Batches.plan(count, model.cost, one_jacobian, rounds=solves, memory=memory)
+    return Batches.plan(
+        count,
+        model.cost,
+        one_jacobian,
+        rounds=solves,
+        memory=memory,
+        lanes=usable_cores(),
+    )
 
 
 def _fitted_repeats(
@@ -104,7 +112,7 @@ def _fitted_repeats(
         problem.model, problem.measured.size, analysis.x.size, samples, memory
     )
     with progress.task("bootstrap"):
-        return batches.run_in_parts(_fits, shared, repeats, loss=problem.loss)
+        return batches.run_apart(_fits, shared, repeats, loss=problem.loss)
 
 
 def _repeat(analysis: Analysis[Model], generator: np.random.Generator) -> PerReading:
