@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from luikax.case.arrays import Packed, with_dicts_packed
+from luikax.case.arrays import Packed, holds_many, with_dicts_packed
 from luikax.case.description import Description, Parameter
 from luikax.case.quantities import quantities_as_text
-from luikax.case.section import is_traced
+from luikax.case.section import finite_quantity, is_traced
 from luikax.errors import InputError, check_known
 from luikax.io.durations import carries_unit, seconds, si_number, si_values
 from luikax.spelling import option
@@ -174,3 +174,13 @@ def _listed(names: str | Iterable[str]) -> tuple[str, ...]:
     if isinstance(names, str):
         return (names,)
     return tuple(dict.fromkeys(names))
+
+
+def exact_values(given: Any) -> dict[str, Any]:
+    """The values of `set`: numbers in SI, or whatever holds many."""
+    return {
+        name: value
+        if holds_many(value)
+        else finite_quantity(value, "any", f"{option('set')} {name}")
+        for name, value in case_values(given, "set").items()
+    }

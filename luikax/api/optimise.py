@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from luikax.api.arguments import case_values, check_whole, choose_experiment
+from luikax.api.arguments import check_whole, choose_experiment, exact_values
 from luikax.api.case import Case, CaseLike
 from luikax.api.case import load as load_case
 from luikax.api.predict import Amount, basis_of
@@ -18,7 +18,6 @@ from luikax.case.optimise import OptimiseOptions
 from luikax.case.options import optimise_options
 from luikax.case.ownership import seen_by
 from luikax.case.quantities import quantities_as_text
-from luikax.case.section import finite_quantity
 from luikax.errors import InputError
 from luikax.io import toml_text
 from luikax.io.output import write_case_files
@@ -199,10 +198,7 @@ def optimise(
         check_whole(starts, "starts", least=1)
     check_whole(seed, "seed", least=0)
     level = _USUAL_LEVEL if level is None else _checked_level(level)
-    settings = {
-        name: finite_quantity(value, "any", f"{option('set')} {name}")
-        for name, value in case_values(set, "set").items()
-    }
+    settings = exact_values(set)
 
     basis = None
     if from_fit is not None:
@@ -218,6 +214,7 @@ def optimise(
             list(description.experiments), experiment, description.source
         )
     description.check_names(settings)
+    settings = description.checked_values(settings)
     options = _options(description, name, given)
     _check_task(description.source, options, changes)
     if case is None and basis is not None and not basis.knows_the_dryer:

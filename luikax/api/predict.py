@@ -6,8 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from luikax.api.arguments import by_name, si_parameters
+from luikax.api.arguments import exact_values
 from luikax.api.result import Result, names_its_device
+from luikax.case.arrays import by_entry
 from luikax.case.fit import check_level
 from luikax.case.measures import MEASURES
 from luikax.case.section import finite_quantity
@@ -131,10 +132,7 @@ def predict(
     last = None if end is None else finite_quantity(end, "time", option("end"))
     if last is not None and last <= 0:
         raise InputError(f'{option("end")} cannot be {end}. Give a time such as "8 h".')
-    settings = {
-        name: finite_quantity(value, "any", f"{option('set')} {name}")
-        for name, value in si_parameters(by_name(set, "set"), "set").items()
-    }
+    settings = exact_values(set)
     from luikax.study.predicting.new_run import Question
 
     with progress.task("predicting"):
@@ -142,6 +140,7 @@ def predict(
         basis = basis_of(result, like, level, needs_moisture, until is not None)
         run = basis.new_run(changes)
         run.description.check_names(settings)
+        settings = by_entry(run.description.checked_values(settings))
         experiment = run.description.experiments[run.experiment]
         target = None if until is None else read_target(until, experiment)
         record = Question(basis, changes, settings, target, last, level).answer()

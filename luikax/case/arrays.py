@@ -100,8 +100,10 @@ class Packed:
 
     def like(self, given: Any) -> "Packed":
         """Another value of this parameter. One number stands for every entry."""
+        if isinstance(given, Packed) and given.form:
+            given = given.unpacked()
         if isinstance(self.form, Container):
-            other = Packed.of(given)
+            other = self._in_its_container(given, self.form)
         elif is_number(given):
             other = replace(self, leaves=(given + np.zeros(self.shapes[0]),))
         else:
@@ -118,6 +120,15 @@ class Packed:
                 "numbers. Put it in the case, with case.updated."
             )
         return other
+
+    def _in_its_container(self, given: Any, form: Container) -> "Packed":
+        """A pytree, packed so that whole numbers count where this one has floats."""
+        try:
+            parts = dict(enumerate(form.structure.flatten_up_to(given)))
+        except (TypeError, ValueError):
+            return Packed.of(given)
+        others = {place: parts.pop(place) for place in form.others}
+        return Packed(tuple(map(_floats, parts.values())), replace(form, others=others))
 
     def unpacked(self) -> Any:
         """The value as it was given. That of a function is its array of knots."""

@@ -1,10 +1,12 @@
 """Says in words why a solve failed, or why its result should be doubted."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
+from luikax.case.arrays import Knots, knots_of
 from luikax.case.description import Experiment, Setup
 from luikax.errors import Notice
 from luikax.forward.solver import Resolved, Solution, Status
@@ -12,6 +14,7 @@ from luikax.forward.stepper import MOST_WORK
 from luikax.physics import dryer
 from luikax.physics.equations import Physics, State
 from luikax.physics.surroundings import changing_values, given_values
+from luikax.physics.values import names_in
 
 _WET = 0.01  # kg/kg; a drier body has next to nothing to boil or freeze
 _ROUNDING = 0.01  # K; a body held at 0 or 100 °C may pass it by this much
@@ -20,6 +23,7 @@ _RUNAWAY = 1e4  # no drying body comes near this T or X, in any of their units
 _JUST_AFTER = 1e-6  # a stalled solve is nearer than this share of its time to the cause
 _ABRUPT = 0.01  # a change by this share of a value within that time is a jump
 _WORST_ERROR = 0.02  # of a sensor's range; a larger one would show in a plot
+_SLACK = 0.02  # of a function's range
 _SATURATED = 1.001  # air over a wet load reaches 1, within the error of a solve
 
 _AIR_FLOW = "[dryer] air_flow"
@@ -198,9 +202,31 @@ def why_it_is_unusable(experiment: Experiment, resolved: Resolved) -> str | None
     return None
 
 
-def doubts(experiment: Experiment, resolved: Resolved) -> list[Notice]:
-    """The warnings of a solve that succeeded."""
+def beyond_function(name: str, knots: Knots, low: float, high: float) -> list[Notice]:
+    """A warning if the variable of a function went clearly past one of its ends."""
+    if max(knots.start - low, high - knots.end) <= _SLACK * (knots.end - knots.start):
+        return []
+    message = (
+        f"{name} covers {knots.of} from {knots.start:g} to {knots.end:g}, but the "
+        f"sample went from {low:.3g} to {high:.3g}. Beyond its ends {name} is taken as "
+        "level, and its band as no wider. Fit it with a wider `from` and `to`."
+    )
+    return [Notice("beyond_function", message)]
+
+
+def doubts(
+    experiment: Experiment,
+    resolved: Resolved,
+    parameters: Mapping[str, Any],
+    end: float,
+) -> list[Notice]:
+    """The warnings of a solve that succeeded, and went on to the time `end`."""
     found = list(resolved.warnings)
+    T, X = np.asarray(resolved.solution.visited)
+    ranges = {"T": T, "X": X, "t": (0.0, end)}
+    for name in sorted(names_in(experiment.setup).intersection(parameters)):
+        if (knots := knots_of(parameters[name])) and knots.of in ranges:
+            found += beyond_function(name, knots, *ranges[knots.of])
     tolerance = experiment.solver.tolerance
     if resolved.error > tolerance:
         message = (

@@ -164,6 +164,16 @@ _long_law.defjvp(_change_of_long_law, symbolic_zeros=True)
 _traced_once = jax.jit(_long_law, static_argnums=0)
 
 
+def names_in(tree: Any) -> set[str]:
+    """The parameters and variables of all the laws in a setup, or in its parts."""
+
+    def is_law(node: Any) -> bool:
+        return isinstance(node, Formula | Function)
+
+    laws = filter(is_law, jax.tree.leaves(tree, is_law))
+    return {name for law in laws for name in law.names}
+
+
 def signal_times(
     signal: Signal, parameters: Mapping[str, Any]
 ) -> Float[Array, " corners"]:

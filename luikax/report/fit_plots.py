@@ -23,7 +23,7 @@ WIDEST_LINEAR_RATIO = 20
 # In inches, of a lone panel under a title.
 TITLED_WIDTH = 6.4
 
-_VARIABLE_UNITS = {"T": "°C", "X": "kg/kg", "aw": "", "t": "s"}
+_VARIABLE_UNITS = {"T": "°C", "X": "kg/kg", "aw": ""}
 _CONFIDENCE: dict[str, Any] = {"color": BLUE, "alpha": 0.4, "linewidth": 0}
 _UNVISITED: dict[str, Any] = {"color": style.GREY, "alpha": 0.15, "linewidth": 0}
 _PREDICTION: dict[str, Any] = {"color": BLUE, "alpha": 0.15, "linewidth": 0}
@@ -153,20 +153,26 @@ def law(band: LawBand, level: float) -> Panel:
     return Panel(draw)
 
 
+def variable_axis(band: FunctionBand) -> tuple[float, str]:
+    """The size of a unit that suits a function's variable, and its label."""
+    if band.of == "t":
+        return style.time_axis(band.at[-1])
+    return 1.0, style.label(band.of, _VARIABLE_UNITS[band.of])
+
+
 def function(name: str, band: FunctionBand, level: float) -> Panel:
     """An unknown function with its band, above the band's width."""
 
     def draw(top: Axes, bottom: Axes) -> None:
-        seconds, label = 1.0, style.label(band.of, _VARIABLE_UNITS[band.of])
-        if band.of == "t":
-            seconds, label = style.time_axis(band.at[-1])
+        seconds, label = variable_axis(band)
         at = band.at / seconds
         first, last = np.array(band.visited) / seconds
         top.plot(at, band.value, color=BLUE, label="fit")
         shade: dict[str, Any] = _CONFIDENCE | {"alpha": 0.3}
-        top.fill_between(
-            at, band.low, band.high, label=f"{percent(level)} band", **shade
+        said = (
+            f"{percent(level)} band" if np.isfinite(band.low).any() else "undetermined"
         )
+        top.fill_between(at, band.low, band.high, label=said, **shade)
 
         # Where the sample never was, the band may grow without end.
         is_seen = np.abs(at - np.clip(at, first, last)) <= at[1] - at[0]
@@ -175,14 +181,17 @@ def function(name: str, band: FunctionBand, level: float) -> Panel:
         margin = 0.1 * (highest - lowest) or 1.0
         width, unit = band.high - band.low, band.unit
         if lowest > 0:
-            top.set(yscale="log", ylim=(lowest / 1.5, highest * 1.5))
+            top.set_ylim(lowest / 1.5, highest * 1.5)
+            top.set_yscale(
+                "log" if highest > WIDEST_LINEAR_RATIO * lowest else "linear"
+            )
             width, unit = 100 * width / band.value, "%"
         else:
             top.set_ylim(lowest - margin, highest + margin)
         bottom.plot(at, width / 2, color=BLUE)
         bottom.set(xlabel=label, ylabel=style.label("half-width", unit))
-        if np.isfinite(width).any():
-            bottom.set_yscale("log")
+        if np.isfinite(width[is_seen]).any():
+            bottom.set_ylim(0, np.nanmax(width[is_seen]))
 
         unvisited = [(at[0], min(first, at[-1])), (max(last, at[0]), at[-1])]
         ranges = [(start, end) for start, end in unvisited if start < end]

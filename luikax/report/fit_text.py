@@ -11,6 +11,7 @@ import numpy as np
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.prior_effect import mostly_prior
 from luikax.inverse.unknown import Point
+from luikax.report.fit_plots import variable_axis
 from luikax.report.style import pretty_unit
 from luikax.report.text import (
     NOT_KNOWN,
@@ -144,6 +145,8 @@ def search_lines(result: FitRecord) -> list[str]:
     intervals = result.intervals
     if intervals != "linear":
         intervals = f"from the {intervals}"
+    if result.functions and result.intervals in ("profile", "bootstrap"):
+        intervals += ", and the band of a function is linear"
     priors = " and the priors" if result.priors or result.functions else ""
     sentences = [
         f"{search}.",
@@ -170,17 +173,17 @@ def estimates_table(
 def _function_table(name: str, band: FunctionBand, level: float) -> TextTable:
     """A function at a few points of the range that the sample visited."""
     ends = np.clip(np.nan_to_num(band.visited), band.at[0], band.at[-1])
+    scale, label = variable_axis(band)
     rows = []
     for at in np.unique(np.linspace(ends[0], ends[1], _FUNCTION_ROWS)):
         value, low, high = (
             number(float(np.interp(at, band.at, curve)), 3)
             for curve in (band.value, band.low, band.high)
         )
-        rows.append(
-            [number(at, 3), value, pretty_unit(band.unit), f"{low} to {high}", ""]
-        )
+        limits = NOT_KNOWN if low == NOT_KNOWN else f"{low} to {high}"
+        rows.append([number(at / scale, 3), value, pretty_unit(band.unit), limits, ""])
     rows[0][-1] = band.status
-    header = [f"{name} at {band.of} =", "estimate", "unit", f"{percent(level)} band"]
+    header = [f"{name} at {label}", "estimate", "unit", f"{percent(level)} band"]
     return TextTable([*header, "status"], rows)
 
 

@@ -73,7 +73,9 @@ def plot(result: IsothermAnalysis) -> Figure:
         curves.plot(points.activity[rows], points.moisture[rows], label=name, **marks)
         residuals.plot(points.activity[rows], best.residuals[rows], **marks)
     for index, line in enumerate(best.lines):
-        curves.plot(*line, "-", color=style.colour(index))
+        curves.plot(
+            *line, "-", color=style.colour(index), label=None if index else best.name
+        )
     residuals.axhline(0, color=style.GREY, linewidth=0.8)
     curves.set(xlabel="water activity", ylabel=style.label("X", "kg/kg"))
     residuals.set(

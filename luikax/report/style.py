@@ -49,8 +49,8 @@ LEGEND_OUTSIDE: dict[str, Any] = {
     "fontsize": 9,
 }
 
-# The user's axes that are still to be drawn on.
-_given_axes: ContextVar[list[Any] | None] = ContextVar("given_axes", default=None)
+# The user's axes, each with its column of the grid from there down, once it has one.
+_given_axes: ContextVar[dict[Any, Any] | None] = ContextVar("given_axes", default=None)
 
 
 def new_figure(
@@ -79,22 +79,30 @@ def new_figure(
     if lines:
         figure.suptitle("\n".join(lines), fontsize=11)
     axes = figure.subplots(rows, columns, squeeze=False, **grid)
-    own = _given_axes.get() or []
-    for place in range(min(len(own), axes.size)):
-        axes.flat[place] = own.pop(0)
+    _lend(axes)
     for each in axes.flat:
+        if each.figure is figure or not each.has_data():
+            each.set_prop_cycle(
+                color=COLOURS * len(DASHES),
+                linestyle=[dash for dash in DASHES for _ in COLOURS],
+            )
         if each.figure is not figure:
             continue  # the user's own keep their look
-        each.set_prop_cycle(
-            color=COLOURS * len(DASHES),
-            linestyle=[dash for dash in DASHES for _ in COLOURS],
-        )
         each.spines[["top", "right"]].set_visible(False)
         each.grid(color="#e8e8e8", linewidth=0.6)
         each.set_axisbelow(True)
         each.tick_params(labelsize=9)
         each.ticklabel_format(useOffset=False, scilimits=(-3, 5))
     return figure, axes
+
+
+def _lend(axes: np.ndarray) -> None:
+    """Put the user's axes, if any are left, in the first places of a grid."""
+    below = _given_axes.get() or {}
+    waiting = [each for each in below if below[each] is None]
+    for (row, column), own in zip(np.ndindex(axes.shape), waiting, strict=False):
+        axes[row, column] = own
+        below[own] = axes[row:, column]
 
 
 def new_panels(
@@ -219,11 +227,16 @@ def _drawn_on(given: list[Any], draw: Callable[[], Figure]) -> Figure:
     if not given or not all(isinstance(each, Axes) for each in given):
         raise InputError("ax must be matplotlib's axes, as plt.subplots returns them.")
     theirs = {text: text.get_text() for each in given for text in each.findobj(Text)}
-    token = _given_axes.set(list(given))
+    below: dict[Any, Any] = dict.fromkeys(given)
+    token = _given_axes.set(below)
     try:
         draw()
     finally:
         _given_axes.reset(token)
+    for own, column in below.items():
+        if column is not None and not own.get_xlabel():  # the panel below it had that
+            own.set_xlabel(next(filter(None, (x.get_xlabel() for x in column)), ""))
+            own.tick_params(labelbottom=True)
     texts = (text for each in given for text in each.findobj(Text))
     keep_as_text(text for text in texts if theirs.get(text) != text.get_text())
     return given[0].get_figure(root=True)

@@ -204,9 +204,10 @@ class CaseModel:
             found = [call() for call in calls]
         visited = {}
         warnings = self._slope_notices()
-        for experiment, resolved in zip(self.experiments, found, strict=True):
+        solves = zip(self.experiments, self.shares, self.trials, found, strict=True)
+        for experiment, share, trial, resolved in solves:
             visited[experiment.name] = np.asarray(resolved.solution.visited)
-            warnings += doubts(experiment, resolved)
+            warnings += doubts(experiment, resolved, share.values, trial.times[-1])
         return Checked(
             model=self._with_solvers([each.solver for each in found]),
             predictions=self._picked(

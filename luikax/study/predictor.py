@@ -151,7 +151,7 @@ def _known(law: Function) -> list[Any]:
     return [
         np.full(each.shape, np.nan if each.dtype.kind == "f" else 0, each.dtype)
         if _is_traced(each)
-        else each
+        else np.asarray(each)
         for each in arrays
     ]
 

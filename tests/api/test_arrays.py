@@ -109,6 +109,13 @@ def test_new_numbers_in_a_closure_compile_nothing_new():
     assert_allclose(found, crank(TIMES, 1.1e-9), atol=1e-4)
 
 
+def test_a_closure_may_hold_a_plain_float():
+    def total(D):
+        return luikax.load(with_law(lambda: D)).predict()["X"].sum()
+
+    assert 1e-9 * jax.grad(total)(1e-9) == pytest.approx(slope_of_crank(), rel=1e-5)
+
+
 def test_a_hidden_value_in_three_dimensions_is_refused():
     box = {"shape": "box", "size": [0.01] * 3, "moisture": 1.0}
 
@@ -129,6 +136,8 @@ def test_a_pytree_of_dicts_is_fitted_as_its_numbers_are():
     assert result.parameters["w[1]"].standard_error == pytest.approx(10)
     assert_allclose(case.predict(result.values)["X"], data["X"], atol=1e-5)
     assert result.contains(result.values)
+    whole_numbers = {"w": {"ln": [0], "slow": {"by": 0}}}
+    assert_allclose(case.predict(whole_numbers)["X"], crank(TIMES), atol=1e-5)
     ratio = result.derive(lambda values: jnp.exp(values["w"]["ln"][0]))
     assert ratio.value == pytest.approx(2, rel=1e-4)
     forecast = luikax.sensitivity(case, result.values).standard_errors["w[0]"]

@@ -139,6 +139,7 @@ def test_a_result_is_a_table_a_panel_and_a_page(results, kind, column, first):
     mine, other = figure.subplots(2)
     assert result.plot(ax=mine) is figure
     assert mine.has_data() and not other.has_data() and figure.axes == [mine, other]
+    assert mine.get_xlabel()
     assert "<" in result._repr_html_() and result.device
 
 

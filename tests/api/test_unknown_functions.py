@@ -86,7 +86,7 @@ def test_a_hump_is_recovered_within_its_band(result):
 
 
 def test_the_function_is_shown_saved_and_used_again(result, data, tmp_path):
-    assert "D at X =" in repr(result) and "D[3]" not in repr(result)
+    assert "D at X (kg/kg)" in repr(result) and "D[3]" not in repr(result)
     published = json.loads(json.dumps(result.to_dict()))["functions"]["D"]
     assert {"at", "value", "low", "high"} <= published.keys()
     axes = result.plot(kind="functions").axes[0]
@@ -113,6 +113,12 @@ def test_a_report_and_a_prediction_follow_from_it(result, tmp_path):
     thick["sample"]["thickness"] = "8 mm"
     then = luikax.simulate(thick, times=[time.value]).readings["mean"]
     assert then == pytest.approx([0.5], abs=0.01)
+
+    wetter = luikax.predict(result, initial_moisture=5, end="1 h", set={"D": 1e-9})
+    assert "beyond_function" in [each.code for each in wetter.warnings]
+    constant = luikax.load(slab("1e-9")).updated({"sample.moisture": 5})
+    expected = luikax.simulate(constant, times=["1 h"]).readings["mean"]
+    assert wetter.readings["mean"].value[-1:] == pytest.approx(expected, rel=1e-3)
 
 
 def test_a_range_that_the_sample_left_is_said(data):

@@ -62,12 +62,14 @@ def spaced(draws: np.ndarray, cost: float) -> np.ndarray:
 
 def predictions_at(model: Model, points: np.ndarray) -> np.ndarray:
     """A row for each point that can be solved. One row of NaN if too few can."""
-    from luikax.inverse.posterior.at_draws import predictions_on_a_gpu
+    from luikax.inverse.posterior.at_draws import solved_at
 
-    batched = predictions_on_a_gpu(model, points)
+    first = model
     rows = []
-    for count, x in enumerate(points, 1):
-        found = model.predict(x) if batched is None else batched[count - 1]
+    solved = zip(points, solved_at(model, points), strict=True)
+    for count, (x, found) in enumerate(solved, 1):
+        if model is not first and not np.isfinite(found).all():
+            found = model.predict(x)
         if not np.isfinite(found).all():
             try:
                 model, found, *_ = model.resolve(x)

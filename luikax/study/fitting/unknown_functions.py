@@ -9,6 +9,7 @@ from luikax.case.arrays import Knots, knots_of
 from luikax.case.description import Parameter
 from luikax.case.ownership import owner_and_name
 from luikax.errors import Notice
+from luikax.forward.explain import beyond_function
 from luikax.inverse.posterior.draws import equal_tails
 from luikax.inverse.prior import Smoothness
 from luikax.inverse.unknown import whole_and_index
@@ -19,8 +20,6 @@ from luikax.study.fitting.laws import visited_activities
 from luikax.study.fitting.prediction import sensor_times
 
 _POINTS_PER_KNOT = 4
-# The sample may pass an end of a function by this share of its range, unremarked.
-_SLACK = 0.02
 # A function is only weakly determined if its band is typically wider than this factor.
 _WIDE = 4.0
 
@@ -108,15 +107,9 @@ def _visited(record: FitRecord, name: str, variable: str) -> tuple[float, float]
 
 
 def _notices(name: str, band: FunctionBand) -> Iterator[Notice]:
-    start, end = band.at[[0, -1]]
-    low, high = band.visited
-    if max(start - low, high - end) > _SLACK * (end - start):
-        message = (
-            f"{name} covers {band.of} from {start:g} to {end:g}, but the sample went "
-            f"from {low:.3g} to {high:.3g}. Beyond its ends {name} is level, which can "
-            "distort it inside them. Widen its `from` and `to`."
-        )
-        yield Notice("beyond_function", message)
+    if band.of == "aw":  # a solve itself watches the other variables
+        knots = Knots(band.of, band.at[0], band.at[-1], logarithmic=False)
+        yield from beyond_function(name, knots, *band.visited)
     if band.status == "weak":
         message = (
             f"The readings say little about {name}: its band is wide over most of the "

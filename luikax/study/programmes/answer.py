@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
-import jax
 import numpy as np
 
 from luikax.case.arrays import Packed
-from luikax.case.expressions import Formula, Function
 from luikax.case.optimise import TIME
 from luikax.errors import InputError, Notice, SolveError
+from luikax.physics.values import names_in
 from luikax.results.planning import Caution, LimitOutcome, ProgrammeRecord, TradeOff
 from luikax.runs.words import duration_text
 from luikax.runtime import progress
@@ -252,7 +250,7 @@ def _check_settings(task: Task) -> list[Notice]:
     leaves as they are in any case. In any other formula it is refused.
     """
     setup = task.steered.setup
-    must_follow = _names_in(
+    must_follow = names_in(
         [
             setup.air,
             [region.material for region in setup.regions],
@@ -265,8 +263,8 @@ def _check_settings(task: Task) -> list[Notice]:
     )
     notices = []
     for name in task.options.vary:
-        stood_for_it = _names_in(task.values_of(name, task.as_given))
-        for parameter in sorted(stood_for_it & _names_in(setup) & task.values.keys()):
+        stood_for_it = names_in(task.values_of(name, task.as_given))
+        for parameter in sorted(stood_for_it & names_in(setup) & task.values.keys()):
             value = task.values[parameter]
             if isinstance(value, Packed):
                 continue
@@ -283,11 +281,3 @@ def _check_settings(task: Task) -> list[Notice]:
             message += f". There it stays at {value:g}."
             notices.append(Notice("setting_in_formula", message))
     return notices
-
-
-def _names_in(tree: Any) -> set[str]:
-    def is_law(node: Any) -> bool:
-        return isinstance(node, Formula | Function)
-
-    laws = filter(is_law, jax.tree.leaves(tree, is_law))
-    return {name for law in laws for name in law.names}

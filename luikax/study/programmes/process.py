@@ -141,7 +141,7 @@ class Process:
             process=replace(
                 self, solver=replace(resolved.solver, setup=self.solver.setup)
             ),
-            warnings=doubts(experiment, resolved),
+            warnings=doubts(experiment, resolved, parameters, times[-1]),
         )
 
 
