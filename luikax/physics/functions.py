@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from luikax.case.expressions import Function
-from luikax.physics.values import called, evaluate
+from luikax.physics.values import called
 from luikax.runtime.derivatives import dependence, hoisted
 from luikax.runtime.lowering import lower
 
@@ -109,7 +109,7 @@ def _arguments_without_slope(function: Function) -> set[str]:
     examples = _examples(function)
 
     def call(*arguments: Any) -> jax.Array:
-        return evaluate(function, dict(zip(names, arguments, strict=True)))
+        return called(function, dict(zip(names, arguments, strict=True)))
 
     def slope(index: int, direction: Any, *arguments: Any) -> jax.Array:
         def along(value: Any) -> jax.Array:

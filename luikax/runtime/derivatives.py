@@ -133,9 +133,8 @@ class _TwoWays:
         def rule(
             value: Any, leaves: Leaves, _: Any, changes: Leaves
         ) -> tuple[Any, Any]:
-            return self._as_its_value(value, leaves), self.with_change(leaves, changes)[
-                1
-            ]
+            _, change = self.with_change(leaves, changes)
+            return self._as_its_value(value, leaves), change
 
         return _with_rule(lambda value, _: value, rule)(value, leaves)
 
