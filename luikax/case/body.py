@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from luikax.case.description import MOST_LAYERS, Dryer, Probe, Region, Setup, Surface
 from luikax.case.expressions import Law
 from luikax.case.formulas import law_key, number
+from luikax.case.heating import read_heating
 from luikax.case.materials import MaterialReader
 from luikax.case.regions import read_regions, read_start, require_start
 from luikax.case.sample import sample_table
@@ -71,7 +72,14 @@ def read_setup(
         interfaces=_read_interfaces(sample, regions),
         lateral_share=_read_lateral_share(sample, shape, values),
         dryer=dryer,
+        heating=read_heating(case, shape, coupled, signals),
+        boils=_read_boiling(sample, regions) and coupled,
     )
+
+
+def _read_boiling(sample: Section, regions: tuple[Region, ...]) -> bool:
+    is_wanted = "boiling" not in sample or sample.flag("boiling")
+    return is_wanted and any(each.material.has_activity for each in regions)
 
 
 def _read_interfaces(sample: Section, regions: tuple[Region, ...]) -> str:

@@ -41,6 +41,7 @@ _EXPERIMENT_KEYS = (
     "sample",
     "air",
     "dryer",
+    "heating",
     "surfaces",
     "sensors",
     "times",

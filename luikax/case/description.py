@@ -48,6 +48,12 @@ class Material:
         return self.water_activity or self.equilibrium_moisture
 
     @property
+    def has_activity(self) -> bool:
+        """Whether its isotherm is more than a final moisture content."""
+        isotherm = self.equilibrium_moisture
+        return bool(self.water_activity or (isotherm and "aw" in isotherm.names))
+
+    @property
     def has_potentials(self) -> bool:
         """Whether a vapour pressure or a capillary pressure moves water in it."""
         return bool(self.vapour_permeability or self.liquid_conductivity)
@@ -116,6 +122,9 @@ class Surface:
     vapour_conductance: Value | None = None
     humidity: Value | None = None
     psychrometric_ratio: Value | None = None
+    emissivity: Value | None = None
+    # None is the temperature of its air.
+    wall_temperature: Value | None = None
     # In place of the case's, with whatever it leaves out taken from that.
     air: Air | None = None
 
@@ -135,7 +144,9 @@ class Surface:
 
     @property
     def passes_heat(self) -> bool:
-        return bool(self.heat_transfer or self.heat_flux or self.temperature)
+        return bool(
+            self.heat_transfer or self.heat_flux or self.emissivity or self.temperature
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +159,16 @@ class Dryer:
 
 
 @dataclass(frozen=True, eq=False)
+class Heating:
+    """A source of heat in the body, of which each point takes the share `absorbed`."""
+
+    power: Value
+    absorbed: Law
+    # Whether the power is in W for the whole load, and not in W per kg of dry solid.
+    in_watts: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Probe:
     """What a sensor measures, and where."""
 
@@ -156,7 +177,7 @@ class Probe:
     at: tuple[Law, ...] = ()
     # Of a dryer, from 1 at the inlet.
     layer: int | None = None
-    # What an integral adds up.
+    # What an integral adds up, or the rate at which a retention decays.
     of: Law | None = None
 
 
@@ -185,6 +206,9 @@ class Setup:
     # None is shrinkage that is alike in all directions.
     lateral_share: Law | None = None
     dryer: Dryer | None = None
+    heating: Heating | None = None
+    # Whether water boils where its vapour pressure would pass that of the air.
+    boils: bool = False
 
     @property
     def is_coupled(self) -> bool:

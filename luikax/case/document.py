@@ -134,12 +134,30 @@ def overlay(
             merged.pop(key, None)
         elif isinstance(value, Mapping):
             below = merged.get(key)
-            if not isinstance(below, Mapping):
+            if not isinstance(below, Mapping) or _is_of_another_kind(below, value):
                 below = {}
             merged[str(key)] = overlay(below, value, table_name=key)
         else:
             merged[str(key)] = value
     return merged
+
+
+def _is_of_another_kind(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
+    """Whether a signal replaces a schedule by moisture, or a schedule a signal."""
+
+    def is_schedule(table: Mapping[str, Any]) -> bool:
+        return "moisture" in table and _is_listed(table.get("value"))
+
+    def is_signal(table: Mapping[str, Any]) -> bool:
+        return _is_listed(table.get("time")) or isinstance(table.get("column"), str)
+
+    return (is_schedule(old) and is_signal(new)) or (
+        is_signal(old) and is_schedule(new)
+    )
+
+
+def _is_listed(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, str | Mapping)
 
 
 def _replaced_keys(changes: Mapping[str, Any]) -> set[str]:

@@ -26,7 +26,7 @@ from luikax.case.sensors import read_sensors
 from luikax.case.shapes import MESH
 from luikax.case.signals import SignalReader
 from luikax.case.times import read_solver_options, read_times
-from luikax.case.values import ValueReader, states_unit
+from luikax.case.values import ValueReader, stated_unit
 from luikax.errors import InputError, Notice
 
 if TYPE_CHECKING:
@@ -57,8 +57,8 @@ class ExperimentReader:
         data = Data(case, self.folder, given_data, dimensionless)
         parameters = seen_by(name, self.parameters)
         entries = seen_by(name, case.section("parameters").entries)
-        with_units = [key for key, entry in entries.items() if states_unit(entry)]
-        values = ValueReader(parameters, dimensionless, self.is_in_si, with_units)
+        units = {key: stated_unit(entry) for key, entry in entries.items()}
+        values = ValueReader(parameters, dimensionless, self.is_in_si, units)
         if dimensionless:
             setup = _dimensionless_setup(case, values, data)
             mesh = None

@@ -1,4 +1,4 @@
-"""The ways in which a case gives a value: a formula, a function or a signal."""
+"""The ways in which a case gives a value: a formula, a function or a table."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -116,8 +116,25 @@ class Signal:
         return frozenset({"t"}).union(*(formula.names for formula in formulas))
 
 
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Values that follow one another as the mean moisture first falls to each level."""
+
+    # They fall, and there is one more value.
+    levels: Float[np.ndarray, " rows"]
+    values: Float[np.ndarray, " rows+1"]
+    # As those of a signal.
+    level_formulas: dict[int, Formula | Function] = field(default_factory=dict)
+    value_formulas: dict[int, Formula | Function] = field(default_factory=dict)
+
+    @property
+    def names(self) -> frozenset[str]:
+        formulas = (*self.level_formulas.values(), *self.value_formulas.values())
+        return frozenset({"t"}).union(*(formula.names for formula in formulas))
+
+
 Law = Formula | Function
-Value = Formula | Function | Signal
+Value = Formula | Function | Signal | Schedule
 
 
 @dataclass(frozen=True, eq=False)

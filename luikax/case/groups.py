@@ -20,7 +20,7 @@ _ZERO_BY_DEFAULT = ("Pn", "epsilon", "Q")
 
 
 def dimensionless_shape(case: Section) -> Shape:
-    for table in ("material", "regions", "air", "dryer", "surfaces"):
+    for table in ("material", "regions", "air", "dryer", "heating", "surfaces"):
         if table in case:
             case.fail(
                 table,

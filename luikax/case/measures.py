@@ -9,8 +9,10 @@ class Measure(NamedTuple):
     noise_units: str
     # Whether it can be read at a point of the body.
     has_place: bool = False
-    # Whether it adds up through time, from 0 at the start.
+    # Whether it is read from what adds up through time.
     is_total: bool = False
+    # The key of its formula of T and X, if it has one.
+    law_key: str = ""
     # Whether it reads the air, and not the body.
     is_of_air: bool = False
 
@@ -24,7 +26,11 @@ MEASURES = {
     "size": Measure("length", "length"),
     "volume": Measure("any", "fraction"),
     "spread": Measure("moisture_difference", "moisture_difference"),
-    "integral": Measure("any", "any", has_place=True, is_total=True),
+    "integral": Measure("any", "any", has_place=True, is_total=True, law_key="of"),
+    "retention": Measure(
+        "fraction", "fraction", has_place=True, is_total=True, law_key="rate"
+    ),
+    "drying_rate": Measure("drying_rate", "drying_rate"),
     "energy": Measure("energy", "energy", is_total=True),
     "air_temperature": Measure("temperature", "temperature_difference", is_of_air=True),
     "air_humidity": Measure("fraction", "fraction", is_of_air=True),

@@ -43,7 +43,7 @@ def _check_isotherms(table: Section, setup: Setup, materials: list[Material]) ->
             "water_activity (of T and X) or equilibrium_moisture (of T and aw, or "
             "simply the final moisture content).",
         )
-    if needs_activity and not all(map(_has_activity, materials)):
+    if needs_activity and not all(each.has_activity for each in materials):
         table.fail(
             "equilibrium_moisture",
             "vapour_transfer and humidity sensors need it to depend on aw, as do "
@@ -62,7 +62,7 @@ def _check_activity_inside(case: Section, setup: Setup) -> None:
             "a continuous activity between regions": setup.has_jumps,
         }
         use = next((name for name, is_used in uses.items() if is_used), None)
-        if use is None or _has_activity(material):
+        if use is None or material.has_activity:
             continue
         table = case.section("material")
         if region.name:
@@ -121,8 +121,11 @@ def _needs_of_surfaces(
     needs = set()
     if any(surface.passes_vapour for surface in surfaces):
         needs |= {"temperature", "humidity"}
-    if any(surface.heat_transfer for surface in surfaces):
-        needs.add("temperature")
+    for surface in surfaces:
+        if surface.heat_transfer or (
+            surface.emissivity and not surface.wall_temperature
+        ):
+            needs.add("temperature")
     if any(map(_uses_equilibrium, surfaces)):
         needs |= _needs_of_equilibrium(isotherm_names)
     # Without heat, air that has no temperature of its own has the body's.
@@ -182,12 +185,6 @@ def _ratio_uses_equilibrium(setup: Setup) -> bool:
     """Whether a moisture ratio needs X_e, since no surface holds a moisture."""
     is_held = any(surface.holds_water for surface in setup.surfaces)
     return _measures(setup, "moisture_ratio") and not is_held
-
-
-def _has_activity(material: Material) -> bool:
-    """Whether a material's isotherm is more than a final moisture content."""
-    isotherm = material.equilibrium_moisture
-    return bool(material.water_activity or (isotherm and "aw" in isotherm.names))
 
 
 def _exposed_materials(setup: Setup) -> list[Material]:

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from luikax.case.description import Air, Experiment
-from luikax.case.expressions import Signal, Value
+from luikax.case.expressions import Law, Schedule, Signal, Value
 from luikax.case.formulas import plain_values
 from luikax.case.psychrometry import (
     ATMOSPHERE,
@@ -45,18 +45,29 @@ def check_air(
         given = {key: value for key, value in vars(air).items() if value is not None}
         given.setdefault("temperature", setup.temperature)
         times = _times_to_try(air, parameters, _planned_end(experiment, parameters))
+        levels = _levels_to_try(air, parameters)
+        moments = (
+            np.append(times, np.full(levels.size, np.nan)),
+            np.append(np.full(times.size, np.nan), levels),
+        )
         values = {
-            key: _through(value, parameters, times) for key, value in given.items()
+            key: _through(each, parameters, *moments) for key, each in given.items()
         }
-        values.setdefault("pressure", np.full(times.size, ATMOSPHERE))
+        values.setdefault("pressure", np.full(moments[0].size, ATMOSPHERE))
         for key, is_impossible, reason in _rules(values):
             if is_impossible.any():
                 row = is_impossible.argmax()
-                when = f"at t = {times[row]:.6g} s, " if times[row] else ""
+                when = _in_words(*(each[row] for each in moments))
                 first = {name: each[row] for name, each in values.items()}
                 raise InputError(
                     f"{source}: {place}{key}: {when}{reason.format(**first)}"
                 )
+
+
+def _in_words(time: float, level: float) -> str:
+    if np.isfinite(level):
+        return f"from X = {level:g} on, "
+    return f"at t = {time:.6g} s, " if time > 0 else ""
 
 
 def _planned_end(experiment: Experiment, parameters: Mapping[str, float]) -> float:
@@ -129,7 +140,8 @@ def _rules(values: dict[str, PerTime]) -> Iterator[tuple[str, np.ndarray, str]]:
 
 def _times_to_try(air: Air, parameters: Mapping[str, float], end: float) -> PerTime:
     signals = [each for each in vars(air).values() if isinstance(each, Signal)]
-    corners = np.concatenate([[], *(_rows(each, parameters)[0] for each in signals)])
+    listed = (_entries(each.times, each.time_formulas, parameters) for each in signals)
+    corners = np.concatenate([[], *listed])
     corners = corners[corners > 0]
     spread = np.linspace(0, corners.max(initial=end), _TIMES_TRIED)
     times = np.unique(np.concatenate([spread, corners, _JUST_BEFORE * corners]))
@@ -137,24 +149,40 @@ def _times_to_try(air: Air, parameters: Mapping[str, float], end: float) -> PerT
     return np.union1d(times, (times[1:] + times[:-1]) / 2)
 
 
-def _through(value: Value, parameters: Mapping[str, float], times: PerTime) -> PerTime:
-    """A value at these times. It is NaN if only a solver can work it out."""
-    if not isinstance(value, Signal):
+def _levels_to_try(air: Air, parameters: Mapping[str, float]) -> PerTime:
+    """The moisture at which each stage of the air's schedules begins."""
+    schedules = [each for each in vars(air).values() if isinstance(each, Schedule)]
+    listed = [_entries(e.levels, e.level_formulas, parameters) for e in schedules]
+    return np.unique(np.concatenate([[np.inf], *listed]))[::-1]
+
+
+def _through(
+    value: Value, parameters: Mapping[str, float], times: PerTime, levels: PerTime
+) -> PerTime:
+    """A value at some moments, of which either the time or the moisture is known.
+
+    It is NaN where only a solver can work it out.
+    """
+    if not isinstance(value, Signal | Schedule):
         found = plain_values(value, {**parameters, "t": times})
         return np.broadcast_to(found, times.shape)
-    corners, values = _rows(value, parameters)
-    if np.isnan(corners).any():
-        return np.full(times.size, np.nan)
+    values = _entries(value.values, value.value_formulas, parameters)
+    if isinstance(value, Schedule):
+        own = _entries(value.levels, value.level_formulas, parameters)
+        stages = np.sum(own[None, :] >= levels[:, None], axis=1)
+        return np.where(np.isnan(levels + own.sum()), np.nan, values[stages])
+    corners = _entries(value.times, value.time_formulas, parameters)
+    found = np.interp(times, corners, values)
     if value.steps:
-        return values[np.maximum(np.searchsorted(corners, times, "right") - 1, 0)]
-    return np.interp(times, corners, values)
+        found = values[np.maximum(np.searchsorted(corners, times, "right") - 1, 0)]
+    return np.where(np.isnan(times + corners.sum()), np.nan, found)
 
 
-def _rows(signal: Signal, parameters: Mapping[str, float]) -> tuple[PerTime, PerTime]:
-    """A signal's times and values, at these values of the parameters."""
-    times, values = np.array([signal.times, signal.values])
-    for row, law in signal.time_formulas.items():
-        times[row] = plain_values(law, parameters)
-    for row, law in signal.value_formulas.items():
-        values[row] = plain_values(law, parameters)
-    return times, values
+def _entries(
+    numbers: PerTime, formulas: Mapping[int, Law], parameters: Mapping[str, float]
+) -> PerTime:
+    """A list's entries, at these values of the parameters."""
+    entries = np.array(numbers)
+    for row, law in formulas.items():
+        entries[row] = plain_values(law, parameters)
+    return entries

@@ -52,8 +52,8 @@ def _as_written(value: Any, table: Section, key: str) -> Any:
             with suppress(InputError):
                 return si_values(value, "temperature_difference", key).tolist()
         numbers = si_values(value, "any", table.place(key))
-        # A large length or temperature is believed only if it keeps its unit.
-        for kind in ("length", "temperature"):
+        # What is made of these depends on whether they keep their unit.
+        for kind in ("length", "temperature", "power"):
             with suppress(InputError):
                 si_values(value, kind, key)
                 return _as_text(numbers.tolist(), SI_UNITS[kind])

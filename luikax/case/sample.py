@@ -23,7 +23,7 @@ _MESH_KEYS = ("unit", "as_drawn")
 _KEYS = (
     *("shape", *_SIZE_KEYS, *_MESH_KEYS),
     *START_KEYS,
-    *("dry_mass", "lateral_share", "interfaces"),
+    *("dry_mass", "lateral_share", "interfaces", "boiling"),
 )
 # A body's lengths, from the shortest to the longest, stay below these. So a wall or a
 # board may be given in bare metres, and a slice in bare millimetres is refused.

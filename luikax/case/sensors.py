@@ -14,7 +14,12 @@ from luikax.case.values import (
 )
 from luikax.io.units import SI_UNITS
 
-_KEYS = ("measures", "at", "layer", "of", "noise", "column", "unit")
+_KEYS = ("measures", "at", "layer", "of", "rate", "noise", "column", "unit")
+# By key: the kind of a sensor's formula, and an example.
+_LAWS = {
+    "of": (ValueKind("any"), '"10^((T - 70) / 7.5)"'),
+    "rate": (ValueKind("rate", low=0), '"arrhenius_from(T, 6e-5, 60e3, 60)", in 1/s'),
+}
 _DIMENSIONLESS_MEASURES = ("temperature", "moisture", "moisture_ratio")
 
 
@@ -36,9 +41,7 @@ def read_sensors(
         measures = _read_measures(entry, shape, values)
         at = _read_position(entry, measures, shape, size, values)
         layer = _read_layer(case, entry, measures)
-        probes.append(
-            Probe(measures, at, layer, _read_integrand(entry, measures, values))
-        )
+        probes.append(Probe(measures, at, layer, _read_law(entry, measures, values)))
         sensors.append(_read_sensor(entry, name, measures, values))
     return tuple(sensors), tuple(probes)
 
@@ -68,9 +71,8 @@ def _read_position(
         entry.fail("at", "the air is well mixed. Leave the position out.")
     if not MEASURES[measures].has_place:
         article = "an" if measures == "energy" else "a"
-        entry.fail(
-            "at", f"{article} {measures} is the whole body's. Leave the position out."
-        )
+        name = f"{article} {measures.replace('_', ' ')}"
+        entry.fail("at", f"{name} is the whole body's. Leave the position out.")
     at = values.laws(entry, "at", POSITION, shape.coordinates)
     # A mesh has no size here. Its own check finds the sensors outside it.
     for coordinate, length in zip(at, size, strict=False):
@@ -89,13 +91,18 @@ def _read_layer(case: Section, entry: Section, measures: str) -> int | None:
     return entry.whole("layer", default=1, low=1, high=layers)
 
 
-def _read_integrand(entry: Section, measures: str, values: ValueReader) -> Law | None:
-    if measures != "integral":
-        if "of" in entry:
-            entry.fail("of", 'only measures = "integral" takes this. Leave it out.')
+def _read_law(entry: Section, measures: str, values: ValueReader) -> Law | None:
+    own_key = MEASURES[measures].law_key
+    for other, measure in MEASURES.items():
+        if measure.law_key in entry and measure.law_key != own_key:
+            entry.fail(
+                measure.law_key, f'only measures = "{other}" takes this. Leave it out.'
+            )
+    if not own_key:
         return None
-    entry.require("of", 'Give a formula of T and X, such as "10^((T - 70) / 7.5)".')
-    return values.law(entry, "of", ValueKind("any"), ("T", "TK", "X"))
+    kind, example = _LAWS[own_key]
+    entry.require(own_key, f"Give a formula of T and X, such as {example}.")
+    return values.law(entry, own_key, kind, ("T", "TK", "X"))
 
 
 def _check_inside(

@@ -1,20 +1,20 @@
-"""Reads values that change with time: those of the air and of the surfaces."""
+"""Reads values that change with time: of the air, the surfaces and the heating."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from luikax.case.data import Data
-from luikax.case.expressions import Law, Signal, Value
+from luikax.case.expressions import Law, Schedule, Signal, Value
 from luikax.case.section import Section
-from luikax.case.values import TIME, ValueKind, ValueReader
+from luikax.case.values import MOISTURE, TIME, ValueKind, ValueReader
 from luikax.errors import InputError
 
 SHORTEST_PADDED = 4  # rows, so that the usual short signals share one program
 
 
 class SignalReader:
-    """Reads a law of time, a list of times and values, or a column of the data."""
+    """Reads a law of time, values listed by time or by moisture, or a data column."""
 
     def __init__(self, values: ValueReader, data: Data) -> None:
         self.values = values
@@ -32,8 +32,41 @@ class SignalReader:
         if "column" in given:
             entry = table.section(key, ("column", "unit", "between"))
             return _padded(self._logged(entry, kind))
-        entry = table.section(key, ("time", "value", "between", "column"))
+        entry = table.section(key, ("time", "moisture", "value", "between", "column"))
+        if "moisture" in entry:
+            return self._scheduled(entry, kind, variables)
         return _padded(self._listed(entry, kind, variables))
+
+    def logs_in(self, entry: Section, units: str) -> bool:
+        """Whether the header of a signal's column has a unit of this kind."""
+        column = entry.text("column")
+        with entry.blaming("column"):
+            return self._data.table_with(column).has_unit_of(column, units)
+
+    def _scheduled(
+        self, entry: Section, kind: ValueKind, variables: Sequence[str]
+    ) -> Schedule:
+        entry.at_most_one("moisture", "time")
+        if entry.choice("between", ("lines", "steps"), default="steps") == "lines":
+            entry.fail(
+                "between", "a schedule by moisture goes in steps. Leave this out."
+            )
+        levels, level_formulas = self.values.series(entry, "moisture", MOISTURE)
+        values, value_formulas = self.values.series(entry, "value", kind, variables)
+        if len(values) != len(levels) + 1:
+            entry.fail(
+                "value",
+                f"there are {len(values)} values for {len(levels)} levels of moisture. "
+                f"Give {len(levels) + 1}: one for the start, and one for each level.",
+            )
+        if (rising := np.flatnonzero(np.diff(levels) >= 0)).size:
+            earlier, later = levels[rising[0] : rising[0] + 2]
+            entry.fail(
+                "moisture",
+                f"the levels must fall, but {later:g} follows {earlier:g}. List them "
+                "from the wettest to the driest.",
+            )
+        return Schedule(levels, values, level_formulas, value_formulas)
 
     def _listed(
         self, entry: Section, kind: ValueKind, variables: Sequence[str]

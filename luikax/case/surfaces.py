@@ -31,6 +31,8 @@ HEAT_KEYS = {
     "heat_transfer": ValueKind("heat_transfer", low=0),
     "heat_flux": ValueKind("heat_flux"),
     "temperature": TEMPERATURE,
+    "emissivity": FRACTION,
+    "wall_temperature": TEMPERATURE,
 }
 WATER_KEYS = {
     "vapour_transfer": ValueKind("speed", low=0),
@@ -118,5 +120,11 @@ def _read_surface(
             "psychrometric_ratio",
             "this takes the transfer of vapour from heat_transfer, so it needs that "
             "key, a coupled model and no held temperature. Or give vapour_transfer.",
+        )
+    if given.get("wall_temperature") and not given["emissivity"]:
+        entry.require(
+            "emissivity",
+            "The wall heats the surface only through it. Most foods and woods have "
+            "about 0.9.",
         )
     return Surface(name, **given, air=_own_air(entry, air, signals))

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -106,7 +106,7 @@ class ValueReader:
         parameters: Those that the experiment sees.
         dimensionless: Whether the case has no units.
         is_in_si: Whether every bare number is known to be meant in SI.
-        with_units: The names of the parameters that were written with a unit.
+        units: By name, the unit with which each parameter was written, if any.
     """
 
     def __init__(
@@ -114,7 +114,7 @@ class ValueReader:
         parameters: Mapping[str, Parameter],
         dimensionless: bool,
         is_in_si: bool = False,
-        with_units: Collection[str] = (),
+        units: Mapping[str, str] | None = None,
     ) -> None:
         self.parameters = parameters
         self.dimensionless = dimensionless
@@ -123,12 +123,15 @@ class ValueReader:
         self.warnings: list[Notice] = []
         # The laws for which no unit was stated, with their values at the start.
         self.bare: dict[Law, float] = {}
-        self._with_units = frozenset(with_units)
+        self._units = units or {}
         self._values = {name: each.value for name, each in parameters.items()}
 
     def plain(self, law: Value) -> float | None:
         """A law's value at the parameters' own, if simple arithmetic gives one."""
         return plain_value(law, self._values)
+
+    def unit_of(self, name: str) -> str:
+        return self._units.get(name, "")
 
     def warn(self, code: str, place: str, message: str) -> None:
         self.warnings.append(Notice(code, f"{place}: {message}"))
@@ -218,7 +221,7 @@ class ValueReader:
             )
         value = None if self.dimensionless else parse_quantity(given, kind.units)
         if value is not None:
-            return number(value), states_unit(given)
+            return number(value), bool(stated_unit(given))
         return with_functions(parse_formula(given, names), self._values), False
 
     def _check_variables(self, law: Law, variables: Sequence[str]) -> None:
@@ -243,7 +246,7 @@ class ValueReader:
                 "unit the SI one, or leave that out."
             )
         value = plain_value(law, {**self._values, "t": 0.0})
-        if value is None or law.names & self._with_units:
+        if value is None or any(map(self.unit_of, law.names)):
             return
         self.bare[law] = value
         likely = LIKELY_UNITS.get(kind.units)
@@ -260,11 +263,12 @@ def where_to_write(law: Law, objection: str) -> str:
     return objection
 
 
-def states_unit(given: Any) -> bool:
-    """Whether a value, or the entry of an unknown, is written with a unit."""
+def stated_unit(given: Any) -> str:
+    """The unit with which a value, or the entry of an unknown, is written; or ""."""
     if isinstance(given, Mapping):
-        return any(states_unit(given.get(key)) for key in ("value", "guess", "unit"))
-    return isinstance(given, str) and bool(given.strip("+-.0123456789eE "))
+        units = (stated_unit(given.get(key)) for key in ("value", "guess", "unit"))
+        return next(filter(None, units), "")
+    return given.lstrip("+-.0123456789eE ").strip() if isinstance(given, str) else ""
 
 
 def is_list(given: Any) -> bool:

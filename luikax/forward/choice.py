@@ -1,6 +1,7 @@
 """Picks the solver that suits an experiment."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,9 @@ def solver_for(
     method = experiment.solver.method
     reason = obstacle(experiment.setup, parameters)
     if method != "stepper" and reason is None:
+        if method == "exact":  # it is the linear model that is asked for
+            linear = replace(experiment.setup, boils=False)
+            experiment = replace(experiment, setup=linear)
         return exact_solver(experiment, parameters, times)
     if method == "exact":
         raise InputError(
@@ -42,6 +46,7 @@ def resolve(
     found = solver.resolve(parameters, times, readings)
     is_solved = found.solution.status == Status.SOLVED
     is_good = is_solved and found.error <= experiment.solver.tolerance
+    is_good &= not (experiment.setup.boils and found.solution.boiling_share > 1)
     if not is_good and solver.method == "exact" and experiment.solver.method == "auto":
         return line_solver(experiment, parameters, times).resolve(parameters, times)
     return found

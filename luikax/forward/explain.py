@@ -17,7 +17,7 @@ from luikax.physics.surroundings import changing_values, given_values
 from luikax.physics.values import names_in
 
 _WET = 0.01  # kg/kg; a drier body has next to nothing to boil or freeze
-_ROUNDING = 0.01  # K; a body held at 0 or 100 °C may pass it by this much
+_ROUNDING = 0.01  # K; a body held at 0 °C may pass it by this much
 _UNDERSHOOT = 0.02  # of the range of X; a sharp front dips this far below its foot
 _RUNAWAY = 1e4  # no drying body comes near this T or X, in any of their units
 _JUST_AFTER = 1e-6  # a stalled solve is nearer than this share of its time to the cause
@@ -168,6 +168,8 @@ def _surrounding_values(physics: Physics, time: float) -> dict[str, float]:
     if physics.setup.dryer is not None:
         values[_AIR_FLOW] = dryer.air_flow(surroundings, air)
         values[_DRY_LOAD] = dryer.dry_load(physics)
+    if physics.setup.heating is not None:
+        values["[heating] power"] = surroundings.power(air)
     surfaces = physics.setup.surfaces
     if physics.setup.dryer or any(each.psychrometric_ratio for each in surfaces):
         values[_VAPOUR] = surroundings.humidity_ratio(air)
@@ -236,7 +238,7 @@ def doubts(
         )
         found.append(Notice("tolerance_not_met", message))
     if not experiment.setup.is_dimensionless:
-        found += _beyond_the_model(np.asarray(resolved.solution.visited))
+        found += _beyond_the_model(experiment, resolved.solution)
     humidity = resolved.solution.highest_humidity
     if humidity is not None and humidity > _SATURATED:
         message = (
@@ -253,13 +255,15 @@ def doubts(
     ]
 
 
-def _beyond_the_model(visited: np.ndarray) -> list[Notice]:
-    coldest, hottest = visited[0]
-    driest, wettest = visited[1]
+def _beyond_the_model(experiment: Experiment, solution: Solution) -> list[Notice]:
+    (coldest, hottest), (driest, wettest) = np.asarray(solution.visited)
     found = []
-    if wettest > _WET and hottest > 100 + _ROUNDING:
+    has_boiling = experiment.setup.boils and experiment.solver.method != "exact"
+    if wettest > _WET and solution.boiling_share > _SATURATED and not has_boiling:
         message = (
-            f"The moist body reaches {hottest:.0f} °C, and the model has no boiling."
+            f"The moist body reaches {hottest:.0f} °C, above the boiling point, and this "
+            "case has no boiling. That needs the coupled model, an isotherm of the "
+            'activity, and neither boiling = false nor method = "exact".'
         )
         found.append(Notice("boiling", message))
     if wettest > _WET and coldest < -_ROUNDING:

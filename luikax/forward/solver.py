@@ -49,6 +49,14 @@ class Solution(NamedTuple):
     visited: Float[Array, "2 2"]
     # Of the air that left any layer, if there is a dryer.
     highest_humidity: jax.Array | None = None
+    # p_s at the highest T, over the lowest pressure. Above 1, free water would boil.
+    boiling_share: jax.Array | float = 0.0
+
+    def unless_it_boils(self) -> "Solution":
+        """The solution of a solver that left boiling out, if that did no harm."""
+        is_spoilt = (self.status == Status.SOLVED) & (self.boiling_share > 1)
+        status = jnp.where(is_spoilt, int(Status.UNRESOLVED), self.status)
+        return self._replace(status=status)
 
     def spoilt_if_failed(self) -> "Solution":
         """The solution, whose derivatives are NaN too if it failed."""

@@ -18,6 +18,9 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 from luikax.case.description import Setup
+from luikax.case.expressions import Schedule, Signal
+from luikax.case.formulas import plain_values
+from luikax.case.psychrometry import ATMOSPHERE, saturation_pressure
 from luikax.errors import Notice
 from luikax.forward.solver import ByJacobian, Resolved, Solution, Solvable, Status
 from luikax.io.fields import Fields
@@ -35,6 +38,8 @@ MOST_WORK = 600.0
 _LEAST_SOLVES = 20
 # At a step tolerance of 1e-4 a total asks for no more than a thousand steps.
 _SHORTEST_SHARE = 0.1
+# Boiling is put in at this `boiling_share`, 3 K early, so that nearby values are safe.
+NEARLY_BOILING = 0.9
 
 
 class Attempt(NamedTuple, Generic[Detail]):
@@ -98,6 +103,9 @@ class Stepper(ABC, Generic[Detail]):
     accuracy: float  # the tolerance that was asked for
     step_tolerance: float
     most_steps: float  # a search must not wait long for a solve that is failing
+    # Whether the equations have the term for boiling. It is left out, and costs nothing,
+    # until a solve comes near the boiling point.
+    boils: bool = False
 
     method: ClassVar[str] = "stepper"
     rules: ClassVar[RefinementRules]
@@ -113,6 +121,14 @@ class Stepper(ABC, Generic[Detail]):
     @property
     @abstractmethod
     def nodes(self) -> int: ...
+
+    @property
+    def solved_setup(self) -> Setup:
+        return replace(self.setup, boils=self.setup.boils and self.boils)
+
+    @property
+    def leaves_out_boiling(self) -> bool:
+        return self.setup.boils and not self.boils
 
     @property
     def step_cost(self) -> float:
@@ -162,7 +178,7 @@ class Stepper(ABC, Generic[Detail]):
     def with_fallback(
         self, parameters: Mapping[str, float], times: np.ndarray
     ) -> Solvable:
-        return self
+        return replace(self, boils=self.setup.boils)
 
     def solve(self, parameters: Mapping[str, Any], times: jax.Array) -> Solution:
         return self.attempt(parameters, times).solution.spoilt_if_failed()
@@ -182,6 +198,10 @@ class Stepper(ABC, Generic[Detail]):
             notices = solver.notices(parameters, times, finer)
             return Resolved(solver, finer.solution, error, notices)
 
+        def must_boil(attempt: Attempt[Detail]) -> bool:
+            is_hot = attempt.solution.boiling_share > NEARLY_BOILING
+            return self.leaves_out_boiling and bool(is_hot)
+
         allowed = (self.rules.share_in_time + self.rules.share_in_space) * self.accuracy
         work = _Work(max(MOST_WORK, _LEAST_SOLVES * self.cost))
         self.prepare(parameters, times)
@@ -189,6 +209,8 @@ class Stepper(ABC, Generic[Detail]):
         finer = None
         if readings is not None:
             solver, finer = solver._finer_solve(parameters, times, work)
+            if must_boil(finer):
+                return replace(self, boils=True).resolve(parameters, times)
             filled = np.where(np.isnan(readings), finer.solution.readings, readings)
             if (error := relative_error(filled, finer)) <= allowed:
                 return conclude(solver, finer, error)
@@ -200,6 +222,8 @@ class Stepper(ABC, Generic[Detail]):
             solver, usual = solver._whole_solve(parameters, times, work)
             if usual.status == Status.BAD_GEOMETRY:
                 return Resolved(solver, usual.solution, np.inf)
+            if must_boil(usual):
+                return replace(self, boils=True).resolve(parameters, times)
             if finer is None:
                 solver, finer = solver._finer_solve(parameters, times, work)
             if (error := relative_error(usual.solution.readings, finer)) <= allowed:
@@ -319,6 +343,26 @@ class Stepper(ABC, Generic[Detail]):
         return replace(solver, step_tolerance=max(tighter, rules.tightest_step))
 
 
+def is_likely_to_boil(setup: Setup, parameters: Mapping[str, float]) -> bool:
+    """Whether a first stepper should have boiling. A wrong guess only costs time."""
+
+    def numbers(table: str, *keys: str) -> np.ndarray:
+        found = [
+            each.values
+            if isinstance(each, Signal | Schedule)
+            else plain_values(each, parameters)
+            for key in keys
+            for each in setup.values_at(table, key)
+        ]
+        return np.hstack([np.nan, *found])
+
+    around = [numbers("air", "temperature"), numbers("surfaces", "temperature")]
+    hottest = np.nanmax(np.hstack([0.0, *around]))
+    lowest = np.nanmin(np.append(numbers("air", "pressure"), ATMOSPHERE))
+    is_hot = saturation_pressure(hottest) > NEARLY_BOILING * lowest
+    return setup.boils and bool(is_hot or setup.heating)
+
+
 def relative_error(readings: ArrayLike, better: Attempt[Any]) -> float:
     """The largest difference from a better solve, as a share of each sensor's range.
 
@@ -335,16 +379,12 @@ def relative_error(readings: ArrayLike, better: Attempt[Any]) -> float:
 
 
 def error_in_totals(
-    errors: jax.Array,
-    sizes: jax.Array,
-    share_of_run: jax.Array,
-    tolerance: jax.Array | float,
+    relative: jax.Array, share_of_run: jax.Array, tolerance: jax.Array | float
 ) -> jax.Array:
-    """The largest error of a step, over what is allowed for totals of these sizes.
+    """A step's `relative` error in the totals, over what is allowed.
 
     A total starts at 0, and so at first no step is accurate in proportion. Its error
     is therefore excused in a step that is a small enough share of the run.
     """
-    relative = jnp.abs(errors) / (jnp.abs(sizes) + jnp.finfo(float).tiny)
     excused = (share_of_run / (_SHORTEST_SHARE * jnp.sqrt(tolerance))) ** 4
-    return jnp.minimum(relative.max() / tolerance, excused)
+    return jnp.minimum(relative / tolerance, excused)

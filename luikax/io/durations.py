@@ -26,7 +26,7 @@ _TARGETS = {
     if not kind.startswith("temperature")
 } | {"fraction": "kg/kg", "vapour_permeability": "s"}
 # What else the coefficient of a law may be.
-_OTHER_TARGETS = ("1/s", "1/m", "m**2", "m**3", "Pa", "J/mol", "K/s", "J/(m**3*K)")
+_OTHER_TARGETS = ("1/m", "m**2", "m**3", "Pa", "J/mol", "K/s", "J/(m**3*K)")
 
 # The libraries disagree on how to convert a scale whose zero is not absolute.
 _TEMPERATURE_SCALES = {

@@ -28,6 +28,10 @@ _KINDS = {
     "latent_heat": ("J/kg", "J/kg or kJ/kg"),
     "heat_transfer": ("W/(m^2 K)", "W/(m^2 K)"),
     "heat_flux": ("W/m^2", "W/m^2 or kW/m^2"),
+    "power": ("W", "W or kW"),
+    "specific_power": ("W/kg", "W/kg, W/g or kW/kg"),
+    "rate": ("1/s", "1/s, 1/min or 1/h"),
+    "drying_rate": ("kg/(kg s)", "kg/(kg s), g/(g min) or 1/h"),
     "speed": ("m/s", "m/s or mm/h"),
     "thermogradient": ("1/K", "1/K or %/K"),
     "mass_flow": ("kg/s", "kg/s, kg/h or g/s"),
@@ -109,6 +113,7 @@ _PRESSURES = {
     "MPa": 1e6,
     "bar": 1e5,
     "atm": 101325.0,
+    "Torr mmHg": 101325.0 / 760,
 }
 _SYMBOLS = {
     **_family((1, 0, 0, 0, 0), _LENGTHS),
@@ -169,7 +174,7 @@ def parse_quantity(text: str, kind: str) -> float | None:
             " thousands with nothing."
         )
     if unit[:1] in ("+", "-", "*", "^", ".") or (
-        unit[:1] == "/" and kind != "thermogradient"
+        unit[:1] == "/" and kind not in ("thermogradient", "rate")
     ):
         return None
     if unit and _parse(unit) is None:

@@ -8,6 +8,8 @@
     material        a region's properties, and where they are valid
     surroundings    the air, and the values that a surface is given
     corners         the times at which those change abruptly
+    schedules       the moments at which a schedule by moisture steps
+    regime          which side of each jump and kink a time step is on
     values          how a formula, a function or a signal is evaluated
 
 The rest are the laws of particular substances.

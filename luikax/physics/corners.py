@@ -19,7 +19,7 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float
 
 from luikax.case.description import Setup
-from luikax.case.expressions import Function, Law, Signal
+from luikax.case.expressions import Function, Law, Schedule, Signal
 from luikax.physics.surroundings import changing_values
 from luikax.physics.values import (
     MOVING_CORNER_DELAY,
@@ -51,7 +51,7 @@ def corner_times(
     for value in changing_values(setup):
         if isinstance(value, Signal):
             found.append(signal_times(value, parameters))
-        else:
+        elif not isinstance(value, Schedule):
             found.append(_sampled_corners(value, parameters, lax.stop_gradient(end)))
     return jnp.sort(jnp.concatenate(found))
 

@@ -3,14 +3,14 @@
 A layer is n like pieces in well-mixed air, which stores nothing. With ṁ the flow of dry
 air, and Y = 0.622 p_v / (P − p_v) the vapour that each kilogram of it carries,
 
-                          ṁ (Y − Y_in) = n ∮ j dA
+                          ṁ (Y − Y_in) = n (∮ j dA + ∫ ρ b dV)
     ṁ (1006 + 1860 Y_in) (T_in − T_air) = n ∮ h (T_air − T) dA.
 
 The second is linear in T_air. The first is then a quadratic in Y, since j is linear in
 the air's vapour or in Y. So a layer's air follows from its surfaces with no iteration.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -27,6 +27,7 @@ from luikax.physics.air import (
     vapour_concentration,
 )
 from luikax.physics.equations import Physics, Release, State
+from luikax.physics.regime import Boiling
 from luikax.physics.surroundings import AirState, Surroundings
 
 # T_air and Y. Without a dryer it is empty, as every piece meets the case's own air.
@@ -43,6 +44,7 @@ class Contact(NamedTuple):
     region: int
     state: State
     areas: jax.Array  # shaped as the state is
+    swelling: jax.Array | None
 
 
 class Uptake(NamedTuple):
@@ -55,17 +57,30 @@ class Uptake(NamedTuple):
     vapour_conductance: jax.Array  # ∮ β dA
     humidity_transfer: jax.Array  # ∮ k_Y dA
 
+    def heat_from(self, air: AirState) -> jax.Array:
+        """∮ h (T_air − T) dA."""
+        return self.heat_transfer * air.temperature - self.warmth
+
+
+def water_out(
+    physics: Physics, air: AirState, contacts: Sequence[Contact], inside: Release
+) -> jax.Array:
+    """The kg/s that leave a piece, but for those that a held surface takes."""
+    total = jnp.asarray(inside.water)
+    for surface, region, state, areas, swelling in contacts:
+        exchange = physics.exchange(surface, region, air, state, swelling)
+        total += jnp.sum(areas * exchange.water_out)
+    return total
+
 
 def uptake(
-    physics: Physics, air: AirState, contacts: Iterable[Contact], inside: Release
+    physics: Physics, air: AirState, contacts: Sequence[Contact], inside: Release
 ) -> Uptake:
     """What a piece does to its air. Only the time is taken from `air`."""
     dry_air = air._replace(vapour=jnp.zeros(()))
     sums = dict.fromkeys(Uptake._fields, jnp.zeros(()))
-    sums["evaporation"] += inside.water
-    for surface, region, state, areas in contacts:
-        evaporation = physics.exchange(surface, region, dry_air, state).water_out
-        sums["evaporation"] += jnp.sum(areas * evaporation)
+    sums["evaporation"] += water_out(physics, dry_air, contacts, inside)
+    for surface, region, state, areas, _ in contacts:
         k_Y = physics.surroundings.humidity_transfer(surface, region, air)
         if k_Y is not None:
             sums["humidity_transfer"] += k_Y * jnp.sum(areas)
@@ -100,10 +115,21 @@ class Bed:
     ) -> Any:
         """Call function(air, a row of each argument) for each layer, and stack."""
 
-        def in_own_air(mixture: Mixture, *rows: Any) -> Any:
-            return function(self.air_of(air, mixture), *rows)
+        def in_own_air(inlet: AirState, mixture: Mixture, *rows: Any) -> Any:
+            return function(self.air_of(inlet, mixture), *rows)
 
-        return self.mapped(in_own_air, mixtures, *by_layer)
+        return self.in_own_regime(in_own_air, air, mixtures, *by_layer)
+
+    def in_own_regime(
+        self, function: Callable[..., Any], air: AirState, *by_layer: Any
+    ) -> Any:
+        """As `each_layer`, but in the air that comes in."""
+
+        def of_layer(boiling: Boiling | None, *rows: Any) -> Any:
+            within = air.within._replace(boiling=boiling)
+            return function(air._replace(within=within), *rows)
+
+        return self.mapped(of_layer, air.within.boiling, *by_layer)
 
     def mapped(self, function: Callable[..., Any], *by_layer: Any) -> Any:
         if self.layers > 1:
@@ -123,7 +149,7 @@ class Bed:
             outlet = self.outlet(air, inlet, taken)
             return outlet, outlet
 
-        uptakes = self.mapped(lambda piece: uptake_of(air, piece), pieces)
+        uptakes = self.in_own_regime(uptake_of, air, pieces)
         first = inlet_mixture(self._surroundings, air)
         return lax.scan(through_layer, first, uptakes)[1]
 

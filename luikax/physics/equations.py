@@ -2,12 +2,12 @@
 
 In the body, with j the flux of water that leaves a surface of outward normal n,
 
-    ρ c ∂T/∂t − ε ρ ΔH ∂X/∂t = ∇·(k ∇T − ΔH g_v)
-                     ρ ∂X/∂t = ∇·(ρ D ∇X + ρ D δ ∇T − g_v − g_l)
+    ρ c ∂T/∂t − ε ρ ΔH ∂X/∂t = ∇·(k ∇T − ΔH g_v) + ρ w − (1 − ε) ρ ΔH b
+                     ρ ∂X/∂t = ∇·(ρ D ∇X + ρ D δ ∇T − g_v − g_l) − ρ b
 
-and on the surface
+where w is the power that is absorbed and b the water that boils. On the surface
 
-                   (k ∇T − ΔH g_v)·n = h (T_air − T) + q − (1 − ε) ΔH j
+                   (k ∇T − ΔH g_v)·n = h (T_air − T) + q + q_rad − (1 − ε) ΔH j
     (ρ D ∇X + ρ D δ ∇T − g_v − g_l)·n = −j
 
 The fluxes of vapour and liquid are those of building physics, and are 0 by default:
@@ -64,7 +64,11 @@ Entry = tuple[Field, Field]  # of a matrix: the balance, and the unknown that ac
 _LEAST_ACTIVITY = 1e-100  # so that a dry body has a capillary pressure
 _LEAST_DRY_AIR = 0.05  # of the pressure, so that a boiling surface has a finite flux
 _CHORD_FROM = 1e-3  # kg/kg, at the least
-INTEGRAND = "the formula `of` of an integral"  # as messages name it
+INTEGRAND = "the formula of a sensor"  # as messages name it
+STEFAN_BOLTZMANN = 5.670374e-8  # W/(m² K⁴)
+# In kg/(kg s), for a vapour pressure of twice the air's. Under microwaves it holds the
+# body within 0.01 K of its boiling point.
+BOILING_RATE = 20.0
 
 
 class State(NamedTuple):
@@ -168,10 +172,7 @@ class Physics:
 
         An impossible moisture content is NaN.
         """
-        shape = self.setup.shape
-        if position is None:
-            position = [jnp.zeros(())] * len(shape.coordinates)
-        place = {name: position[index] for name, index in shape.position_names.items()}
+        place = self._place(position or self._origin())
         laws = self.setup.start_of(region)
         start = {
             key: evaluate(law, {**place, **self.parameters})
@@ -232,7 +233,12 @@ class Physics:
         )
 
     def sources(
-        self, region: int, air: AirState, state: State, position: Sequence[jax.Array]
+        self,
+        region: int,
+        air: AirState,
+        state: State,
+        position: Sequence[jax.Array],
+        piece_mass: jax.Array,
     ) -> Exchange | None:
         """S: the heat that is supplied inside the body, and the water that leaves.
 
@@ -240,10 +246,53 @@ class Physics:
         the air of a dryer and the account of energy. They may depend on the time, which
         `air` holds, and on the `position` at the start. They are per unit of the volume
         at the start, and are None in every region or in none.
-
-        Luikov's equations have no source.
         """
-        return None
+        setup = self.setup
+        if setup.heating is None and not setup.boils:
+            return None
+        material = self.materials[region]
+        power = boiling = jnp.zeros_like(state.X)
+        if setup.heating is not None:
+            power += self.absorbed(state, position) * self.surroundings.power(air)
+            if setup.heating.in_watts:
+                power /= self.dry_mass_of_load(piece_mass)
+        if setup.boils:
+            excess = self.excess_pressure(region, air, state)
+            in_step = air.within.boiling
+            is_boiling = excess > 0 if in_step is None else in_step.is_on
+            boiling += BOILING_RATE * jnp.where(is_boiling, excess, 0.0)
+        density = material.law("density", *state)
+        latent_heat = self.surface_latent_heat(region, state)
+        return Exchange(density * power, density * boiling, latent_heat, held={})
+
+    def excess_pressure(self, region: int, air: AirState, state: State) -> jax.Array:
+        """a_w p_s / P − 1. Water boils where it is above 0."""
+        material = self.materials[region]
+        if not material.material.has_activity:
+            return jnp.full_like(state.X, -1.0)
+        # Free water has an activity of 1, whatever a fitted isotherm may give.
+        activity = jnp.minimum(material.law("water_activity", *state), 1.0)
+        vapour = activity * saturation_pressure(state.T)
+        return vapour / self.surroundings.pressure(air) - 1
+
+    def absorbed(self, state: State, position: Sequence[jax.Array]) -> jax.Array:
+        """The share of the power that the solid takes. It is NaN if it is negative."""
+        assert self.setup.heating is not None
+        names = self._place(position) | state_names(self.parameters, *state)
+        share = evaluate(self.setup.heating.absorbed, names)
+        return jnp.where(share >= 0, share, jnp.nan)
+
+    def dry_mass_of_load(self, piece_mass: jax.Array) -> jax.Array:
+        setup = self.setup
+        stated = setup.dry_mass if setup.dryer is None else setup.dryer.dry_load
+        return piece_mass if stated is None else self.constant(stated)
+
+    def _origin(self) -> list[jax.Array]:
+        return [jnp.zeros(())] * len(self.setup.shape.coordinates)
+
+    def _place(self, position: Sequence[jax.Array]) -> dict[str, jax.Array]:
+        names = self.setup.shape.position_names
+        return {name: position[index] for name, index in names.items()}
 
     def _drives(
         self,
@@ -315,6 +364,11 @@ class Physics:
             heat_in += h * (air.temperature - T)
         if (q := given("heat_flux")) is not None:
             heat_in += q
+        if (emissivity := given("emissivity")) is not None:
+            wall = given("wall_temperature")
+            wall = air.temperature if wall is None else wall
+            emitted = (wall + KELVIN) ** 4 - (T + KELVIN) ** 4
+            heat_in += emissivity * STEFAN_BOLTZMANN * emitted
 
         water_out = jnp.zeros_like(X)
         if (h_D := given("vapour_transfer")) is not None:
@@ -376,6 +430,7 @@ class Physics:
         material = self.materials[region]
         uses_activity = material.has_isotherm and (
             setup.has_jumps
+            or (setup.boils and material.material.has_activity)
             or material.material.has_potentials
             or any(each.passes_vapour for each in setup.surfaces)
             or any(each.measures == "humidity" for each in setup.probes)
@@ -390,6 +445,9 @@ class Physics:
             if probe.of is not None:
                 is_finite = jnp.isfinite(evaluate(probe.of, names) + 0 * state.X)
                 is_broken[INTEGRAND] = is_broken.get(INTEGRAND, False) | ~is_finite
+        if setup.heating is not None:
+            share = self.absorbed(state, self._origin()) + 0 * state.X
+            is_broken["[heating] absorbed"] = ~jnp.isfinite(share)
         return is_broken
 
     def _among_fields(self, matrix: dict[Entry, jax.Array]) -> dict[Entry, jax.Array]:

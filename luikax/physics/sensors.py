@@ -2,7 +2,7 @@
 
 A new kind of sensor is a function here, listed in `READERS`. Its name and its units
 are listed in `MEASURES`, in case/measures.py. The function of a total gives its rate,
-which the solver adds up through time.
+which the solver adds up through time: as one number, or at each node for a retention.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -20,12 +20,15 @@ from luikax.physics.equations import HEAT, WATER, Physics, State
 from luikax.physics.isotherms import state_names
 from luikax.physics.layered import by_row
 from luikax.physics.material import MaterialLaws
+from luikax.physics.regime import Regime
 from luikax.physics.shrinkage import length_ratio
 from luikax.physics.surroundings import AirState
 from luikax.physics.values import evaluate
 
 Weights = Float[Array, "regions nodes"]
+Totals = Float[Array, " layers*totals"]
 
+_LEAST_LOSS = 1e-3  # a retention that has lost less is judged as if it had lost this
 _USUAL_ENERGY = 1e4  # J/kg, which warms a solid by a few kelvins
 
 
@@ -45,8 +48,8 @@ class Piece(NamedTuple):
     air: AirState | None = None
     # That of the case, which in a dryer is the air that comes in.
     inlet: AirState | None = None
-    heat_in: jax.Array | None = None  # W, through all its surfaces
-    heat_inside: jax.Array | float | None = None  # W, from sources in the body
+    # In W: all the heat that it gets, but for what the air of a dryer gives it.
+    heat_in: jax.Array | None = None
 
 
 class Sensors:
@@ -91,11 +94,70 @@ class Sensors:
         ]
         is_total = np.array([MEASURES[each.measures].is_total for each in setup.probes])
         self.is_total = is_total.astype(bool)
+        # These read the mean moisture, and the solver reports how fast that falls.
+        self.is_rate = np.array([e.measures == "drying_rate" for e in setup.probes])
+        self.counts_energy = any(each.measures == "energy" for each in setup.probes)
+        self._end = end
+        has_rows = setup.has_jumps and not setup.shape.is_one_dimensional
+        self._field_shape = volumes.shape if has_rows else volumes.shape[1:]
+        sizes = [
+            np.prod(self._field_shape) if _is_by_node(probe) else int(is_one)
+            for probe, is_one in zip(setup.probes, is_total, strict=True)
+        ]
+        # For each of a piece's totals, the sensor that it belongs to.
+        self.owners = np.repeat(np.arange(len(sizes)), sizes)
+        self.mass_shares = masses.sum(axis=0) / self.piece_mass
+        self.first_moisture = _mean(masses / self.piece_mass, self.start.X)
         if any(probe.measures == "moisture_ratio" for probe in setup.probes):
             self.final_moisture = _final_moisture(physics, open_region, end)
 
-    def read(self, piece: Piece, which: np.ndarray) -> Float[Array, " sensors"]:
-        """A reading, or a total's rate, for each sensor in `which`; and else 0."""
+    def read(self, piece: Piece) -> Float[Array, " sensors"]:
+        """The readings, with 0 for each total."""
+        return self._read(piece, ~self.is_total)
+
+    def rates(self, piece: Piece) -> Float[Array, " totals"]:
+        """How fast the totals of a piece grow."""
+        found = [jnp.zeros(0)]
+        for index in np.flatnonzero(self.is_total):
+            is_by_node = _is_by_node(self.places[index].probe)
+            shape = self._field_shape if is_by_node else ()
+            found.append(jnp.broadcast_to(self.read_one(index, piece), shape).ravel())
+        return jnp.concatenate(found)
+
+    def of_totals(self, totals: Totals) -> Float[Array, " sensors"]:
+        """The readings of the load that come from its totals, and else 0."""
+
+        def read(index: int, own: jax.Array) -> jax.Array:
+            place = self.places[index]
+            if not self.is_total[index]:
+                return jnp.zeros(())
+            first, last = np.flatnonzero(self.owners == index)[[0, -1]]
+            if _is_by_node(place.probe):
+                doses = own[first : last + 1].reshape(self._field_shape)
+                return _mean(place.by_dry_mass, jnp.exp(-doses))
+            is_retention = place.probe.measures == "retention"
+            return jnp.exp(-own[first]) if is_retention else own[first]
+
+        def of_layer(own: jax.Array) -> jax.Array:
+            return jnp.stack([read(index, own) for index in range(len(self.places))])
+
+        by_layer = totals.reshape(self.physics.setup.layers, -1)
+        return self.over_layers(jax.vmap(of_layer)(by_layer))
+
+    def change_of_totals(self, totals: Totals, change: Totals) -> jax.Array:
+        """The largest change of a reading of the totals, as a share of its way so far."""
+        readings, moved = jax.jvp(self.of_totals, (totals,), (change,))
+        way = jnp.abs(readings - self.of_totals(jnp.zeros_like(totals)))
+        way += _LEAST_LOSS * np.array(
+            [e.probe.measures == "retention" for e in self.places]
+        )
+        return jnp.max(jnp.abs(moved) / (way + jnp.finfo(float).tiny))
+
+    def first_readings(self, piece: Piece, water_out: jax.Array) -> jax.Array:
+        """What `read` gives at the start, with the rates from the kg/s that leave."""
+        return jnp.where(self.is_rate, water_out / self.piece_mass, self.read(piece))
+
+    def _read(self, piece: Piece, which: np.ndarray) -> Float[Array, " sensors"]:
         return jnp.stack(
             [
                 self.read_one(probe, piece) if is_read else jnp.zeros(())
@@ -132,13 +194,15 @@ class Sensors:
             "air_humidity": 1.0,
             "energy": _USUAL_ENERGY,
             "integral": 0.0,
+            "retention": 1.0,
+            "drying_rate": moisture / self._end,
         }
         kinds = [place.probe.measures for place in self.places]
         is_read = np.array([kind not in stated for kind in kinds])
 
         def read_uniform(T: jax.Array, X: jax.Array) -> jax.Array:
             nodes = self.volume_shares.shape[1]
-            return self.read(
+            return self._read(
                 Piece(State(jnp.full(nodes, T), jnp.full(nodes, X))), is_read
             )
 
@@ -163,6 +227,11 @@ class Sensors:
     def by_region(self, state: State) -> Iterator[State]:
         for region in range(len(self.volume_shares)):
             yield State(*(each[region] if each.ndim == 2 else each for each in state))
+
+
+def _is_by_node(probe: Probe) -> bool:
+    """Whether a total is kept at every node, since its reading is not linear in it."""
+    return probe.measures == "retention" and not probe.at
 
 
 def _mean(weights: Weights, values: jax.Array) -> jax.Array:
@@ -256,17 +325,18 @@ def _integral(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
         assert place.probe.of is not None
         return evaluate(place.probe.of, state_names(sensors.physics.parameters, *state))
 
+    if _is_by_node(place.probe):
+        return integrand(piece.state)
     return _mean_of_law(place, place.by_dry_mass, piece.state, integrand)
 
 
 def _energy(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
-    assert piece.heat_inside is not None
-    inside = piece.heat_inside / sensors.piece_mass
-    if sensors.physics.setup.dryer is not None:
-        assert piece.inlet is not None
-        return dryer.heating(sensors.physics, piece.inlet) + inside
     assert piece.heat_in is not None
-    return piece.heat_in / sensors.piece_mass + inside
+    taken = piece.heat_in / sensors.piece_mass
+    if sensors.physics.setup.dryer is None:
+        return taken
+    assert piece.inlet is not None
+    return dryer.heating(sensors.physics, piece.inlet) + taken
 
 
 def _air_temperature(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
@@ -289,6 +359,8 @@ READERS: dict[str, Callable[[Sensors, Place, Piece], jax.Array]] = {
     "volume": _volume,
     "spread": _spread,
     "integral": _integral,
+    "retention": _integral,
+    "drying_rate": _moisture,
     "energy": _energy,
     "air_temperature": _air_temperature,
     "air_humidity": _air_humidity,
@@ -313,7 +385,9 @@ def _final_moisture(
     physics: Physics, region: int, end: jax.Array
 ) -> Float[Array, " regions"]:
     """The moisture that each region tends to, if `region` is the one that is open."""
-    T, X = _final_state(physics, region, physics.surroundings.air_at(end))
+    in_last_stage = Regime(end, driest=jnp.asarray(-jnp.inf))
+    air = physics.surroundings.air_at(end, in_last_stage)
+    T, X = _final_state(physics, region, air)
     if not physics.setup.has_jumps:
         return jnp.full(len(physics.materials), X)
     activity = physics.materials[region].law("water_activity", T, X)

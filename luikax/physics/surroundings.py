@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from luikax.case.description import Air, Dryer, Setup, Surface
-from luikax.case.expressions import Value
+from luikax.case.description import Air, Dryer, Heating, Setup, Surface
+from luikax.case.expressions import Schedule, Signal, Value
 from luikax.case.psychrometry import ATMOSPHERE
 from luikax.physics.air import (
     KELVIN,
@@ -17,9 +17,11 @@ from luikax.physics.air import (
     humidity_from_wet_bulb,
     humidity_ratio,
     saturation_concentration,
+    saturation_pressure,
 )
 from luikax.physics.material import MaterialLaws
-from luikax.physics.values import evaluate
+from luikax.physics.regime import Regime
+from luikax.physics.values import evaluate, listed_values
 
 NON_NEGATIVE_KEYS = (
     "heat_transfer",
@@ -28,6 +30,7 @@ NON_NEGATIVE_KEYS = (
     "moisture_transfer",
     "humidity",
     "psychrometric_ratio",
+    "emissivity",
 )
 
 
@@ -35,9 +38,7 @@ class AirState(NamedTuple):
     """The air at one time."""
 
     time: jax.Array
-    # A time on the same smooth piece of every signal, such as the middle of a step. It
-    # says which value is meant when `time` lies on a jump.
-    within: jax.Array
+    within: Regime
     temperature: jax.Array  # °C
     humidity: jax.Array  # relative, from 0 to 1
     vapour: jax.Array  # kg/m³
@@ -65,11 +66,12 @@ class Surroundings:
         zero = jnp.zeros(())
         for air in _airs(setup):
             if not any("t" in value.names for value in given_values(air).values()):
-                self._steady[air] = self._with_equilibria(self._state(air, zero, zero))
+                state = self._state(air, zero, Regime(zero))
+                self._steady[air] = self._with_equilibria(state)
 
-    def air_at(self, time: jax.Array, within: jax.Array | None = None) -> AirState:
+    def air_at(self, time: jax.Array, within: Regime | None = None) -> AirState:
         """The case's air at a time. In a dryer, it is the air that comes in."""
-        return self._state(self.setup.air, time, time if within is None else within)
+        return self._state(self.setup.air, time, within or Regime(time))
 
     def air_on(self, surface: int, air: AirState) -> AirState:
         """A surface's own air at the time of `air`, if it has any; or else `air`."""
@@ -83,6 +85,24 @@ class Surroundings:
     def pressure(self, air: AirState) -> jax.Array:
         given = self.setup.air.pressure
         return jnp.asarray(ATMOSPHERE) if given is None else self.value(given, air)
+
+    def boiling_share(self, hottest: jax.Array, times: jax.Array) -> jax.Array:
+        """p_s at this temperature, over the lowest pressure of a run.
+
+        Unless it is above 1, no water can have boiled.
+        """
+        given = self.setup.air.pressure
+        if isinstance(given, Signal | Schedule):
+            pressures = listed_values(given, self.parameters)
+        else:
+            pressures = jax.vmap(lambda t: self.pressure(self.air_at(t)))(times)
+        return jax.lax.stop_gradient(saturation_pressure(hottest) / pressures.min())
+
+    def power(self, air: AirState) -> jax.Array:
+        """The power of the heating, in its own unit. It is NaN if it is negative."""
+        assert self.setup.heating is not None
+        power = self.value(self.setup.heating.power, air)
+        return jnp.where(power >= 0, power, jnp.nan)
 
     def humidity_ratio(self, air: AirState) -> jax.Array:
         """The air's Y. It is NaN if the vapour alone would exceed the pressure."""
@@ -103,7 +123,7 @@ class Surroundings:
         inlet = self.air_on(surface, self.air_at(air.time, air.within))
         return h / (ratio * humid_heat(self.humidity_ratio(inlet)))
 
-    def _state(self, air: Air, time: jax.Array, within: jax.Array) -> AirState:
+    def _state(self, air: Air, time: jax.Array, within: Regime) -> AirState:
         """The state of some air. With no temperature given, it has the sample's."""
         if air in self._steady:
             return self._steady[air]._replace(time=time, within=within)
@@ -165,19 +185,18 @@ class Surroundings:
         return air._replace(equilibrium_moisture=known)
 
 
-def given_values(part: Air | Surface | Dryer) -> dict[str, Value]:
-    """The values of the air, a surface or a dryer that are given, by their keys."""
+def given_values(part: Air | Surface | Dryer | Heating) -> dict[str, Value]:
+    """The values that are given in one part of a setup, by their keys."""
     return {key: value for key, value in vars(part).items() if isinstance(value, Value)}
 
 
 def changing_values(setup: Setup) -> list[Value]:
-    """The values of the air, the surfaces and the dryer that depend on time."""
-    parts: list[Air | Surface | Dryer] = [*_airs(setup), *setup.surfaces]
-    if setup.dryer is not None:
-        parts.append(setup.dryer)
+    """The values of the air, the surfaces, the dryer and the heating that change."""
+    parts = [*_airs(setup), *setup.surfaces, setup.dryer, setup.heating]
     return [
         value
         for part in parts
+        if isinstance(part, Air | Surface | Dryer | Heating)
         for value in given_values(part).values()
         if "t" in value.names
     ]

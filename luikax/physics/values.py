@@ -22,6 +22,7 @@ from luikax.case.arrays import Packed, knots_of, unpacked
 from luikax.case.description import (
     Air,
     Dryer,
+    Heating,
     Material,
     Probe,
     ReadingTimes,
@@ -34,6 +35,7 @@ from luikax.case.expressions import (
     Formula,
     Function,
     Law,
+    Schedule,
     Signal,
     Tree,
     Value,
@@ -41,6 +43,7 @@ from luikax.case.expressions import (
 from luikax.case.formulas import count_operations, walk
 from luikax.errors import InputError
 from luikax.physics import laws
+from luikax.physics.regime import Regime
 from luikax.physics.splines import spline
 from luikax.runtime.kernels import stored
 
@@ -56,17 +59,19 @@ _MOST_COMPARED = 256  # up to this length, comparing with every entry beats bise
 
 
 def evaluate(
-    value: Value, names: Mapping[str, Any], within: jax.Array | None = None
+    value: Value, names: Mapping[str, Any], within: Regime | None = None
 ) -> jax.Array:
     """A value, given the parameters and variables that it names.
 
-    A value that changes with the time `t` is read on the smooth piece that holds the
-    time `within`, which is `t` by default. A time step passes its own middle.
+    A value that changes with the time `t` is read `within` a regime, by default that of
+    `t` itself.
     """
+    if isinstance(value, Schedule):
+        return _read_schedule(value, names, None if within is None else within.driest)
     if isinstance(value, Signal):
-        return _read_signal(value, names, names["t"] if within is None else within)
+        return _read_signal(value, names, names["t"] if within is None else within.time)
     if within is not None and "t" in value.names:
-        names = {**names, "t": _on_the_side_of(within, names["t"])}
+        names = {**names, "t": _on_the_side_of(within.time, names["t"])}
     if isinstance(value, Function):
         law: Tree | Function = replace(value, numbers=())
         is_long = value.traced is not None
@@ -182,6 +187,18 @@ def signal_times(
     )
 
 
+def schedule_levels(
+    schedule: Schedule, parameters: Mapping[str, Any]
+) -> Float[Array, " levels"]:
+    return _with_formulas(schedule.levels, schedule.level_formulas, parameters)
+
+
+def listed_values(
+    table: Signal | Schedule, names: Mapping[str, Any]
+) -> Float[Array, " rows"]:
+    return _with_formulas(table.values, table.value_formulas, names)
+
+
 def evaluate_times(
     reading_times: ReadingTimes, parameters: Mapping[str, Any]
 ) -> Float[Array, " times"]:
@@ -205,7 +222,7 @@ def _read_signal(
     signal: Signal, names: Mapping[str, Any], within: jax.Array
 ) -> jax.Array:
     times = signal_times(signal, names)
-    values = _with_formulas(signal.values, signal.value_formulas, names)
+    values = listed_values(signal, names)
     passed = count_passed(times, within)
     left = jnp.maximum(passed - 1, 0)
     right = jnp.minimum(passed, times.size - 1)
@@ -214,6 +231,13 @@ def _read_signal(
     span = times[right] - times[left]
     rise = (values[right] - values[left]) * (names["t"] - times[left])
     return values[left] + rise / jnp.where(span > 0, span, 1.0)
+
+
+def _read_schedule(
+    schedule: Schedule, names: Mapping[str, Any], driest: jax.Array | None
+) -> jax.Array:
+    stage = 0 if driest is None else jnp.sum(schedule_levels(schedule, names) >= driest)
+    return listed_values(schedule, names)[stage]
 
 
 def _on_the_side_of(within: jax.Array, t: jax.Array) -> jax.Array:
@@ -306,12 +330,14 @@ register_pytree_node(
 )
 register(Packed, "form")
 register(Signal, "steps")
+register(Schedule)
 register(ByDirection)
 register(Material)
 register(Region, "name")
 register(Surface, "name")
 register(Air)
 register(Dryer, "layers")
+register(Heating, "in_watts")
 register(Probe, "measures", "layer")
-register(Setup, "model", "shape", "interfaces")
+register(Setup, "model", "shape", "interfaces", "boils")
 register(ReadingTimes, "count")

@@ -10,7 +10,14 @@ from typing import Any, Protocol
 import numpy as np
 
 from luikax.case.describe import describe
-from luikax.case.description import Air, Description, Dryer, Experiment, Surface
+from luikax.case.description import (
+    Air,
+    Description,
+    Dryer,
+    Experiment,
+    Heating,
+    Surface,
+)
 from luikax.case.document import overlay
 from luikax.case.expressions import Signal
 
@@ -78,6 +85,10 @@ def _written_out(
         tables["air"] = _with_signals(tables["air"], setup.air)
     if setup.dryer is not None:
         tables["dryer"] = _with_signals(tables["dryer"], setup.dryer)
+    if setup.heating is not None:
+        unit = "W" if setup.heating.in_watts else "W/kg"
+        heating = _with_signals(tables["heating"], setup.heating)
+        tables["heating"] = heating | {"unit": unit}
     if "surfaces" in tables and not setup.is_dimensionless:
         written = tables["surfaces"]
         tables["surfaces"] = {
@@ -100,7 +111,7 @@ def _mesh_name(number: int) -> str:
 
 
 def _with_signals(
-    table: Mapping[str, Any], checked: Air | Surface | Dryer
+    table: Mapping[str, Any], checked: Air | Surface | Dryer | Heating
 ) -> dict[str, Any]:
     """A table in which each signal from a data file's column is written out."""
     written = {}

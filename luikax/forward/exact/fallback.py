@@ -58,7 +58,10 @@ class ExactSolverWithFallback:
         recovered = unresolved & jnp.isfinite(second).all()
         status = jnp.where(recovered, int(Status.SOLVED), first.status)
         readings = jnp.where(unresolved, second, first.readings)
-        return first._replace(readings=readings, status=status)
+        solution = first._replace(readings=readings, status=status)
+        if self.usual.setup.boils:
+            return solution.unless_it_boils().spoilt_if_failed()
+        return solution
 
 
 register(ExactSolverWithFallback, "is_in_reverse")

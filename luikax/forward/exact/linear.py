@@ -43,6 +43,7 @@ class LinearPhysics:
     def __init__(self, setup: Setup, parameters: Mapping[str, Any]) -> None:
         self.setup = setup
         self._physics = physics = Physics(setup, parameters)
+        self.boiling_share = physics.surroundings.boiling_share
         self._air = physics.surroundings.air_at(jnp.zeros(()))
         self.fields = physics.fields
         self.start = physics.initial_state()

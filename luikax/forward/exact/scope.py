@@ -26,6 +26,8 @@ _LINEAR: AllowList = {
     "setup.dry_mass": CONSTANT,
     "setup.humidity": CONSTANT,
     "setup.interfaces": ("moisture", "activity"),
+    # A stepper takes over if the body comes to its boiling point.
+    "setup.boils": CONSTANT,
     "region.end": CONSTANT,
     # The isotherm may be any, since it is read only in steady air and by sensors.
     "material.water_activity": ("T", "TK", "X"),
@@ -76,8 +78,10 @@ def obstacle(setup: Setup, parameters: Collection[str]) -> str | None:
 
 def _in_words(excess: Excess) -> str:
     record, name = excess.key.split(".")
-    if record == "dryer":
-        return "the case has a dryer"
+    if record in ("dryer", "heating"):
+        return (
+            "the case has a dryer" if record == "dryer" else "the body is heated inside"
+        )
     if excess.feature is None:
         owner = "the case" if record == "setup" else f"a {record}"
         return f"{owner} has {name}"

@@ -156,6 +156,7 @@ class ExactSolver:
             status=status,
             last=LastState(jnp.zeros(()), *start, region=jnp.zeros((), int)),
             visited=visited,
+            boiling_share=physics.boiling_share(visited[0, 1], times[:1]),
         )
 
     @property

@@ -5,6 +5,7 @@ geometry    that grid, stretched over a body of some size
 piece       one piece on it: its start, its state and its shape
 equations   the weak form for that piece
 load        a piece from each layer of a dryer, and the totals, as dy/dt = rate(t, y)
+boiling     which points boil in a step
 rodas4      one step, with `implicit`, `dense` and `banded` for its linear algebra
 marching    many steps, chosen for their error; `history` is what they have seen
 run         one solve

@@ -38,6 +38,7 @@ class _Tape(NamedTuple):
 
     cubics: Cubic
     y: jax.Array  # at its start
+    driest: jax.Array | None
     h: jax.Array
 
 
@@ -71,13 +72,13 @@ def march_on_tape(
     """What `march` gives, for reverse mode alone. The tape holds `length` steps."""
     course, start, readings = marching.setting_out(system, y, history, times, course)
 
-    def step(stops: jax.Array, t: jax.Array, y: jax.Array, h: jax.Array) -> Any:
+    def step(stops: Any, t: Any, y: Any, driest: Any, h: Any) -> Any:
         end, _ = marching.end_of_step(stops, t, h)
-        taken, coefficients = marching.take_step(system, t, end, y, in_reverse=True)
-        return end, taken.states[-1], coefficients
+        taken = marching.take_step(system, t, end, y, driest, in_reverse=True)
+        return taken.end, taken.y, taken.coefficients
 
     # A rule of differentiation may not close over what is traced.
-    step, of_step = hoisted(step, course.stops, start.t, y, start.h)
+    step, of_step = hoisted(step, course.stops, start.t, y, start.driest, start.h)
     advance, of_advance = hoisted(partial(marching.advance, system), course, start)
     run = in_one_kernel if as_kernel else lambda function: function()
     taped = _TapedMarch(advance, step, length, run)
@@ -130,7 +131,7 @@ class _TapedMarch(NamedTuple):
     def _taped_step(self, fixed: Any, state: March[Any]) -> tuple[March[Any], _Tape]:
         of_advance, course, _ = fixed
         after, cubic = self.advance(of_advance, course, state)
-        return after, _Tape(cubic, state.y, state.h)
+        return after, _Tape(cubic, state.y, state.driest, state.h)
 
     def _follow(self, fixed: Any, gather: Any, first: Any, steps: Any = None) -> Any:
         _, course, start = fixed
@@ -200,9 +201,10 @@ class _TapedMarch(NamedTuple):
 
         def step(t: jax.Array, y: jax.Array, moving: dict[int, jax.Array]) -> Any:
             arrays = [moving.get(at, each) for at, each in enumerate(inputs.of_step)]
-            # Unless a stop moves, no step does.
-            t = t if -1 in moving else row.cubics.start
-            return self.step(arrays, moving.get(-1, inputs.stops), t, y, row.h)
+            # Unless a stop or a schedule's switch moves, no step does.
+            t = t if -1 in moving or row.driest is not None else row.cubics.start
+            stops = moving.get(-1, inputs.stops)
+            return self.step(arrays, stops, t, y, row.driest, row.h)
 
         arrays = [*inputs.of_step, inputs.stops]
         moving = {place: arrays[place] for place in after.inputs}

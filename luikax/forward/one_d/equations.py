@@ -56,6 +56,8 @@ class _Crossing(NamedTuple):
 class LineEquations(LinePiece):
     def change(self, air: AirState, y: Vector, fixed_areas: bool = False) -> Change:
         """The rates at a state. With `fixed_areas`, slopes hold the shape fixed."""
+        boiling = air.within.boiling
+        y = self.unbent(boiling, y)
         state = self.state(air, y)
         stretch = self._stretch(state, fixed_areas)
         activity = self.activity(state)
@@ -91,6 +93,9 @@ class LineEquations(LinePiece):
                         heat_in += relaxation - gain[point]
                     gain = jnp.where(self._is_point(point), relaxation, gain)
             rates[field] = gain * (1 / self.geometry.lumped(capacity[field, field]))
+        if boiling is not None:
+            T, X = jnp.split(y, 2)
+            rates[HEAT] = boiling.rate_of_theta(T, X, rates[HEAT], rates[WATER])
         return Change(stored(self._rows(rates)).ravel(), state, heat_in)
 
     def _capacities(

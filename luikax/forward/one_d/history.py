@@ -26,6 +26,7 @@ _FIRST_RECORDED = 0.5
 class History(NamedTuple):
     lowest: Float[Array, " fields"]
     highest: Float[Array, " fields"]
+    hottest: jax.Array  # the highest of the first field, however early
     scale: Float[Array, " fields"]  # what errors are measured against
     # The largest size of each Legendre coefficient, as a share of that scale.
     largest_modes: Float[Array, "fields points"]
@@ -52,6 +53,7 @@ def first_history(setup: Setup, start: Float[Array, "fields points"]) -> History
     return History(
         lowest=start.min(axis=1),
         highest=start.max(axis=1),
+        hottest=start[0].max(),
         scale=jnp.stack([least_scale[field] for field in fields_of(setup)]),
         largest_modes=jnp.zeros_like(start),
         mode_products=jnp.zeros_like(start),
@@ -85,6 +87,7 @@ def recorded(history: History, grid: Grid, values: Values, age: jax.Array) -> Hi
     return history._replace(
         lowest=jnp.where(is_recorded, lowest, history.lowest),
         highest=jnp.where(is_recorded, highest, history.highest),
+        hottest=jnp.maximum(history.hottest, highest[0]),
         scale=jnp.maximum(history.scale, highest - lowest),
         largest_modes=jnp.maximum(history.largest_modes, jnp.abs(modes).max(axis=0)),
         mode_products=history.mode_products + (modes * modes_before).sum(axis=0),

@@ -30,6 +30,7 @@ from luikax.forward.one_d.load import Load, Pieces, joined
 from luikax.forward.one_d.piece import Vector
 from luikax.forward.one_d.rodas4 import Inverse, Linear
 from luikax.physics.dryer import Mixture, Mixtures
+from luikax.physics.regime import Regime
 from luikax.physics.surroundings import AirState
 from luikax.runtime.products import product
 
@@ -50,14 +51,14 @@ class _Corrected(NamedTuple):
 
 def linear_solver(
     load: Load,
-    within: jax.Array,
+    within: Regime,
     matrix_times: Linear,
     t: jax.Array,
     y: Vector,
     gain: jax.Array,
 ) -> Inverse:
     """The inverse of `matrix_times`, which is I − gain × ∂rate/∂y at t and y."""
-    is_lone_piece = load.setup.dryer is None and not load.totals.size
+    is_lone_piece = load.setup.dryer is None and not load.total_count
     if is_lone_piece and not _leaves_out_areas(load):
         direct = _factorised(load, matrix_times, y.size)
         return Inverse(direct, _transposed(direct))
@@ -104,12 +105,15 @@ def _solver_of_pieces(
 ) -> Callable[[Pieces], Pieces]:
     bed = load.bed
 
-    def rate(mixture: Mixture, piece: Vector) -> Vector:
-        air = bed.air_of(inlet, mixture)
-        return load.equations.change(air, piece, _leaves_out_areas(load)).rate
-
-    def of_layer(mixture: Mixture, piece: Vector) -> tuple[Linear, jax.Array | None]:
+    def of_layer(
+        inlet: AirState, mixture: Mixture, piece: Vector
+    ) -> tuple[Linear, jax.Array | None]:
         """One layer's solver in fixed air, and its response Z to the air."""
+
+        def rate(mixture: Mixture, piece: Vector) -> Vector:
+            air = bed.air_of(inlet, mixture)
+            return load.equations.change(air, piece, _leaves_out_areas(load)).rate
+
         _, derivative = jax.linearize(rate, mixture, piece)
         by_piece = partial(derivative, jnp.zeros_like(mixture))
         solve = _factorised(load, lambda v: v - gain * by_piece(v), piece.size)
@@ -119,7 +123,7 @@ def _solver_of_pieces(
         return solve, jax.vmap(solve)(lax.stop_gradient(gain * by_air))
 
     mixtures = lax.stop_gradient(bed.mixtures(inlet, load.uptake, pieces))
-    solvers, responses = bed.mapped(of_layer, mixtures, pieces)
+    solvers, responses = bed.in_own_regime(of_layer, inlet, mixtures, pieces)
 
     def in_fixed_air(b: Pieces) -> Pieces:
         return bed.mapped(lambda solve, own: solve(own), solvers, b)
@@ -145,11 +149,12 @@ def _air_follower(
     """The function from x° to the change δg in the air. `responses` is Z."""
     bed = load.bed
 
-    def outlet(entering: Mixture, piece: Vector) -> Mixture:
+    def outlet(inlet: AirState, entering: Mixture, piece: Vector) -> Mixture:
         return bed.outlet(inlet, entering, load.uptake(inlet, piece))
 
     inlets = bed.inlets(inlet, mixtures)
-    _, change = jax.linearize(partial(bed.mapped, outlet), inlets, pieces)
+    outlets = partial(bed.in_own_regime, outlet, inlet)
+    _, change = jax.linearize(outlets, inlets, pieces)
 
     def A_times(entering: Mixtures) -> Mixtures:
         return change(entering, jnp.zeros_like(pieces))

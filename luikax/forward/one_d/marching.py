@@ -19,6 +19,8 @@ from jaxtyping import Array, Float
 
 from luikax.forward.one_d import rodas4
 from luikax.forward.solver import Status
+from luikax.physics.regime import Regime
+from luikax.physics.schedules import first_switch
 from luikax.physics.values import count_passed
 from luikax.runtime.kernels import in_one_kernel
 from luikax.runtime.products import product
@@ -39,20 +41,36 @@ _STRETCH = 1.05  # a step that would end just short of a stop is stretched to re
 _SHORTEST_STEP = 1e-15
 _SHORTEST_FIRST_STEP = 1e-18
 _KNOTS_TO_CUBIC = np.linalg.inv(np.vander(rodas4.KNOTS, increasing=True))
+_TO_SLOPE = np.diag([1.0, 2.0, 3.0], k=1)  # from a cubic's coefficients to its slope's
 
 
 class System(Protocol[History]):
-    """What `march` steps. `within`, the step's middle, picks the side of a jump."""
+    """What `march` steps. `within` picks the side of each jump, for a whole step."""
 
-    def rate(self, t: jax.Array, within: jax.Array, y: jax.Array) -> jax.Array:
+    # Of the schedules by moisture, and the mean moisture at the start; or else None.
+    levels: jax.Array | None
+    first_moisture: jax.Array | None
+    # The observations of which the speed of their fall is to be read.
+    is_rate: np.ndarray
+
+    def mean_moisture(self, y: jax.Array) -> jax.Array:
+        """What the levels are compared with. It is linear in y."""
+
+    def rate(self, t: jax.Array, within: Regime, y: jax.Array) -> jax.Array:
         """The rate of change dy/dt."""
 
-    def restart(self, t: jax.Array, within: jax.Array, y: jax.Array) -> jax.Array:
+    def restart(self, t: jax.Array, within: Regime, y: jax.Array) -> jax.Array:
         """The state from which a step starts, since held values may have jumped."""
+
+    def with_boiling(self, t: jax.Array, within: Regime, y: jax.Array) -> Regime:
+        """The whole regime of a step that starts from this state."""
+
+    def state_of(self, within: Regime, unknowns: jax.Array) -> jax.Array:
+        """The state y, from the unknowns that `rate` takes in this regime."""
 
     def linear_solver(
         self,
-        within: jax.Array,
+        within: Regime,
         matrix_times: rodas4.Linear,
         t: jax.Array,
         y: jax.Array,
@@ -63,13 +81,13 @@ class System(Protocol[History]):
     def observe_start(self) -> jax.Array:
         """What is read at time 0."""
 
-    def observe(self, t: jax.Array, within: jax.Array, y: jax.Array) -> jax.Array:
+    def observe(self, t: jax.Array, within: Regime, y: jax.Array) -> jax.Array:
         """What is to be read at the times."""
 
     def judge(
         self,
         t: jax.Array,
-        within: jax.Array,
+        within: Regime,
         y: jax.Array,
         error: jax.Array,
         history: History,
@@ -82,6 +100,7 @@ class March(NamedTuple, Generic[History]):
 
     t: jax.Array
     y: jax.Array
+    driest: jax.Array | None  # as in `Regime`
     h: jax.Array  # the next step to try
     steps: jax.Array  # accepted or not
     status: jax.Array
@@ -103,6 +122,18 @@ class Cubic(NamedTuple):
     start: jax.Array
     end: jax.Array
     coefficients: jax.Array  # in powers of the share of the step
+
+
+class Taken(NamedTuple):
+    """A step, which a schedule may have cut short."""
+
+    end: jax.Array
+    y: jax.Array
+    driest: jax.Array | None
+    coefficients: jax.Array  # of the cubic of its observations
+    # The step at its full length.
+    whole: rodas4.Step
+    within: Regime
 
 
 def march(
@@ -144,6 +175,7 @@ def setting_out(
     start = March(
         t=jnp.zeros(()),
         y=y,
+        driest=lax.stop_gradient(system.first_moisture),
         h=course.first_step,
         steps=jnp.zeros((), int),
         status=jnp.full((), int(Status.SOLVED), int),
@@ -200,23 +232,47 @@ def take_step(
     start: jax.Array,
     end: jax.Array,
     y: jax.Array,
+    driest: jax.Array | None,
     in_reverse: bool = False,
-) -> tuple[rodas4.Step, jax.Array]:
-    """A step, and the coefficients of the cubic of its observations."""
+) -> Taken:
     h = end - start
-    within = lax.stop_gradient(start + end) / 2
+    within = Regime(lax.stop_gradient(start + end) / 2, driest)
+    y = system.restart(start, within, y)
+    within = system.with_boiling(start, within, y)
 
     def rate(time: jax.Array, y: jax.Array) -> jax.Array:
         return system.rate(time, within, y)
 
+    invert = partial(system.linear_solver, within)
+    whole = rodas4.step(rate, start, y, h, invert, in_reverse)
+    states = jax.vmap(partial(system.state_of, within))(whole.states)
+    whole = whole._replace(states=states)
+    if system.levels is not None and driest is not None:
+        means = jax.vmap(system.mean_moisture)(states)
+        switch = first_switch(system.levels, driest, partial(_on_cubic, means))
+        driest = switch.driest
+        shortened = _on_cubic(states, switch.share * rodas4.KNOTS)
+        states = jnp.where(switch.happens, shortened, states)
+        h *= switch.share
+        end = jnp.where(switch.happens, start + h, end)
+
     def observe(share: jax.Array, y: jax.Array) -> jax.Array:
         return system.observe(start + share * h, within, y)
 
-    y = system.restart(start, within, y)
-    invert = partial(system.linear_solver, within)
-    step = rodas4.step(rate, start, y, h, invert, in_reverse)
-    observed = jax.vmap(observe)(jnp.asarray(rodas4.KNOTS), step.states)
-    return step, product(_KNOTS_TO_CUBIC, observed)
+    observed = jax.vmap(observe)(jnp.asarray(rodas4.KNOTS), states)
+    coefficients = product(_KNOTS_TO_CUBIC, observed)
+    if system.is_rate.any():
+        falls = -product(_TO_SLOPE, coefficients) / jnp.where(h > 0, h, 1.0)
+        coefficients = jnp.where(system.is_rate[None, :], falls, coefficients)
+    return Taken(end, states[-1], driest, coefficients, whole, within)
+
+
+def _on_cubic(at_knots: jax.Array, shares: jax.Array) -> jax.Array:
+    """What is known at the knots of a step, at other shares of it."""
+    powers = jnp.stack([shares**power for power in range(rodas4.KNOTS.size)], axis=1)
+    changes = (at_knots - at_knots[:1]).reshape(len(at_knots), -1)
+    moved = product(product(powers, _KNOTS_TO_CUBIC), changes)
+    return at_knots[:1] + moved.reshape(-1, *at_knots.shape[1:])
 
 
 def advance(
@@ -226,9 +282,9 @@ def advance(
     is_running = _is_running(state, course)
     t, lands = end_of_step(course.stops, state.t, state.h)
     h = t - state.t
-    step, coefficients = take_step(system, state.t, t, state.y)
-    y = step.states[-1]
-    outcome = lax.stop_gradient((t, (state.t + t) / 2, y, step.error))
+    taken = take_step(system, state.t, t, state.y, state.driest)
+    whole = taken.whole
+    outcome = lax.stop_gradient((t, taken.within, whole.states[-1], whole.error))
     error, history = system.judge(*outcome, state.history)
     error = jnp.where(jnp.isfinite(error), error, jnp.inf)
     is_accepted = (error <= 1) & is_running
@@ -243,20 +299,21 @@ def advance(
     status = jnp.where(is_exhausted, Status.TOO_MANY_STEPS, Status.SOLVED)
     status = jnp.where(~is_accepted & (next_h < shortest), Status.STALLED, status)
 
-    t, y, history = jax.tree.map(
+    t, y, driest, history = jax.tree.map(
         partial(jnp.where, is_accepted),
-        (t, y, history),
-        (state.t, state.y, state.history),
+        (taken.end, taken.y, taken.driest, history),
+        (state.t, state.y, state.driest, state.history),
     )
     after = March(
         t=t,
         y=y,
+        driest=driest,
         h=next_h,
         steps=state.steps + is_running,
         status=jnp.where(is_running, status.astype(int), state.status),
         history=history,
     )
-    return after, Cubic(state.t, t, coefficients)
+    return after, Cubic(state.t, t, taken.coefficients)
 
 
 def fill(readings: Readings, times: jax.Array, cubics: Cubic) -> Readings:

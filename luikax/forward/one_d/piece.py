@@ -28,6 +28,7 @@ from luikax.physics.equations import (
 )
 from luikax.physics.interfaces import divided_water
 from luikax.physics.layered import activity_at_points, only_at
+from luikax.physics.regime import Boiling
 from luikax.physics.shrinkage import Stretch
 from luikax.physics.surroundings import AirState
 
@@ -80,23 +81,52 @@ class LinePiece:
         found = self._by_region(self.physics.swelling, state, self.start)
         return jnp.broadcast_to(found, self.geometry.points)
 
-    def uptake(self, air: AirState, state: State) -> Uptake:
-        """What the piece does to the air of a dryer."""
+    def contacts(self, state: State) -> list[Contact]:
+        """Each face, as it is now."""
         stretch = self._stretch(state)
-        contacts = [
+        return [
             Contact(
-                face.surface, face.region, state_at(state, face), area_of(face, stretch)
+                surface=face.surface,
+                region=face.region,
+                state=state_at(state, face),
+                areas=area_of(face, stretch),
+                swelling=None if stretch is None else stretch.swelling[face.point],
             )
             for face in self.geometry.faces
         ]
-        return uptake(self.physics, air, contacts, self.release(air, state))
+
+    def uptake(self, air: AirState, state: State) -> Uptake:
+        """What the piece does to the air of a dryer."""
+        return uptake(self.physics, air, self.contacts(state), self.release(air, state))
 
     def sources(self, air: AirState, state: State) -> Exchange | None:
         """S at every point."""
-        position = [self.geometry.positions]
-        return self._by_region(
-            lambda region, own: self.physics.sources(region, air, own, position), state
-        )
+
+        def of_region(region: int, own: State, position: jax.Array) -> Exchange | None:
+            mass = self._masses.sum()
+            return self.physics.sources(region, air, own, [position], mass)
+
+        return self._by_region(of_region, state, self.geometry.positions)
+
+    def excess_pressure(self, air: AirState, y: Vector) -> Float[Array, " points"]:
+        def of_region(region: int, own: State) -> jax.Array:
+            return self.physics.excess_pressure(region, air, own)
+
+        return self._by_region(of_region, self.state(air, y))
+
+    def cooling_by_boiling(self, air: AirState, y: Vector) -> Float[Array, " points"]:
+        """ΔH / c at each node: the kelvins that it loses with each kg/kg that boils."""
+        state = self.state(air, y)
+        capacity = self._coefficients(state, None).capacity
+        lumped = self.geometry.lumped
+        return lumped(self._latent_heat(state)) / lumped(capacity[HEAT, HEAT])
+
+    def unbent(self, boiling: Boiling | None, y: Vector) -> Vector:
+        """T and X, from the unknowns of a step in which points may boil."""
+        if boiling is None:
+            return y
+        theta, X = jnp.split(y, 2)
+        return self._rows({HEAT: boiling.temperature(theta, X), WATER: X}).ravel()
 
     def release(self, air: AirState, state: State) -> Release:
         if (inside := self.sources(air, state)) is None:
@@ -127,10 +157,17 @@ class LinePiece:
         rise, wetting = (after - before).reshape(2, -1)
         state = self.state(air, (before + after) / 2)
         capacity = self._coefficients(state, None).capacity
-        latent_heat = self._by_region(self.physics.surface_latent_heat, state)
-        per_moisture = capacity[HEAT, WATER] - latent_heat * capacity[WATER, WATER]
-        heat = capacity[HEAT, HEAT] * rise + per_moisture * wetting
+        heat = capacity[HEAT, HEAT] * rise - self._latent_heat(state) * wetting
         return jnp.sum(self.geometry.volumes * heat)
+
+    def _latent_heat(self, state: State) -> jax.Array:
+        """ρ ΔH at every point."""
+
+        def of_region(region: int, own: State) -> jax.Array:
+            material = self.physics.materials[region]
+            return material.law("density", *own) * material.law("latent_heat", *own)
+
+        return self._by_region(of_region, state)
 
     def _by_region(self, of_region: Callable[..., Tree], *at_points: Any) -> Tree:
         """Values at the points, each from of_region(its own region, *at_points)."""

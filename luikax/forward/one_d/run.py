@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 from luikax.case.description import Material, Setup
 from luikax.case.expressions import Formula
 from luikax.case.formulas import count_operations
+from luikax.forward.one_d import boiling
 from luikax.forward.one_d.adjoint import march_on_tape
 from luikax.forward.one_d.equations import LineEquations
 from luikax.forward.one_d.geometry import LineGeometry
@@ -27,6 +28,8 @@ from luikax.forward.stepper import Attempt, error_in_totals
 from luikax.physics.corners import corner_times
 from luikax.physics.equations import HEAT, Physics, State, held_fields
 from luikax.physics.layered import activity_at_points
+from luikax.physics.regime import Regime
+from luikax.physics.schedules import all_levels
 from luikax.physics.sensors import Sensors
 from luikax.physics.surroundings import AirState
 from luikax.runtime.products import product
@@ -116,20 +119,32 @@ class _SensorSystem:
         self.rate = self.load.rate
         self.restart = self.load.with_held_values
         self.linear_solver = partial(linear_solver, self.load)
+        self.with_boiling = partial(boiling.with_boiling, self.load)
+        self.state_of = partial(boiling.with_true_temperatures, self.load)
+        self.mean_moisture = self.load.mean_moisture
+        self.is_rate = self.sensors.is_rate
+        self.levels = all_levels(self.physics)
+        self.first_moisture = (
+            None if self.levels is None else self.sensors.first_moisture
+        )
         first_time = jnp.min(jnp.where(times > 0, times, times[-1]))
         self.first_time = lax.stop_gradient(first_time)
 
     def observe_start(self) -> jax.Array:
         """The readings of the start as given, whose jumps no node has yet averaged."""
         _, totals = self.load.split(self.load.initial())
-        return self._observed(self.load.air_at(jnp.zeros(())), self._start(), totals)
+        zero = jnp.zeros(())
+        air = self.load.air_at(zero, Regime(zero, self.first_moisture))
+        return self._observed(air, self._start(), totals, at_start=True)
 
-    def observe(self, t: jax.Array, within: jax.Array, y: Vector) -> jax.Array:
+    def observe(self, t: jax.Array, within: Regime, y: Vector) -> jax.Array:
         air = self.load.air_at(t, within)
         return self._observed(air, self.load.states(air, y), self.load.split(y)[1])
 
-    def _observed(self, air: AirState, states: State, totals: jax.Array) -> jax.Array:
-        return self.load.readings(air, states, totals)
+    def _observed(
+        self, air: AirState, states: State, totals: jax.Array, at_start: bool = False
+    ) -> jax.Array:
+        return self.load.readings(air, states, totals, at_start)
 
     def _start(self) -> State:
         shape = (self.problem.setup.layers, self.geometry.points)
@@ -141,7 +156,7 @@ class _SensorSystem:
     def judge(
         self,
         t: jax.Array,
-        within: jax.Array,
+        within: Regime,
         y: Vector,
         error: Vector,
         history: History,
@@ -159,11 +174,16 @@ class _SensorSystem:
         in_pieces, in_totals = self.load.split(error)
         shares = in_pieces.reshape(values.shape) / history.scale[None, :, None]
         discount = jnp.sqrt(jnp.clip(t / self.first_time, _LEAST_DISCOUNTED, 1.0))
-        in_worst_layer = jnp.sqrt(jnp.mean(shares**2, axis=(1, 2)).max())
+        squares = jnp.mean(shares**2, axis=(1, 2))
+        if setup.boils:
+            missed = boiling.error_of_regime(self.load, t, within, y) / history.scale[0]
+            squares += jnp.mean(missed**2, axis=1)
+        in_worst_layer = jnp.sqrt(squares.max())
         excess = in_worst_layer * discount / tolerance
         if totals.size:
-            share_of_run = lax.stop_gradient(2 * (t - within) / self.times[-1])
-            of_totals = error_in_totals(in_totals, totals, share_of_run, tolerance)
+            share_of_run = lax.stop_gradient(2 * (t - within.time) / self.times[-1])
+            relative = self.sensors.change_of_totals(totals, in_totals)
+            of_totals = error_in_totals(relative, share_of_run, tolerance)
             excess = jnp.maximum(excess, of_totals)
 
         history = recorded(history, self.geometry.grid, values, t / self.first_time)
@@ -176,6 +196,7 @@ class _SensorSystem:
     def march(self, tape: int = 0) -> tuple[jax.Array, March[History]]:
         stops = self._stops()
         passed = jnp.sum(stops < self.times[-1])
+        passed += 0 if self.levels is None else self.levels.size
         allowance = step_allowance(self.problem.step_tolerance)
         course = Course(
             stops=stops,
@@ -194,10 +215,13 @@ class _SensorSystem:
         setup = self.problem.setup
         times = self.times
         stops = corner_times(setup, self.physics.parameters, times[-1])
-        if any(probe.measures == "spread" for probe in setup.probes):
-            # It has a kink whenever the wettest or the driest place changes.
+        is_held = any(held_fields(setup, face.surface) for face in self.geometry.faces)
+        # A spread has a kink whenever the wettest or the driest place changes, and a
+        # schedule may step before any reading.
+        has_spread = any(probe.measures == "spread" for probe in setup.probes)
+        if has_spread or (is_held and self.levels is not None):
             return jnp.sort(jnp.append(stops, lax.stop_gradient(times)))
-        if not any(held_fields(setup, face.surface) for face in self.geometry.faces):
+        if not is_held:
             return stops
         # A held node can jump at a corner, and no cubic follows a jump. So a step ends
         # on the next reading too.
@@ -221,8 +245,11 @@ class _ProfileSystem(_SensorSystem):
     ) -> None:
         super().__init__(problem, parameters, times)
         self.layer_weights = layer_weights
+        self.is_rate = np.zeros(1, bool)
 
-    def _observed(self, air: AirState, states: State, totals: jax.Array) -> jax.Array:
+    def _observed(
+        self, air: AirState, states: State, totals: jax.Array, at_start: bool = False
+    ) -> jax.Array:
         def of_piece(state: State) -> jax.Array:
             positions = self.geometry.positions
             if self.problem.setup.shrinks:
@@ -249,10 +276,15 @@ def run(
     status = jnp.where(system.geometry.is_valid(), status, Status.BAD_GEOMETRY)
 
     history = end.history
+    surroundings = system.physics.surroundings
+    hottest = history.hottest
     visited = jnp.stack([history.lowest, history.highest], axis=1)
     if HEAT not in system.physics.fields:
-        T = jax.vmap(system.physics.surroundings.air_at)(times).temperature
+        T = jax.vmap(surroundings.air_at)(times).temperature
+        last_air = surroundings.air_at(end.t, Regime(end.t, end.driest))
+        T = jnp.append(T, last_air.temperature)
         visited = jnp.stack([jnp.stack([T.min(), T.max()]), visited[0]])
+        hottest = T.max()
 
     solution = Solution(
         readings=jnp.where(status == Status.SOLVED, readings, jnp.nan),
@@ -260,6 +292,7 @@ def run(
         last=last,
         visited=visited,
         highest_humidity=history.highest_humidity,
+        boiling_share=surroundings.boiling_share(hottest, times),
     )
     return Attempt(solution, system.sensors.spans(visited), end.steps, history.spectrum)
 
@@ -300,9 +333,10 @@ def _last_state(
     """
     t = end.t
     load = system.load
-    air = load.air_at(t)
+    within = Regime(t, end.driest)
+    air = load.air_at(t, within)
     T, X = (each.ravel() for each in load.states(air, end.y))
-    held = load.states(air, load.with_held_values(t, t, end.y, evaporating=True))
+    held = load.states(air, load.with_held_values(t, within, end.y, evaporating=True))
     nudged_T = T[None, :] + _NUDGES[:, :1]
     nudged_X = X[None, :] + _NUDGES[:, 1:] * jnp.abs(X).max()
     tried = State(

@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 
 from luikax.case.description import Experiment
-from luikax.case.expressions import Signal
+from luikax.case.expressions import Law
 from luikax.forward.one_d.adjoint import tape_length
 from luikax.forward.one_d.elements import (
     MOST_ELEMENTS,
@@ -44,7 +44,13 @@ from luikax.forward.one_d.run import (
     step_allowance,
 )
 from luikax.forward.solver import Solution, Status
-from luikax.forward.stepper import Attempt, Comparison, RefinementRules, Stepper
+from luikax.forward.stepper import (
+    Attempt,
+    Comparison,
+    RefinementRules,
+    Stepper,
+    is_likely_to_boil,
+)
 from luikax.forward.symmetry import is_mirrored
 from luikax.io.fields import Fields
 from luikax.physics.equations import fields_of
@@ -136,7 +142,9 @@ class LineSolver(Stepper[Spectrum]):
 
     @property
     def _problem(self) -> LineProblem:
-        return LineProblem(self.setup, self.grid, self.step_tolerance, self.most_steps)
+        return LineProblem(
+            self.solved_setup, self.grid, self.step_tolerance, self.most_steps
+        )
 
     def attempt(self, parameters: Mapping[str, Any], times: Any) -> Attempt[Spectrum]:
         return run(self._problem, parameters, times, tape=self.tape)
@@ -219,6 +227,7 @@ class LineSolver(Stepper[Spectrum]):
             finer,
             step_tolerance=self.step_tolerance / 4,
             most_steps=max(self.most_steps, _MANY_STEPS),
+            boils=self.setup.boils,
         )
         # The roughness is commonly ten times the error that goes with it.
         limit = max(2 * float(self.roughness(spectrum)), 10 * self.accuracy)
@@ -287,6 +296,8 @@ class LineSolverWithFallback:
         def solve_if_smooth(solver: LineSolver, times: jax.Array) -> Solution:
             attempt = solver.attempt(parameters, times)
             solution = attempt.solution
+            if solver.leaves_out_boiling:
+                solution = solution.unless_it_boils()
             is_rough = solver.roughness(attempt.detail) > self.roughness_limit
             status = jnp.where(is_rough, int(Status.UNRESOLVED), solution.status)
             return solution._replace(status=status)
@@ -301,7 +312,7 @@ class LineSolverWithFallback:
         ).spoilt_if_failed()
 
 
-register(LineSolver, "tape")
+register(LineSolver, "tape", "boils")
 register(LineSolverWithFallback, "tape")
 
 
@@ -314,13 +325,14 @@ def line_solver(
     first_time = float(times[times > 0].min(initial=np.inf))
     elements = first_elements(setup, parameters, first_time, tolerance)
     # A signal is allowed steps for each corner, but a formula's cycles are not counted.
-    may_cycle = any(not isinstance(value, Signal) for value in changing_values(setup))
+    may_cycle = any(isinstance(value, Law) for value in changing_values(setup))
     solver = LineSolver(
         setup=setup,
         grid=build_grid(tuple(elements), setup.shape.radial_power),
         accuracy=tolerance,
         step_tolerance=tolerance,
         most_steps=_MANY_STEPS if may_cycle else _USUAL_STEPS,
+        boils=is_likely_to_boil(setup, parameters),
     )
     if is_slow_to_compile(setup):
         # Each size of grid takes longer to compile than a fine one takes to solve, so

@@ -31,7 +31,7 @@ Step control. A step stands if E ≤ 2. Either way, the next attempt has the len
 
 or h / 4 if Newton's method failed. The order rises by one with each step, from the
 third on. Steps end on every corner of the air's and the surfaces' programmes, and the
-order starts again from 1 if the solution jumps there.
+order starts again from 1 if the solution jumps there, or where a schedule steps.
 
 Sources: Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, chapter
 III, for the formulas with variable steps; Petzold's DASSL for the predictor and the
@@ -46,7 +46,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 
 from luikax.forward.stepper import error_in_totals
 from luikax.forward.three_d.equations import ImplicitStep
@@ -57,10 +57,12 @@ from luikax.forward.three_d.history import (
     History,
     Outputs,
     Written,
+    cut_short,
     first_history,
     lagrange_weights,
     weighted_sum,
     with_step,
+    within_newest,
     write_outputs,
 )
 from luikax.forward.three_d.load import Load
@@ -80,6 +82,9 @@ from luikax.forward.three_d.step_control import (
     within_limits,
 )
 from luikax.physics.corners import corner_times
+from luikax.physics.regime import Regime
+from luikax.physics.schedules import all_levels, first_switch
+from luikax.physics.sensors import Sensors
 
 # Newton's measure of nonlinearity grows by this with each step, so that an old one is
 # trusted less and less until it is taken again.
@@ -87,12 +92,35 @@ NONLINEARITY_GROWTH = 1.5
 
 
 class Observer(NamedTuple):
-    """What is read of the solution."""
+    """What is read of the solution.
 
+    The outputs are what is to be written, and after them the totals of any sensors.
+    """
+
+    # What is written for time 0.
     start: Outputs
     # From a step and its δ. For a total it gives the rate, which the steps add up.
     after_step: Callable[[ImplicitStep, Nodal], Outputs]
-    is_total: Bool[np.ndarray, " outputs"]
+    # Their readings come first among what is written.
+    sensors: Sensors | None = None
+
+    @property
+    def total_count(self) -> int:
+        sensors = self.sensors
+        return sensors.physics.setup.layers * len(sensors.owners) if sensors else 0
+
+    def shown(self, outputs: Outputs, slopes: Outputs) -> Outputs:
+        """What is written, from the outputs and their slopes in time."""
+        if self.sensors is None:
+            return outputs
+        shown, totals = jnp.split(outputs, [len(self.start)])
+        others = (0, len(shown) - len(self.sensors.places))
+        if totals.size:
+            shown += jnp.pad(self.sensors.of_totals(totals), others)
+        is_rate = np.pad(self.sensors.is_rate, others)
+        return (
+            jnp.where(is_rate, -slopes[: len(shown)], shown) if is_rate.any() else shown
+        )
 
 
 class NextAttempt(NamedTuple):
@@ -114,6 +142,7 @@ class Integration(NamedTuple):
 
     # The state of the method.
     history: History
+    driest: Scalar | None  # as in `Regime`
     next_attempt: NextAttempt
     ranges: Ranges
     # Its result.
@@ -196,10 +225,12 @@ def integrate(
     return done
 
 
-def bdf_formula(equations: Load, history: History, step: Scalar) -> BdfFormula:
+def bdf_formula(
+    equations: Load, history: History, step: Scalar, driest: Scalar | None = None
+) -> BdfFormula:
     """The predictor and the BDF formula, of the highest order the history allows."""
     time = history.times[0]
-    air = equations.air_at(time + step, time + step / 2)
+    air = equations.air_at(time + step, Regime(time + step / 2, driest))
     order = jnp.clip(history.known - 1, 1, ORDER)
     # t − t_j. The polynomials are in (time − t) / h, which is 0 at the new time.
     ages = step + (time - history.times)
@@ -227,19 +258,22 @@ def _at_time_zero(task: _Task, times: Float[Array, " times"]) -> Integration:
     zero = jnp.zeros(())
     none = jnp.zeros((), int)
     state = task.equations.initial()
-    output = task.observe.start
+    first = task.observe.start
+    output = jnp.pad(first, (0, task.observe.total_count))
     frozen_state = lax.stop_gradient(state)
-    both = task.frozen.piece.both(task.frozen.air_at(zero), frozen_state)
+    within = task.frozen.first_regime()
+    both = task.frozen.piece.both(task.frozen.air_at(zero, within), frozen_state)
     return Integration(
         history=first_history(state, output, task.end),
+        driest=within.driest,
         next_attempt=NextAttempt(step=zero, nonlinearity=zero + jnp.inf),
         ranges=Ranges(
             fields=jnp.stack([both.min(axis=1), both.max(axis=1)], axis=1),
-            outputs=jnp.stack([lax.stop_gradient(output)] * 2, axis=1),
+            outputs=jnp.stack([lax.stop_gradient(first)] * 2, axis=1),
         ),
         written=Written(
             filled=jnp.sum(times <= 0),
-            values=jnp.broadcast_to(output, (len(task.wanted), len(output))),
+            values=jnp.broadcast_to(first, (len(task.wanted), len(first))),
         ),
         counts=StepCounts(attempted=none, accepted=none, newton_failures=none),
         failure=NewtonFailure(time=zero, state=frozen_state),
@@ -286,6 +320,27 @@ def _take_step(task: _Task, stop: Scalar, now: Integration) -> Integration:
     history = with_step(now.history, accepted, reached, attempt.state, attempt.output)
     restart = ~accepted & _may_have_jumped(now)
     history = history._replace(known=jnp.where(restart, 0, history.known))
+    whole, driest = history, now.driest
+    if (
+        levels := all_levels(task.equations.physics)
+    ) is not None and driest is not None:
+        means = jax.vmap(task.equations.mean_moisture)(whole.states)
+        switch = first_switch(levels, driest, partial(within_newest, whole, means))
+        has_switched = accepted & switch.happens
+        history, driest = jax.tree.map(
+            partial(jnp.where, has_switched),
+            (cut_short(whole, switch.share), switch.driest),
+            (whole, driest),
+        )
+        restart |= has_switched
+    written = write_outputs(
+        whole,
+        now.written,
+        task.wanted,
+        task.block,
+        history.times[0],
+        task.observe.shown,
+    )
 
     # Held moisture chills a node at a stroke, in steps too early for a reading to see.
     # That overshoot must not count as part of the range.
@@ -293,9 +348,10 @@ def _take_step(task: _Task, stop: Scalar, now: Integration) -> Integration:
     in_range = accepted & (near_reading | (not task.equations.piece.holds_moisture))
     return Integration(
         history=history,
+        driest=driest,
         next_attempt=_next_attempt(attempt, restart),
         ranges=_ranges_after(task.equations, now.ranges, attempt, in_range),
-        written=write_outputs(history, now.written, task.wanted, task.block),
+        written=written,
         counts=StepCounts(
             attempted=now.counts.attempted + 1,
             accepted=now.counts.accepted + accepted,
@@ -307,32 +363,31 @@ def _take_step(task: _Task, stop: Scalar, now: Integration) -> Integration:
 
 def _solve_step(task: _Task, now: Integration, step: Scalar) -> _Attempt:
     """Predict, correct, and estimate the error from the correction."""
-    formula = bdf_formula(task.equations, now.history, step)
+    formula = bdf_formula(task.equations, now.history, step, now.driest)
     scale = field_scales(task.control, now.ranges)
     found = task.newton.solve(formula.implicit, scale, now.next_attempt.nonlinearity)
     state = formula.implicit.guess + found.change
     output = task.observe.after_step(formula.implicit, found.change)
-    is_total = task.observe.is_total
-    if is_total.any():
+    count = len(task.observe.start)
+    if task.observe.total_count:
         # The formula for y′, solved for y.
         earlier = weighted_sum(formula.weights, now.history.outputs)
-        output = jnp.where(is_total, (output + earlier) / formula.implicit.gain, output)
+        totals = (output + earlier)[count:] / formula.implicit.gain
+        output = jnp.append(output[:count], totals)
 
     in_outputs = output - weighted_sum(formula.predictor, now.history.outputs)
     correction = correction_norm(
         in_fields=found.change,
-        in_outputs=jnp.where(is_total, 0.0, in_outputs),
+        in_outputs=in_outputs[:count],
         volume_shares=task.frozen.volume_shares,
         field_scale=scale,
         output_scale=output_scales(task.control, now.ranges),
     )
     error = correction * step / formula.span / task.control.tolerance
-    if is_total.any():
-        in_totals = in_outputs[is_total] * step / formula.span
-        share_of_run = step / task.end
-        of_totals = error_in_totals(
-            in_totals, output[is_total], share_of_run, task.control.tolerance
-        )
+    if task.observe.sensors and task.observe.total_count:
+        in_totals = in_outputs[count:] * step / formula.span
+        relative = task.observe.sensors.change_of_totals(output[count:], in_totals)
+        of_totals = error_in_totals(relative, step / task.end, task.control.tolerance)
         error = jnp.maximum(error, of_totals)
     unchecked = now.history.known < 2
     return _Attempt(
@@ -369,7 +424,7 @@ def _ranges_after(
 ) -> Ranges:
     both = equations.piece.both(attempt.formula.implicit.air, attempt.state)
     fields = widened(ranges.fields, both)
-    outputs = widened(ranges.outputs, attempt.output[:, None])
+    outputs = widened(ranges.outputs, attempt.output[: len(ranges.outputs), None])
     return Ranges(
         fields=jnp.where(in_range, fields, ranges.fields),
         outputs=jnp.where(in_range, outputs, ranges.outputs),

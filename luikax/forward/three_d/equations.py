@@ -279,9 +279,8 @@ class Equations(GriddedPiece):
         exchanged = jnp.zeros(self.shape)
         latent_heat = jnp.zeros(self.shape[1]) if self._cools_held_nodes else None
         heat_in = jnp.zeros(())
-        swelling = None if stretch is None else stretch.swelling
         contacts = self.contacts(whole, stretch)
-        for patch, (surface, region, state, areas) in zip(
+        for patch, (surface, region, state, areas, swelling) in zip(
             self.grid.patches, contacts, strict=True
         ):
             exchange = self.physics.exchange(surface, region, air, state, swelling)

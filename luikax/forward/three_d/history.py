@@ -1,7 +1,9 @@
 """The latest steps of a multistep method, and the polynomials through them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
@@ -84,30 +86,59 @@ def weighted_sum(
     return jnp.tensordot(weights, steps, 1)
 
 
-def write_outputs(
-    history: History, written: Written, wanted: Float[Array, " wanted"], block: int
-) -> Written:
-    """Interpolate the outputs to each wanted time that the newest step has passed.
+def within_newest(history: History, steps: Array, shares: Array) -> Array:
+    """The history's states or outputs, at shares of its newest step."""
+    step = history.times[0] - history.times[1]
+    weights = lagrange_weights(
+        nodes=(history.times - history.times[0]) / step,
+        used=jnp.maximum(history.known, 2),
+        at=shares - 1,
+    )
+    return steps[:1] + weighted_sum(weights, steps - steps[:1])
 
-    It takes `block` times at once, so `wanted` must end in as many infinite times.
+
+def cut_short(history: History, share: Scalar) -> History:
+    """The history ended at a share of its newest step, where the solution has a kink."""
+
+    def cut(steps: Array) -> Array:
+        return steps.at[0].set(within_newest(history, steps, share[None])[0])
+
+    times = history.times
+    time = times[1] + share * (times[0] - times[1])
+    nothing = jnp.zeros_like(history.known)
+    return History(
+        times.at[0].set(time), cut(history.states), cut(history.outputs), nothing
+    )
+
+
+def write_outputs(
+    history: History,
+    written: Written,
+    wanted: Float[Array, " wanted"],
+    block: int,
+    until: Scalar,
+    shown: Callable[[Outputs, Outputs], Outputs],
+) -> Written:
+    """Interpolate the outputs to each wanted time up to `until`, in the newest step.
+
+    It takes `block` times at once, so `wanted` must end in as many infinite times. What
+    is written is `shown` of the outputs and of their slopes in time.
     """
     time = history.times[0]
     step = history.times[0] - history.times[1]
 
     def has_passed(times: Array) -> Array:
-        return times <= time * (1 + SAME_TIME)
+        return times <= until * (1 + SAME_TIME)
+
+    def outputs_at(times: Array) -> Array:
+        return within_newest(history, history.outputs, 1 + (times - time) / step)
 
     def write_block(written: Written) -> Written:
         # Times beyond this step get values too, and later steps write over them.
         times = lax.dynamic_slice_in_dim(wanted, written.filled, block)
         passed = has_passed(times)
-        weights = lagrange_weights(
-            nodes=(history.times - time) / step,
-            used=jnp.maximum(history.known, 2),
-            at=jnp.where(passed, times - time, 0.0) / step,
-        )
-        newest = history.outputs[:1]
-        new = newest + weights @ (history.outputs - newest)
+        times = jnp.where(passed, times, time)
+        new = jax.vmap(shown)(*jax.jvp(outputs_at, (times,), (jnp.ones(block),)))
         values = lax.dynamic_update_slice_in_dim(written.values, new, written.filled, 0)
         return Written(filled=written.filled + passed.sum(), values=values)
 

@@ -15,6 +15,8 @@ from jaxtyping import Array, Float
 from luikax.forward.three_d.equations import Equations, ImplicitStep, Linearised
 from luikax.forward.three_d.grid import Nodal
 from luikax.physics.dryer import Bed, Mixtures, Uptake
+from luikax.physics.regime import Regime
+from luikax.physics.schedules import schedules_in
 from luikax.physics.surroundings import AirState
 
 Pieces = Float[Array, "layers fields nodes"]
@@ -46,6 +48,20 @@ class Load:
             return self.piece.uptake(air, self.piece.state(air, piece))
 
         return self.bed.mixtures(air, uptake_of, self.split(values))
+
+    def mean_moisture(self, values: Nodal) -> jax.Array:
+        """That of the whole load."""
+        masses = jnp.tile(self.piece.masses.sum(axis=0), self.bed.layers)
+        return values[-1] @ masses / masses.sum()
+
+    def first_regime(self) -> Regime:
+        if not schedules_in(self.physics.setup):
+            return Regime(jnp.zeros(()))
+        return Regime(jnp.zeros(()), self.mean_moisture(self.initial()))
+
+    def steps_by_layer(self, step: ImplicitStep, change: Nodal) -> list[Pieces]:
+        """The guess, the rate and the change of each layer."""
+        return list(map(self.split, (step.guess, step.rate, change)))
 
     def residual(self, step: ImplicitStep, change: Nodal) -> Nodal:
         if self.bed.dryer is None:
@@ -89,7 +105,7 @@ class Load:
             return function(ImplicitStep(air, guess, rate, step.gain), *others)
 
         mixtures = self.mixtures(step.air, step.guess + change)
-        by_layer = map(self.split, (step.guess, step.rate, change, *more))
+        by_layer = [*self.steps_by_layer(step, change), *map(self.split, more)]
         return _joined(self.bed.each_layer(in_own_air, step.air, mixtures, *by_layer))
 
 

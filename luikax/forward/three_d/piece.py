@@ -108,6 +108,7 @@ class GriddedPiece:
                 region=region,
                 state=part_of(state, region, nodes),
                 areas=jnp.asarray(areas if stretch is None else areas * stretch.areas),
+                swelling=None if stretch is None else stretch.swelling,
             )
             for surface, region, nodes, areas in self.grid.patches
         ]
@@ -122,7 +123,7 @@ class GriddedPiece:
         nodes = self.grid.region_nodes[region]
         position = [each[nodes] for each in self.grid.positions]
         return self.physics.sources(
-            region, air, part_of(whole, region, nodes), position
+            region, air, part_of(whole, region, nodes), position, self.masses.sum()
         )
 
     def release(self, air: AirState, state: State) -> Release:

@@ -20,7 +20,9 @@ from luikax.forward.three_d.grid import Flag, Layout, Nodal
 from luikax.forward.three_d.load import Load
 from luikax.forward.three_d.piece import part_of
 from luikax.forward.three_d.step_control import StepControl
+from luikax.physics.dryer import Mixtures, water_out
 from luikax.physics.equations import Entry, Physics, State
+from luikax.physics.regime import Regime
 from luikax.physics.sensors import Piece, Sensors
 from luikax.physics.surroundings import AirState
 from luikax.physics.values import register
@@ -72,6 +74,8 @@ def run(
     count = len(sensors.places)
     observer = _sensor_observer(load, sensors)
     usual_spans = lax.stop_gradient(sensors.spans(_usual_extremes(frozen.piece)))
+    # A rate is stepped as the moisture whose fall it is.
+    usual_spans *= jnp.where(sensors.is_rate, lax.stop_gradient(times[-1]), 1.0)
     # An output after the sensors' is a humidity.
     usual_spans = jnp.append(usual_spans, jnp.ones(len(observer.start) - count))
     done = _integrate(
@@ -99,6 +103,9 @@ def run(
         last=last,
         visited=done.ranges.fields,
         highest_humidity=None if load.bed.dryer is None else done.ranges.outputs[-1, 1],
+        boiling_share=frozen.physics.surroundings.boiling_share(
+            done.ranges.fields[0, 1], times
+        ),
     )
     spans = lax.stop_gradient(sensors.spans(done.ranges.fields))
     return Attempt(solution, spans, done.counts.attempted, None)
@@ -131,11 +138,9 @@ def states(
             partial(of_piece, air), load.split(values)
         )
 
-    start = observe(load.air_at(jnp.zeros(())), load.initial())
+    start = observe(load.air_at(jnp.zeros(()), load.first_regime()), load.initial())
     observer = Observer(
-        start=start,
-        after_step=lambda step, change: observe(step.air, step.guess + change),
-        is_total=np.zeros(len(start), bool),
+        start, lambda step, change: observe(step.air, step.guess + change)
     )
     kelvins, moisture = jnp.ptp(_usual_extremes(frozen.piece), axis=1)
     scales = _PICTURE_SHARE * jnp.where(
@@ -194,35 +199,47 @@ def _sensor_observer(load: Load, sensors: Sensors) -> Observer:
     """The sensors; and after them, in a dryer, the highest humidity of its air."""
     piece = load.piece
     bed = load.bed
-    probes = load.physics.setup.probes
-    needs_heat = bed.dryer is None and any(each.measures == "energy" for each in probes)
 
-    def read(
-        inlet: AirState, states: State, which: np.ndarray, heat_in: jax.Array | None
-    ) -> jax.Array:
-        def of_piece(air: AirState, state: State) -> jax.Array:
-            inside = piece.release(air, state).heat
-            return sensors.read(Piece(state, air, inlet, heat_in, inside), which)
-
-        mixtures = bed.mixtures(inlet, piece.uptake, states)
-        readings = sensors.over_layers(
-            bed.each_layer(of_piece, inlet, mixtures, states)
-        )
+    def with_humidity(found: jax.Array, inlet: AirState, mixtures: Mixtures) -> Array:
+        readings = sensors.over_layers(found)
         if bed.dryer is None:
             return readings
         return jnp.append(readings, bed.highest_humidity(inlet, mixtures))
 
     def after_step(step: ImplicitStep, change: Nodal) -> jax.Array:
+        def of_piece(air: AirState, state: State, *own: Nodal) -> tuple[Array, Array]:
+            heat_in = None
+            if sensors.counts_energy:
+                guess, rate, change = own
+                heat_in = piece.heat_in(
+                    ImplicitStep(air, guess, rate, step.gain), change
+                )
+                heat_in += piece.release(air, state).heat
+                if bed.dryer is not None:
+                    heat_in -= piece.uptake(air, state).heat_from(air)
+            seen = Piece(state, air, step.air, heat_in)
+            return sensors.read(seen), sensors.rates(seen)
+
         pieces = load.split(step.guess + change)
         states = bed.mapped(partial(piece.state, step.air), pieces)
-        heat_in = piece.heat_in(step, change) if needs_heat else None
-        return read(step.air, states, np.ones(len(probes), bool), heat_in)
+        mixtures = bed.mixtures(step.air, piece.uptake, states)
+        steps = load.steps_by_layer(step, change)
+        found, rates = bed.each_layer(of_piece, step.air, mixtures, states, *steps)
+        return jnp.append(with_humidity(found, step.air, mixtures), rates)
+
+    def at_start(air: AirState, state: State) -> jax.Array:
+        contacts = piece.contacts(state, piece.stretch(state))
+        by_patch = water_out(load.physics, air, contacts, piece.release(air, state))
+        return sensors.first_readings(Piece(state, air), by_patch)
 
     # The start is read as it was given, whose jumps no node has yet averaged.
     starts = State(*(jnp.stack([each] * bed.layers) for each in piece.start))
-    start = read(load.air_at(jnp.zeros(())), starts, ~sensors.is_total, None)
-    is_total = np.pad(sensors.is_total, (0, len(start) - len(probes)))
-    return Observer(start, after_step, is_total)
+    inlet = load.air_at(jnp.zeros(()), load.first_regime())
+    mixtures = bed.mixtures(inlet, piece.uptake, starts)
+    found = bed.each_layer(at_start, inlet, mixtures, starts)
+    nothing = jnp.zeros(bed.layers * len(sensors.owners))
+    found += sensors.of_totals(nothing)[None, :]
+    return Observer(with_humidity(found, inlet, mixtures), after_step, sensors)
 
 
 def _integrate(
@@ -260,7 +277,7 @@ def _last_state(load: Load, done: Integration) -> tuple[Flag, LastState]:
     If none is, the node is one that is not a number, or else the first.
     """
     piece = load.piece
-    air = load.air_at(done.failure.time)
+    air = load.air_at(done.failure.time, Regime(done.failure.time, done.driest))
 
     def of_piece(values: Nodal) -> tuple[jax.Array, jax.Array]:
         whole = piece.state(air, values)

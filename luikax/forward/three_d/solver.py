@@ -19,6 +19,7 @@ from luikax.forward.stepper import (
     Comparison,
     RefinementRules,
     Stepper,
+    is_likely_to_boil,
     relative_error,
 )
 from luikax.forward.symmetry import has_no_direction
@@ -86,7 +87,7 @@ class SolidSolver(Stepper[None]):
     @property
     def _problem(self) -> SolidProblem:
         return SolidProblem(
-            setup=self.setup,
+            setup=self.solved_setup,
             layout=self.layout,
             idle=self.idle,
             step_tolerance=self.step_tolerance,
@@ -193,7 +194,7 @@ class SolidSolver(Stepper[None]):
         )
 
 
-register(SolidSolver, "idle")
+register(SolidSolver, "idle", "boils")
 
 
 def solid_solver(
@@ -223,6 +224,7 @@ def solid_solver(
         accuracy=tolerance,
         step_tolerance=first_share * tolerance,
         most_steps=_MANY_STEPS,
+        boils=is_likely_to_boil(setup, parameters),
     )
 
 

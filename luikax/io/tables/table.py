@@ -137,6 +137,10 @@ class Table:
         """
         return read_values(self._column(column, kind), kind, unit, self._columns)
 
+    def has_unit_of(self, column: str, kind: str) -> bool:
+        """Whether a column's header states a unit of that kind."""
+        return self._column(column, kind).has_unit_of(kind)
+
     def where(self, values: Mapping[str, object]) -> "Table":
         """Select the rows in which each of the named columns has its value.
 
