@@ -11,7 +11,7 @@ the air's vapour or in Y. So a layer's air follows from its surfaces with no ite
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -57,15 +57,31 @@ class Uptake(NamedTuple):
     vapour_conductance: jax.Array  # ∮ β dA
     humidity_transfer: jax.Array  # ∮ k_Y dA
 
+    def knowing(self, water_out: jax.Array) -> "Uptake":
+        """The uptake of a piece that is known to lose so many kg/s."""
+        nothing = jnp.zeros(())
+        return Uptake(self.heat_transfer, self.warmth, water_out, *[nothing] * 3)
+
     def heat_from(self, air: AirState) -> jax.Array:
         """∮ h (T_air − T) dA."""
         return self.heat_transfer * air.temperature - self.warmth
 
 
-def water_out(
+class Exchanging(Protocol):
+    """A piece on either stepper's grid."""
+
+    physics: Physics
+
+    def contacts(self, state: State) -> list[Contact]: ...
+
+    def release(self, air: AirState, state: State) -> Release: ...
+
+    def uptake(self, air: AirState, state: State) -> Uptake: ...
+
+
+def _water_out(
     physics: Physics, air: AirState, contacts: Sequence[Contact], inside: Release
 ) -> jax.Array:
-    """The kg/s that leave a piece, but for those that a held surface takes."""
     total = jnp.asarray(inside.water)
     for surface, region, state, areas, swelling in contacts:
         exchange = physics.exchange(surface, region, air, state, swelling)
@@ -79,7 +95,7 @@ def uptake(
     """What a piece does to its air. Only the time is taken from `air`."""
     dry_air = air._replace(vapour=jnp.zeros(()))
     sums = dict.fromkeys(Uptake._fields, jnp.zeros(()))
-    sums["evaporation"] += water_out(physics, dry_air, contacts, inside)
+    sums["evaporation"] += _water_out(physics, dry_air, contacts, inside)
     for surface, region, state, areas, _ in contacts:
         k_Y = physics.surroundings.humidity_transfer(surface, region, air)
         if k_Y is not None:
@@ -152,6 +168,38 @@ class Bed:
         uptakes = self.in_own_regime(uptake_of, air, pieces)
         first = inlet_mixture(self._surroundings, air)
         return lax.scan(through_layer, first, uptakes)[1]
+
+    def observed_mixtures(
+        self,
+        air: AirState,
+        uptake_of: Callable[[AirState, State], Uptake],
+        states: State,
+        water_out: Float[Array, " layers"],
+    ) -> Mixtures:
+        """The air in each layer, as it is to be read.
+
+        Boiling is so steep in T that a state tells its rate poorly. The fall of a
+        piece's moisture tells it well.
+        """
+        if not self._surroundings.setup.boils:
+            return self.mixtures(air, uptake_of, states)
+
+        def known(air: AirState, own: tuple[State, jax.Array]) -> Uptake:
+            return uptake_of(air, own[0]).knowing(own[1])
+
+        return self.mixtures(air, known, (states, water_out))
+
+    def first_water_out(
+        self, air: AirState, piece: Exchanging, states: State
+    ) -> Float[Array, " layers"]:
+        """The kg/s that leave each piece, but for those that a held surface takes."""
+
+        def of_piece(air: AirState, state: State) -> jax.Array:
+            inside = piece.release(air, state)
+            return _water_out(piece.physics, air, piece.contacts(state), inside)
+
+        mixtures = self.mixtures(air, piece.uptake, states)
+        return self.each_layer(of_piece, air, mixtures, states)
 
     def inlets(self, air: AirState, mixtures: Mixtures) -> Mixtures:
         """The air that enters each layer."""

@@ -50,6 +50,7 @@ class Piece(NamedTuple):
     inlet: AirState | None = None
     # In W: all the heat that it gets, but for what the air of a dryer gives it.
     heat_in: jax.Array | None = None
+    water_out: jax.Array | None = None  # kg/s
 
 
 class Sensors:
@@ -94,8 +95,6 @@ class Sensors:
         ]
         is_total = np.array([MEASURES[each.measures].is_total for each in setup.probes])
         self.is_total = is_total.astype(bool)
-        # These read the mean moisture, and the solver reports how fast that falls.
-        self.is_rate = np.array([e.measures == "drying_rate" for e in setup.probes])
         self.counts_energy = any(each.measures == "energy" for each in setup.probes)
         self._end = end
         has_rows = setup.has_jumps and not setup.shape.is_one_dimensional
@@ -152,10 +151,6 @@ class Sensors:
             [e.probe.measures == "retention" for e in self.places]
         )
         return jnp.max(jnp.abs(moved) / (way + jnp.finfo(float).tiny))
-
-    def first_readings(self, piece: Piece, water_out: jax.Array) -> jax.Array:
-        """What `read` gives at the start, with the rates from the kg/s that leave."""
-        return jnp.where(self.is_rate, water_out / self.piece_mass, self.read(piece))
 
     def _read(self, piece: Piece, which: np.ndarray) -> Float[Array, " sensors"]:
         return jnp.stack(
@@ -269,6 +264,11 @@ def _moisture(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
     return 1 - X if sensors.physics.setup.is_dimensionless else X
 
 
+def _drying_rate(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
+    assert piece.water_out is not None
+    return piece.water_out / sensors.piece_mass
+
+
 def _mass(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
     stated = sensors.physics.setup.dry_mass
     dry_mass = (
@@ -360,7 +360,7 @@ READERS: dict[str, Callable[[Sensors, Place, Piece], jax.Array]] = {
     "spread": _spread,
     "integral": _integral,
     "retention": _integral,
-    "drying_rate": _moisture,
+    "drying_rate": _drying_rate,
     "energy": _energy,
     "air_temperature": _air_temperature,
     "air_humidity": _air_humidity,

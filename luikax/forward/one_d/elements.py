@@ -38,6 +38,7 @@ _GAIN_BY_HALVING = 12
 _GAIN_AT_THE_LAYER = 8
 _GAIN_BESIDE_THE_LAYER = 100
 _SMOOTH_ENOUGH = 1e-3  # as a share of the roughest element at first
+_BOILING_CUTS = (0.0, 0.32, 0.6, 0.84, 1.0)
 MOST_ELEMENTS = 1024
 # The smoothest part keeps this share of the roughest part's claim to elements.
 _LEAST_NEED = 0.1
@@ -62,6 +63,9 @@ def first_elements(
     degree = usual_degree(tolerance)
     regions = range(len(setup.regions))
     elements = [Element(region, 0.0, 1.0, degree) for region in regions]
+    if setup.boils and setup.shape.radial_power and len(elements) == 1:
+        # The edge of the boiling zone makes one long polynomial ring at the centre.
+        elements = [Element(0, *ends, _DEGREES[0]) for ends in pairwise(_BOILING_CUTS)]
     for side, surface in zip((0, -1), end_surfaces(setup, parameters), strict=True):
         if surface is None:
             continue
@@ -221,7 +225,10 @@ def _first_diffusivity(
     return plain_value(material.diffusivity, names)
 
 
-def first_count_and_degree(tolerance: float) -> tuple[int, int]:
+def first_count_and_degree(tolerance: float, boils: bool = False) -> tuple[int, int]:
+    """Those of a first banded grid. Boiling leaves kinks, but no steep front."""
+    if boils:
+        return 16, 4
     return (64, 4) if tolerance >= 1e-6 else (32, 6)
 
 

@@ -9,13 +9,14 @@ from jaxtyping import Array, Float
 
 from luikax.forward.one_d.equations import LineEquations
 from luikax.forward.one_d.piece import Vector
-from luikax.physics.dryer import Bed, Uptake, water_out
+from luikax.physics.dryer import Bed, Uptake
 from luikax.physics.equations import State
 from luikax.physics.regime import Regime
 from luikax.physics.sensors import Piece, Sensors
 from luikax.physics.surroundings import AirState
 
 Pieces = Float[Array, "layers unknowns"]
+ByLayer = Float[Array, " layers"]
 
 
 class Load:
@@ -76,29 +77,32 @@ class Load:
         return joined(held, totals)
 
     def readings(
-        self, inlet: AirState, states: State, totals: jax.Array, at_start: bool = False
+        self, inlet: AirState, states: State, totals: jax.Array, water_out: ByLayer
     ) -> jax.Array:
-        def of_piece(air: AirState, state: State) -> jax.Array:
-            if not (at_start and self.sensors.is_rate.any()):
-                return self.sensors.read(Piece(state, air))
-            piece = self.equations
-            contacts, inside = piece.contacts(state), piece.release(air, state)
-            leaving = water_out(piece.physics, air, contacts, inside)
-            return self.sensors.first_readings(Piece(state, air), leaving)
+        def of_piece(air: AirState, state: State, water_out: jax.Array) -> jax.Array:
+            return self.sensors.read(Piece(state, air, water_out=water_out))
 
-        mixtures = self.bed.mixtures(inlet, self.equations.uptake, states)
-        found = self.bed.each_layer(of_piece, inlet, mixtures, states)
+        uptake = self.equations.uptake
+        mixtures = self.bed.observed_mixtures(inlet, uptake, states, water_out)
+        found = self.bed.each_layer(of_piece, inlet, mixtures, states, water_out)
         readings = self.sensors.over_layers(found)
         return readings + self.sensors.of_totals(totals) if totals.size else readings
 
-    def mean_moisture(self, y: Vector) -> jax.Array:
-        """That of the whole load."""
-        water = self.split(y)[0][:, -self.sensors.mass_shares.size :]
-        return jnp.sum(water * self.sensors.mass_shares[None, :]) / self.bed.layers
+    def moistures(self, y: Vector) -> ByLayer:
+        """The mean X of each layer. It is linear in y."""
+        shares = self.sensors.mass_shares
+        return jnp.sum(self.split(y)[0][:, -shares.size :] * shares[None, :], axis=1)
 
-    def highest_humidity(self, inlet: AirState, states: State) -> jax.Array:
+    def water_out(self, slope: Vector) -> ByLayer:
+        """The kg/s that leave a piece in each layer, from dy/dt."""
+        return -self.sensors.piece_mass * self.moistures(slope)
+
+    def highest_humidity(
+        self, inlet: AirState, states: State, water_out: ByLayer
+    ) -> jax.Array:
         """The highest humidity of the air that leaves any layer of a dryer."""
-        mixtures = self.bed.mixtures(inlet, self.equations.uptake, states)
+        uptake = self.equations.uptake
+        mixtures = self.bed.observed_mixtures(inlet, uptake, states, water_out)
         return self.bed.highest_humidity(inlet, mixtures)
 
     def uptake(self, inlet: AirState, piece: Vector) -> Uptake:

@@ -41,7 +41,11 @@ _STRETCH = 1.05  # a step that would end just short of a stop is stretched to re
 _SHORTEST_STEP = 1e-15
 _SHORTEST_FIRST_STEP = 1e-18
 _KNOTS_TO_CUBIC = np.linalg.inv(np.vander(rodas4.KNOTS, increasing=True))
-_TO_SLOPE = np.diag([1.0, 2.0, 3.0], k=1)  # from a cubic's coefficients to its slope's
+_KNOTS_TO_SLOPES = (
+    np.vander(rodas4.KNOTS, increasing=True)
+    @ np.diag([1.0, 2, 3], k=1)
+    @ _KNOTS_TO_CUBIC
+)
 
 
 class System(Protocol[History]):
@@ -50,8 +54,6 @@ class System(Protocol[History]):
     # Of the schedules by moisture, and the mean moisture at the start; or else None.
     levels: jax.Array | None
     first_moisture: jax.Array | None
-    # The observations of which the speed of their fall is to be read.
-    is_rate: np.ndarray
 
     def mean_moisture(self, y: jax.Array) -> jax.Array:
         """What the levels are compared with. It is linear in y."""
@@ -81,14 +83,17 @@ class System(Protocol[History]):
     def observe_start(self) -> jax.Array:
         """What is read at time 0."""
 
-    def observe(self, t: jax.Array, within: Regime, y: jax.Array) -> jax.Array:
-        """What is to be read at the times."""
+    def observe(
+        self, t: jax.Array, within: Regime, y: jax.Array, slope: jax.Array
+    ) -> jax.Array:
+        """What is to be read at the times. `slope` is dy/dt along the step's cubic."""
 
     def judge(
         self,
         t: jax.Array,
         within: Regime,
         y: jax.Array,
+        slope: jax.Array,
         error: jax.Array,
         history: History,
     ) -> tuple[jax.Array, History]:
@@ -129,6 +134,7 @@ class Taken(NamedTuple):
 
     end: jax.Array
     y: jax.Array
+    slope: jax.Array  # dy/dt there
     driest: jax.Array | None
     coefficients: jax.Array  # of the cubic of its observations
     # The step at its full length.
@@ -256,15 +262,13 @@ def take_step(
         h *= switch.share
         end = jnp.where(switch.happens, start + h, end)
 
-    def observe(share: jax.Array, y: jax.Array) -> jax.Array:
-        return system.observe(start + share * h, within, y)
+    def observe(share: jax.Array, y: jax.Array, slope: jax.Array) -> jax.Array:
+        return system.observe(start + share * h, within, y, slope)
 
-    observed = jax.vmap(observe)(jnp.asarray(rodas4.KNOTS), states)
+    slopes = product(_KNOTS_TO_SLOPES, states - states[:1]) / jnp.where(h > 0, h, 1.0)
+    observed = jax.vmap(observe)(jnp.asarray(rodas4.KNOTS), states, slopes)
     coefficients = product(_KNOTS_TO_CUBIC, observed)
-    if system.is_rate.any():
-        falls = -product(_TO_SLOPE, coefficients) / jnp.where(h > 0, h, 1.0)
-        coefficients = jnp.where(system.is_rate[None, :], falls, coefficients)
-    return Taken(end, states[-1], driest, coefficients, whole, within)
+    return Taken(end, states[-1], slopes[-1], driest, coefficients, whole, within)
 
 
 def _on_cubic(at_knots: jax.Array, shares: jax.Array) -> jax.Array:
@@ -283,9 +287,9 @@ def advance(
     t, lands = end_of_step(course.stops, state.t, state.h)
     h = t - state.t
     taken = take_step(system, state.t, t, state.y, state.driest)
-    whole = taken.whole
-    outcome = lax.stop_gradient((t, taken.within, whole.states[-1], whole.error))
-    error, history = system.judge(*outcome, state.history)
+    states, errors = taken.whole
+    outcome = (t, taken.within, states[-1], taken.slope, errors)
+    error, history = system.judge(*lax.stop_gradient(outcome), state.history)
     error = jnp.where(jnp.isfinite(error), error, jnp.inf)
     is_accepted = (error <= 1) & is_running
 

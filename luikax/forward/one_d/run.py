@@ -20,7 +20,7 @@ from luikax.forward.one_d.geometry import LineGeometry
 from luikax.forward.one_d.grid import Grid, Spectrum
 from luikax.forward.one_d.history import History, Values, first_history, recorded
 from luikax.forward.one_d.implicit import linear_solver
-from luikax.forward.one_d.load import Load
+from luikax.forward.one_d.load import ByLayer, Load
 from luikax.forward.one_d.marching import Course, March, march
 from luikax.forward.one_d.piece import Vector
 from luikax.forward.solver import LastState, Solution, Status
@@ -121,8 +121,6 @@ class _SensorSystem:
         self.linear_solver = partial(linear_solver, self.load)
         self.with_boiling = partial(boiling.with_boiling, self.load)
         self.state_of = partial(boiling.with_true_temperatures, self.load)
-        self.mean_moisture = self.load.mean_moisture
-        self.is_rate = self.sensors.is_rate
         self.levels = all_levels(self.physics)
         self.first_moisture = (
             None if self.levels is None else self.sensors.first_moisture
@@ -135,16 +133,22 @@ class _SensorSystem:
         _, totals = self.load.split(self.load.initial())
         zero = jnp.zeros(())
         air = self.load.air_at(zero, Regime(zero, self.first_moisture))
-        return self._observed(air, self._start(), totals, at_start=True)
+        water_out = self.load.bed.first_water_out(air, self.equations, self._start())
+        return self._observed(air, self._start(), totals, water_out)
 
-    def observe(self, t: jax.Array, within: Regime, y: Vector) -> jax.Array:
-        air = self.load.air_at(t, within)
-        return self._observed(air, self.load.states(air, y), self.load.split(y)[1])
+    def observe(self, t: jax.Array, within: Regime, y: Vector, slope: Vector) -> Array:
+        load = self.load
+        air = load.air_at(t, within)
+        totals = load.split(y)[1]
+        return self._observed(air, load.states(air, y), totals, load.water_out(slope))
+
+    def mean_moisture(self, y: Vector) -> jax.Array:
+        return self.load.moistures(y).mean()
 
     def _observed(
-        self, air: AirState, states: State, totals: jax.Array, at_start: bool = False
+        self, air: AirState, states: State, totals: jax.Array, water_out: ByLayer
     ) -> jax.Array:
-        return self.load.readings(air, states, totals, at_start)
+        return self.load.readings(air, states, totals, water_out)
 
     def _start(self) -> State:
         shape = (self.problem.setup.layers, self.geometry.points)
@@ -158,6 +162,7 @@ class _SensorSystem:
         t: jax.Array,
         within: Regime,
         y: Vector,
+        slope: Vector,
         error: Vector,
         history: History,
     ) -> tuple[jax.Array, History]:
@@ -188,8 +193,10 @@ class _SensorSystem:
 
         history = recorded(history, self.geometry.grid, values, t / self.first_time)
         if history.highest_humidity is not None:
-            humidity = lax.stop_gradient(self.load.highest_humidity(air, states))
-            highest = jnp.maximum(history.highest_humidity, humidity)
+            humidity = self.load.highest_humidity(
+                air, states, self.load.water_out(slope)
+            )
+            highest = jnp.maximum(history.highest_humidity, lax.stop_gradient(humidity))
             history = history._replace(highest_humidity=highest)
         return excess, history
 
@@ -245,10 +252,9 @@ class _ProfileSystem(_SensorSystem):
     ) -> None:
         super().__init__(problem, parameters, times)
         self.layer_weights = layer_weights
-        self.is_rate = np.zeros(1, bool)
 
     def _observed(
-        self, air: AirState, states: State, totals: jax.Array, at_start: bool = False
+        self, air: AirState, states: State, totals: jax.Array, water_out: ByLayer
     ) -> jax.Array:
         def of_piece(state: State) -> jax.Array:
             positions = self.geometry.positions

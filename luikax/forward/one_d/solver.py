@@ -175,6 +175,8 @@ class LineSolver(Stepper[Spectrum]):
         """
         if self._banded_elements:
             return self._with_more_elements(comparison)
+        if self.boils and comparison.usual.solution.boiling_share > 1:
+            return self._banded(comparison.usual.detail)  # no degree follows a kink
         elements = elements_of(self.grid)
         size = next_size(elements)
         now = float(self.roughness(comparison.usual.detail))
@@ -260,7 +262,7 @@ class LineSolver(Stepper[Spectrum]):
     ) -> Self:
         """The solver on a banded grid. `spectrum` is from `grid`, or else its own."""
         elements = elements_of(self.grid if grid is None else grid)
-        fewest, degree = first_count_and_degree(self.accuracy)
+        fewest, degree = first_count_and_degree(self.accuracy, self.boils)
         count = max(count, fewest)
         while count < 2 * len(self.setup.regions):
             count *= 2
@@ -323,7 +325,9 @@ def line_solver(
     setup = experiment.setup
     tolerance = max(experiment.solver.tolerance, _FINEST_TOLERANCE)
     first_time = float(times[times > 0].min(initial=np.inf))
-    elements = first_elements(setup, parameters, first_time, tolerance)
+    boils = is_likely_to_boil(setup, parameters)
+    solved = replace(setup, boils=boils)
+    elements = first_elements(solved, parameters, first_time, tolerance)
     # A signal is allowed steps for each corner, but a formula's cycles are not counted.
     may_cycle = any(isinstance(value, Law) for value in changing_values(setup))
     solver = LineSolver(
@@ -331,8 +335,8 @@ def line_solver(
         grid=build_grid(tuple(elements), setup.shape.radial_power),
         accuracy=tolerance,
         step_tolerance=tolerance,
-        most_steps=_MANY_STEPS if may_cycle else _USUAL_STEPS,
-        boils=is_likely_to_boil(setup, parameters),
+        most_steps=_MANY_STEPS if may_cycle or boils else _USUAL_STEPS,
+        boils=boils,
     )
     if is_slow_to_compile(setup):
         # Each size of grid takes longer to compile than a fine one takes to solve, so

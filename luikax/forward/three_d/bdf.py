@@ -44,7 +44,6 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
@@ -97,7 +96,7 @@ class Observer(NamedTuple):
     The outputs are what is to be written, and after them the totals of any sensors.
     """
 
-    # What is written for time 0.
+    # At time 0, without the totals.
     start: Outputs
     # From a step and its δ. For a total it gives the rate, which the steps add up.
     after_step: Callable[[ImplicitStep, Nodal], Outputs]
@@ -109,18 +108,13 @@ class Observer(NamedTuple):
         sensors = self.sensors
         return sensors.physics.setup.layers * len(sensors.owners) if sensors else 0
 
-    def shown(self, outputs: Outputs, slopes: Outputs) -> Outputs:
-        """What is written, from the outputs and their slopes in time."""
-        if self.sensors is None:
-            return outputs
+    def shown(self, outputs: Outputs) -> Outputs:
+        """What is written."""
         shown, totals = jnp.split(outputs, [len(self.start)])
-        others = (0, len(shown) - len(self.sensors.places))
-        if totals.size:
-            shown += jnp.pad(self.sensors.of_totals(totals), others)
-        is_rate = np.pad(self.sensors.is_rate, others)
-        return (
-            jnp.where(is_rate, -slopes[: len(shown)], shown) if is_rate.any() else shown
-        )
+        if self.sensors is None or not totals.size:
+            return shown
+        of_totals = self.sensors.of_totals(totals)
+        return shown.at[: len(of_totals)].add(of_totals)
 
 
 class NextAttempt(NamedTuple):
@@ -258,8 +252,8 @@ def _at_time_zero(task: _Task, times: Float[Array, " times"]) -> Integration:
     zero = jnp.zeros(())
     none = jnp.zeros((), int)
     state = task.equations.initial()
-    first = task.observe.start
-    output = jnp.pad(first, (0, task.observe.total_count))
+    output = jnp.pad(task.observe.start, (0, task.observe.total_count))
+    first = task.observe.shown(output)
     frozen_state = lax.stop_gradient(state)
     within = task.frozen.first_regime()
     both = task.frozen.piece.both(task.frozen.air_at(zero, within), frozen_state)
@@ -269,7 +263,7 @@ def _at_time_zero(task: _Task, times: Float[Array, " times"]) -> Integration:
         next_attempt=NextAttempt(step=zero, nonlinearity=zero + jnp.inf),
         ranges=Ranges(
             fields=jnp.stack([both.min(axis=1), both.max(axis=1)], axis=1),
-            outputs=jnp.stack([lax.stop_gradient(first)] * 2, axis=1),
+            outputs=jnp.stack([lax.stop_gradient(task.observe.start)] * 2, axis=1),
         ),
         written=Written(
             filled=jnp.sum(times <= 0),

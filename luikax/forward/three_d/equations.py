@@ -2,7 +2,7 @@
 
 With N_i the shape function of node i, the residual of each field's balance there is
 
-    R_i = V_i (C u′ − S)_i − A_i inflow_i + ∫ K ∇u · ∇N_i dV,
+    R_i = V_i C_i u′_i − (V_i S_i + A_i inflow_i) + ∫ K ∇u · ∇N_i dV,
 
 where V_i = ∫ N_i dV and A_i = ∫ N_i dA. These are the stored, the exchanged and the
 conducted parts. The grid supplies the last.
@@ -170,21 +170,31 @@ class Equations(GriddedPiece):
         slopes: list[NodalTerms],
         scale: Float[Array, " fields"],
     ) -> Operator:
-        """Block Gauss–Seidel: water first, then heat with that water's latent heat."""
+        """Block Gauss–Seidel: water first, then heat with that water's latent heat.
+
+        Boiling ties the water back to the heat. Then the heat's own block is its Schur
+        complement at each node, and the water is solved once more.
+        """
         conductances = dict(zip(self.flows, terms.conductances, strict=True))
+        local = [slope.stored + slope.exchanged for slope in slopes]
+        rows = range(len(self.fields))
+        exchanges = [slopes[row].exchanged[row] for row in rows]
+        boils = self.physics.setup.boils
+        if boils:
+            exchanges[HEAT] -= (
+                local[WATER][HEAT] * local[HEAT][WATER] / local[WATER][WATER]
+            )
         inverses = [
             self.grid.preconditioner(
                 conductances=[
                     conductances[(field, field), each] for each in self.directions
                 ],
                 storage=jnp.abs(slopes[row].stored[row]),
-                exchange=jnp.abs(slopes[row].exchanged[row]),
+                exchange=jnp.abs(exchanges[row]),
                 held=self.held[row],
             )
             for field, row in self.row.items()
         ]
-        local = [slope.stored + slope.exchanged for slope in slopes]
-        rows = range(len(self.fields))
 
         def precondition(target: Nodal) -> Nodal:
             found: dict[int, Array] = {}
@@ -193,6 +203,8 @@ class Equations(GriddedPiece):
                 for other, answer in found.items():
                     left -= local[other][row] * answer
                 found[row] = inverses[row](left)
+            if boils:
+                found[WATER] -= inverses[WATER](local[HEAT][WATER] * found[HEAT])
             answers = jnp.stack([found[row] for row in rows])
             if self._held_follows_T:
                 answers = jnp.where(self.held, target, answers)
@@ -230,10 +242,16 @@ class Equations(GriddedPiece):
             state = state_of(values)
             state_rates = State(rates[0], rates[-1])
         stretch = self.stretch(state)
-        stored, conductances = self._in_the_body(step.air, state, state_rates, stretch)
+        stored, conductances = self._in_the_body(state, state_rates, stretch)
         exchanged, latent_heat, heat_in = self._on_the_surfaces(
             step.air, state, stretch
         )
+        for region, nodes in enumerate(self.grid.region_nodes):
+            if (inside := self.sources(region, step.air, state)) is not None:
+                inflow = inside.inflow(inside.water_out)
+                gains = jnp.stack([inflow[field] for field in self.fields])
+                volumes = self.grid.volumes[region, nodes][None]
+                exchanged = exchanged.at[:, nodes].add(-gains * volumes)
         jumps = None
         if has_jumps:
             excess = state.X - values[self.row[WATER]][None]
@@ -244,9 +262,9 @@ class Equations(GriddedPiece):
         return NodalTerms(stored, exchanged, conductances, latent_heat, jumps, heat_in)
 
     def _in_the_body(
-        self, air: AirState, whole: State, rates: State, stretch: Stretch | None
+        self, whole: State, rates: State, stretch: Stretch | None
     ) -> tuple[Nodal, list[Array]]:
-        """V (C u′ − S) at the nodes, and K at the sites."""
+        """V C u′ at the nodes, and K at the sites."""
         stored = jnp.zeros(self.shape)
         swelling = None if stretch is None else stretch.swelling
         by_region: list[list[Array]] = [[] for _ in self.flows]
@@ -260,9 +278,6 @@ class Equations(GriddedPiece):
             gains = dict.fromkeys(self.fields, jnp.zeros_like(state.X))
             for (field, unknown), capacity in terms.capacity.items():
                 gains[field] += capacity * part_of(rates, region, nodes)[unknown]
-            if (inside := self.sources(region, air, whole)) is not None:
-                for field in self.fields:
-                    gains[field] -= inside.inflow(inside.water_out)[field]
             volumes = self.grid.volumes[region, nodes][None]
             stored = stored.at[:, nodes].add(jnp.stack(list(gains.values())) * volumes)
             for (entry, direction), parts in zip(self.flows, by_region, strict=True):
@@ -279,7 +294,7 @@ class Equations(GriddedPiece):
         exchanged = jnp.zeros(self.shape)
         latent_heat = jnp.zeros(self.shape[1]) if self._cools_held_nodes else None
         heat_in = jnp.zeros(())
-        contacts = self.contacts(whole, stretch)
+        contacts = self._contacts(whole, stretch)
         for patch, (surface, region, state, areas, swelling) in zip(
             self.grid.patches, contacts, strict=True
         ):

@@ -117,12 +117,12 @@ def write_outputs(
     wanted: Float[Array, " wanted"],
     block: int,
     until: Scalar,
-    shown: Callable[[Outputs, Outputs], Outputs],
+    shown: Callable[[Outputs], Outputs],
 ) -> Written:
     """Interpolate the outputs to each wanted time up to `until`, in the newest step.
 
     It takes `block` times at once, so `wanted` must end in as many infinite times. What
-    is written is `shown` of the outputs and of their slopes in time.
+    is written is `shown` of the outputs.
     """
     time = history.times[0]
     step = history.times[0] - history.times[1]
@@ -130,15 +130,12 @@ def write_outputs(
     def has_passed(times: Array) -> Array:
         return times <= until * (1 + SAME_TIME)
 
-    def outputs_at(times: Array) -> Array:
-        return within_newest(history, history.outputs, 1 + (times - time) / step)
-
     def write_block(written: Written) -> Written:
         # Times beyond this step get values too, and later steps write over them.
         times = lax.dynamic_slice_in_dim(wanted, written.filled, block)
         passed = has_passed(times)
-        times = jnp.where(passed, times, time)
-        new = jax.vmap(shown)(*jax.jvp(outputs_at, (times,), (jnp.ones(block),)))
+        shares = 1 + jnp.where(passed, times - time, 0.0) / step
+        new = jax.vmap(shown)(within_newest(history, history.outputs, shares))
         values = lax.dynamic_update_slice_in_dim(written.values, new, written.filled, 0)
         return Written(filled=written.filled + passed.sum(), values=values)
 

@@ -124,6 +124,8 @@ class Newton:
                 last.iterations > 0, measurable / last.error**2, last.nonlinearity
             )
             error_left = error * jnp.fmin(nonlinearity * error, 1.0)
+            if self.frozen.physics.setup.boils:
+                error_left = error  # ω knows nothing of a kink that lies ahead
             return NewtonIterate(
                 change=last.change + linear.answer + linear.water_shift,
                 converged=linear.solved & (error_left <= self.allowed),

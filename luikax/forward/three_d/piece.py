@@ -100,8 +100,11 @@ class GriddedPiece:
         mean = volume / self.grid.volumes.sum()
         return Stretch(mean, area_ratio(self.physics, mean, mean))
 
-    def contacts(self, state: State, stretch: Stretch | None) -> list[Contact]:
+    def contacts(self, state: State) -> list[Contact]:
         """Each patch, as it is now."""
+        return self._contacts(state, self.stretch(state))
+
+    def _contacts(self, state: State, stretch: Stretch | None) -> list[Contact]:
         return [
             Contact(
                 surface=surface,
@@ -115,8 +118,7 @@ class GriddedPiece:
 
     def uptake(self, air: AirState, state: State) -> Uptake:
         """What the piece does to the air of a dryer."""
-        contacts = self.contacts(state, self.stretch(state))
-        return uptake(self.physics, air, contacts, self.release(air, state))
+        return uptake(self.physics, air, self.contacts(state), self.release(air, state))
 
     def sources(self, region: int, air: AirState, whole: State) -> Exchange | None:
         """S at the nodes of a region."""

@@ -20,7 +20,7 @@ from luikax.forward.three_d.grid import Flag, Layout, Nodal
 from luikax.forward.three_d.load import Load
 from luikax.forward.three_d.piece import part_of
 from luikax.forward.three_d.step_control import StepControl
-from luikax.physics.dryer import Mixtures, water_out
+from luikax.physics.dryer import Mixtures
 from luikax.physics.equations import Entry, Physics, State
 from luikax.physics.regime import Regime
 from luikax.physics.sensors import Piece, Sensors
@@ -74,8 +74,6 @@ def run(
     count = len(sensors.places)
     observer = _sensor_observer(load, sensors)
     usual_spans = lax.stop_gradient(sensors.spans(_usual_extremes(frozen.piece)))
-    # A rate is stepped as the moisture whose fall it is.
-    usual_spans *= jnp.where(sensors.is_rate, lax.stop_gradient(times[-1]), 1.0)
     # An output after the sensors' is a humidity.
     usual_spans = jnp.append(usual_spans, jnp.ones(len(observer.start) - count))
     done = _integrate(
@@ -200,46 +198,44 @@ def _sensor_observer(load: Load, sensors: Sensors) -> Observer:
     piece = load.piece
     bed = load.bed
 
-    def with_humidity(found: jax.Array, inlet: AirState, mixtures: Mixtures) -> Array:
+    def read(
+        inlet: AirState, states: State, water_out: Array
+    ) -> tuple[Array, Mixtures]:
+        def of_piece(air: AirState, state: State, water_out: Array) -> Array:
+            return sensors.read(Piece(state, air, water_out=water_out))
+
+        mixtures = bed.observed_mixtures(inlet, piece.uptake, states, water_out)
+        found = bed.each_layer(of_piece, inlet, mixtures, states, water_out)
         readings = sensors.over_layers(found)
-        if bed.dryer is None:
-            return readings
-        return jnp.append(readings, bed.highest_humidity(inlet, mixtures))
+        if bed.dryer is not None:
+            readings = jnp.append(readings, bed.highest_humidity(inlet, mixtures))
+        return readings, mixtures
 
     def after_step(step: ImplicitStep, change: Nodal) -> jax.Array:
-        def of_piece(air: AirState, state: State, *own: Nodal) -> tuple[Array, Array]:
+        def rates_of_piece(air: AirState, state: State, *own: Nodal) -> Array:
             heat_in = None
             if sensors.counts_energy:
                 guess, rate, change = own
-                heat_in = piece.heat_in(
-                    ImplicitStep(air, guess, rate, step.gain), change
-                )
+                in_own_air = ImplicitStep(air, guess, rate, step.gain)
+                heat_in = piece.heat_in(in_own_air, change)
                 heat_in += piece.release(air, state).heat
                 if bed.dryer is not None:
                     heat_in -= piece.uptake(air, state).heat_from(air)
-            seen = Piece(state, air, step.air, heat_in)
-            return sensors.read(seen), sensors.rates(seen)
+            return sensors.rates(Piece(state, air, step.air, heat_in))
 
         pieces = load.split(step.guess + change)
         states = bed.mapped(partial(piece.state, step.air), pieces)
-        mixtures = bed.mixtures(step.air, piece.uptake, states)
+        wetting = load.split(step.rate + step.gain * change)[:, -1]
+        readings, mixtures = read(step.air, states, -wetting @ piece.masses.sum(axis=0))
         steps = load.steps_by_layer(step, change)
-        found, rates = bed.each_layer(of_piece, step.air, mixtures, states, *steps)
-        return jnp.append(with_humidity(found, step.air, mixtures), rates)
-
-    def at_start(air: AirState, state: State) -> jax.Array:
-        contacts = piece.contacts(state, piece.stretch(state))
-        by_patch = water_out(load.physics, air, contacts, piece.release(air, state))
-        return sensors.first_readings(Piece(state, air), by_patch)
+        rates = bed.each_layer(rates_of_piece, step.air, mixtures, states, *steps)
+        return jnp.append(readings, rates)
 
     # The start is read as it was given, whose jumps no node has yet averaged.
     starts = State(*(jnp.stack([each] * bed.layers) for each in piece.start))
     inlet = load.air_at(jnp.zeros(()), load.first_regime())
-    mixtures = bed.mixtures(inlet, piece.uptake, starts)
-    found = bed.each_layer(at_start, inlet, mixtures, starts)
-    nothing = jnp.zeros(bed.layers * len(sensors.owners))
-    found += sensors.of_totals(nothing)[None, :]
-    return Observer(with_humidity(found, inlet, mixtures), after_step, sensors)
+    start, _ = read(inlet, starts, bed.first_water_out(inlet, piece, starts))
+    return Observer(start, after_step, sensors)
 
 
 def _integrate(

@@ -29,7 +29,8 @@ SHORTEST_FIRST_STEP = 100 * SAME_TIME
 STALLED_STEP = 1e-2 * SAME_TIME
 # A step that would go this share of the way to a corner is stretched to reach it.
 NEARLY_THERE = 0.99
-# Failures of Newton's method between two corners, after which the solve gives up.
+# Failures of Newton's method between two corners, after which the solve gives up. It is
+# allowed one more for two good steps, since each node that starts to boil may cost one.
 MOST_FAILURES = 60
 # An output that cannot change, such as a rigid body's volume, has rounding errors.
 LEAST_SHARE_OF_OUTPUT = 1e-4
@@ -130,7 +131,7 @@ def within_limits(
     return (
         moving
         & (counts.attempted < control.most_steps)
-        & (counts.newton_failures < MOST_FAILURES)
+        & (counts.newton_failures < MOST_FAILURES + counts.accepted // 2)
     )
 
 
