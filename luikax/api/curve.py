@@ -142,6 +142,8 @@ def curve(
     speed: Amounts = None,
     load: Amounts = None,
     pressure: Amounts = None,
+    power: Amounts = None,
+    radiation: Amounts = None,
     time: Names = None,
     time_unit: str | None = None,
     column: Names = None,
@@ -182,6 +184,8 @@ def curve(
         material: Such as "food", or the path of a material file. A model of heat and
             moisture is then fitted to all the runs together, for `luikax.predict`.
         humidity, speed, pressure: Of the air, for that model.
+        power, radiation: Of a microwave oven, such as "600 W"; and from the sun or a
+            lamp, such as "800 W/m2". That model fits the share that is absorbed.
         load: The wet mass in the dryer at the start, for that model.
         time: The column of times, by name or number.
         time_unit: "s", "min", "h" or "d".
@@ -197,7 +201,8 @@ def curve(
         equilibrium_moisture: By default it is 0 in the moisture ratio, and is fitted
             with the diffusivity.
         temperature: Of the air. Runs at several give an activation energy. With a
-            material, it and the humidity may be programmes: "80, 65 from 32 min".
+            material, it may be a programme, "80, 65 from 32 min", and so may the
+            humidity, the pressure, the power and the radiation.
         level: The confidence level of the intervals.
         by: A column with a label for each run, or several such columns.
         where: Only the rows that have these values, by column.
@@ -228,6 +233,8 @@ def curve(
         speed=speed,
         load=load,
         pressure=pressure,
+        power=power,
+        radiation=radiation,
         time=time,
         time_unit=time_unit,
         column=column,

@@ -28,6 +28,7 @@ from luikax.results.case import StoredCase
 from luikax.results.planning import ProgrammeRecord
 from luikax.results.saving import holds_function
 from luikax.runs.amounts import AmountReader, read_changes
+from luikax.runs.conditions import HUMIDITIES
 from luikax.runtime import progress
 from luikax.spelling import option
 
@@ -42,10 +43,12 @@ class BestProgramme(Result, ProgrammeRecord):
     `plot` draws the programme, the readings with their limits, and any trade-off.
 
     Attributes:
-        minimise, until, ranges, longest: What was asked, in SI and °C.
+        minimise, maximise, until, ranges, longest: What was asked, in SI and °C.
         time: Of the whole run, in seconds.
-        objective: That time, or the last reading of the sensor that was minimised.
+        objective: That time, or the last reading of the sensor that was the aim.
         programme: By setting, the `time`, `value` and `between` of its signal.
+        schedule: If it is by moisture: by setting, the levels of `moisture` and the
+            `value` of each stage. The `programme` then has the times to expect.
         steady: The `time`, `objective` and settings of the best steady air, under the
             same limits. None if no steady air keeps them and reaches the target.
         limits: Each has its `sensor`, `side` and `value`, the `nearest` reading, and
@@ -115,11 +118,13 @@ def optimise(
     case: CaseLike | None = None,
     *,
     minimise: str | None = None,
+    maximise: str | None = None,
     until: Mapping[str, Any] | Amount = None,
     vary: Mapping[str, Any] | None = None,
     limit: Mapping[str, Any] | None = None,
     stages: int | None = None,
     between: str | None = None,
+    by: str | None = None,
     longest: Any = None,
     dose: str | None = None,
     trade_off: str | None = None,
@@ -134,6 +139,8 @@ def optimise(
     speed: Amount = None,
     load: Amount = None,
     pressure: Amount = None,
+    power: Amount = None,
+    radiation: Amount = None,
     thickness: Amount = None,
     radius: Amount = None,
     length: Amount = None,
@@ -160,6 +167,7 @@ def optimise(
         seed: For the starts and the draws.
         temperature, humidity, speed, load, pressure: With a fit and no case, the air
             and the load of the run, as `luikax.predict` takes them.
+        power, radiation: Its sources of heat, likewise.
         thickness, radius, length, width, initial_moisture: Its sample, likewise.
 
     Raises:
@@ -176,6 +184,8 @@ def optimise(
         speed=speed,
         load=load,
         pressure=pressure,
+        power=power,
+        radiation=radiation,
         thickness=thickness,
         radius=radius,
         length=length,
@@ -184,11 +194,13 @@ def optimise(
     )
     given = {
         "minimise": minimise,
+        "maximise": maximise,
         "until": until,
         "vary": vary,
         "limit": limit,
         "stages": stages,
         "between": between,
+        "by": by,
         "longest": longest,
         "dose": dose,
         "trade_off": trade_off,
@@ -237,7 +249,7 @@ def optimise(
     if fitted is not None:
         of_run = changes if case is None else None
         warnings += fitted.doubts(task, record.programme, of_run)
-    stored = task.with_programme(record.programme, record.time)
+    stored = task.with_programme(record.schedule or record.programme, record.time)
     stored = replace(stored, document={**stored.document, "optimise": _table(options)})
     saved = [Path(from_fit)] if isinstance(from_fit, str | Path) else []
     fields: dict[str, Any] = vars(record) | {
@@ -306,13 +318,14 @@ def _check_task(
             "as vary = { temperature = [30, 90] }; or add "
             f"{option('vary', {'temperature': [30, 90]})}."
         )
-    if options.minimise in options.until:
+    if options.objective in options.until:
+        aim = "maximise" if options.maximise else "minimise"
         raise InputError(
-            f"{source}: optimise.minimise: {options.minimise} is at its target at the "
+            f"{source}: optimise.{aim}: {options.objective} is at its target at the "
             "end, whatever the programme. Minimise the time, or another sensor."
         )
     for name in options.vary:
-        fixed = "humidity" if name == "dew_point" else name
+        fixed = "humidity" if name in HUMIDITIES else name
         if fixed in changes:
             raise InputError(
                 f"{option(fixed)} fixes the {name} that {option('vary')} would choose. "

@@ -42,7 +42,7 @@ class PhysicalModel(Result, PhysicalRecord):
             `status` and `unit`. One that its prior sets is "weak".
         priors: As in a `FitResult`.
         pace: The shares of the drying time that are due to the "inside", the "surface"
-            and the "dryer".
+            and the "dryer", and to any "power" or "radiation".
         scatter: The standard deviation of a drying time from run to run, as a share.
         candidates: Each has a `name`, `rms`, `held_out_rms`, `aicc`, `converged`, and
             its `weight` in a prediction.

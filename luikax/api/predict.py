@@ -8,22 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 from luikax.api.arguments import exact_values
 from luikax.api.result import Result, names_its_device
+from luikax.api.targets import read_target
 from luikax.case.arrays import by_entry
 from luikax.case.fit import check_level
-from luikax.case.measures import MEASURES
 from luikax.case.section import finite_quantity
-from luikax.errors import InputError, check_known
+from luikax.errors import InputError
 from luikax.report import frames
 from luikax.report import prediction as shown
 from luikax.results.prediction import PredictionRecord
-from luikax.runs.amounts import AmountReader, read_changes
+from luikax.runs.amounts import read_changes
 from luikax.runtime import progress
 from luikax.spelling import option
 
 if TYPE_CHECKING:
-    from luikax.case.description import Experiment
     from luikax.study.predicting.basis import Basis
-    from luikax.study.predicting.new_run import Target
 
 Amount = float | str | None
 
@@ -75,6 +73,8 @@ def predict(
     speed: Amount = None,
     load: Amount = None,
     pressure: Amount = None,
+    power: Amount = None,
+    radiation: Amount = None,
     thickness: Amount = None,
     radius: Amount = None,
     length: Amount = None,
@@ -94,9 +94,10 @@ def predict(
     Args:
         result: What `luikax.curve` with a material, or `luikax.fit`, returned; or the
             path of either, saved.
-        temperature, humidity: Of the air. Either may be a programme, such as
+        temperature, humidity, pressure: Of the air. Each may be a programme, such as
             "80, 65 from 32 min".
-        speed, pressure: Of the air.
+        power, radiation: Of a microwave oven, and from the sun or a lamp; likewise.
+        speed: Of the air.
         load: The wet mass in the dryer at the start.
         thickness, radius, length, width: Of the sample.
         initial_moisture: Such as "80 % wb".
@@ -122,6 +123,8 @@ def predict(
         speed=speed,
         load=load,
         pressure=pressure,
+        power=power,
+        radiation=radiation,
         thickness=thickness,
         radius=radius,
         length=length,
@@ -179,18 +182,3 @@ def basis_of(
         "a saved one, "
         f"and not one of type {type(result).__name__}."
     )
-
-
-def read_target(until: Any, experiment: "Experiment") -> "Target":
-    from luikax.study.predicting.new_run import Target
-
-    sensors = {sensor.name: sensor for sensor in experiment.sensors}
-    is_dimensionless = experiment.setup.is_dimensionless
-    if "=" not in str(until):
-        sensor = experiment.mean_moisture
-        assert sensor is not None
-        return Target(sensor.name, AmountReader().value("until", until))
-    name, _, value = (part.strip() for part in until.rpartition("="))
-    check_known(name, sensors, f'{option("until")}: there is no sensor "{name}".')
-    kind = "any" if is_dimensionless else MEASURES[sensors[name].measures].units
-    return Target(name, finite_quantity(value, kind, option("until")))

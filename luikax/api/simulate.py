@@ -20,6 +20,7 @@ from luikax.api.arguments import (
 from luikax.api.case import Case, CaseLike, load
 from luikax.api.pickling import Recomputable
 from luikax.api.result import names_its_device
+from luikax.api.targets import time_to
 from luikax.case.data import headers
 from luikax.case.description import Description, Experiment
 from luikax.errors import InputError, Notice, SolveError
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 
 # Moments in time. More would only fill the disk.
 MOST_FIELDS = 201
+_USUAL_COUNT = 101  # of the readings of a run to a target
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,7 @@ class Simulation(SimulationRecord):
     Attributes:
         times: By sensor, in seconds, or τ.
         readings: By sensor, in SI and °C.
+        time_to_target: In seconds, or τ, if the run was `until` one. Otherwise None.
         warnings: Each has a `code` and a `message`.
         case: The case, with the parameters that were given.
         device: What did the work.
@@ -62,6 +65,7 @@ class Simulation(SimulationRecord):
     case: Case
     _model: Recomputable[CaseModel] = field(repr=False)
     device: str = field(default="", repr=False)
+    time_to_target: float | None = None
 
     def columns(self, experiment: str | None = None) -> dict[str, PerReading]:
         """One experiment as a table, which `luikax.load(case, data=...)` reads back.
@@ -216,6 +220,7 @@ def simulate(
     seed: int = 0,
     times: Times | Mapping[str, Times] | None = None,
     experiment: str | None = None,
+    until: float | str | None = None,
 ) -> Simulation:
     """Solve a case to its tolerance.
 
@@ -229,9 +234,13 @@ def simulate(
             quantities, or text such as "2 h". A dict gives them by experiment, and
             only those experiments are solved.
         experiment: The name of the only one to solve. By default all are.
+        until: The mean moisture content at which the run ends, such as "20 % wb"; or a
+            sensor and its value, such as "T_centre=60". The readings are then spread
+            evenly up to that time, which is `time_to_target`.
 
     Raises:
-        SolveError: If the solve fails. The message says where and why.
+        SolveError: If the solve fails, or the target is never reached. The message says
+            where and why.
 
     Examples:
         >>> run = luikax.simulate("contact", {"q": 2500})
@@ -243,8 +252,17 @@ def simulate(
     names = list(case.experiments)
     if experiment is not None:
         names = [choose_experiment(names, experiment, description.source)]
-    own_times = None
-    if times is not None:
+    own_times = time = None
+    if until is not None:
+        if times is not None:
+            raise InputError("until sets the times. Give one of the two.")
+        names = [choose_experiment(names, experiment, description.source)]
+        with progress.task("Running to the target"):
+            time = time_to(case, names[0], until)
+        planned = case.experiments[names[0]].reading_times
+        count = max(planned.count, 2) if planned and planned.count else _USUAL_COUNT
+        own_times = {names[0]: np.linspace(0, time, count)}
+    elif times is not None:
         own_times = times_by_experiment(times, description, names)
         names = [name for name in names if name in own_times] or names
     _check_switch(noise)
@@ -263,6 +281,7 @@ def simulate(
         warnings=(*description.warnings, *noise_warnings, *checked.warnings),
         case=case,
         _model=Recomputable(checked.model),
+        time_to_target=time,
     )
 
 

@@ -122,6 +122,8 @@ class Surface:
     vapour_conductance: Value | None = None
     humidity: Value | None = None
     psychrometric_ratio: Value | None = None
+    # The share of the heat flux that it takes. None is all of it.
+    absorptance: Value | None = None
     emissivity: Value | None = None
     # None is the temperature of its air.
     wall_temperature: Value | None = None
@@ -209,6 +211,9 @@ class Setup:
     heating: Heating | None = None
     # Whether water boils where its vapour pressure would pass that of the air.
     boils: bool = False
+    # Whether an impossible wet bulb gives a humidity beyond 0 to 1, and not NaN. A
+    # search can then find its way back.
+    allows_any_air: bool = False
 
     @property
     def is_coupled(self) -> bool:
@@ -231,6 +236,10 @@ class Setup:
     def has_jumps(self) -> bool:
         """Whether X jumps between regions."""
         return self.interfaces == "activity" and len(self.regions) > 1
+
+    @property
+    def has_watts(self) -> bool:
+        return self.heating is not None and self.heating.in_watts
 
     @property
     def layers(self) -> int:

@@ -13,6 +13,8 @@ from luikax.case.arrays import Packed, knots_of
 # operation "spline" reads a parameter that is a function at its variable.
 Tree = tuple[Any, ...]
 VARIABLES = ("T", "TK", "X", "aw", "t", "X_e")
+# The air's pressure, for a surface or a humidity. A parameter of this name comes first.
+PRESSURE_NAME = "P_air"
 
 # Each function is listed with the names of its arguments.
 ARITHMETIC: dict[str, tuple[str, ...]] = {

@@ -64,5 +64,5 @@ def _is_written_in_watts(table: Section, signals: SignalReader) -> bool:
         if "unit" in entry:
             return is_unit(entry.text("unit"), "power")
         return signals.logs_in(entry, "power")
-    values = given.get("value") if is_list(given.get("value")) else ()
+    values = given["value"] if is_list(given.get("value")) else ()
     return any(is_unit(stated_unit(each), "power") for each in values)

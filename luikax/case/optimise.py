@@ -18,7 +18,7 @@ from luikax.inverse.option_table import (
     option,
     whole_number,
 )
-from luikax.runs.conditions import CONDITIONS, SETTABLE
+from luikax.runs.conditions import CONDITIONS, HUMIDITIES, SETTABLE, condition_for
 
 TIME = "time"
 MOST_STAGES = 48
@@ -51,7 +51,7 @@ def _controls(value: Any, place: OptionPlace) -> dict[str, tuple[float, float]]:
     for name, ends in check_table(value, place, "temperature = [30, 90]").items():
         check_name("setting", name, SETTABLE, place)
         above, highest = SETTABLE[name]
-        kind = CONDITIONS[name].kind
+        kind = CONDITIONS[condition_for(name, place.has_watts)].kind
         low, high = ranges[name] = check_range(ends, place.at(name), kind)
         if low <= above or high > highest:
             remedy = "Check the values and their unit."
@@ -60,10 +60,11 @@ def _controls(value: Any, place: OptionPlace) -> dict[str, tuple[float, float]]:
             raise InputError(
                 f"{place.at(name)} cannot run from {low:g} to {high:g}. {remedy}"
             )
-    if "humidity" in ranges and "dew_point" in ranges:
-        raise InputError(
-            f"{place}: humidity and dew_point say the same thing. Vary only one."
-        )
+    for alike in (HUMIDITIES, ("heat_flux", "radiation")):
+        if len(both := [name for name in alike if name in ranges]) > 1:
+            raise InputError(
+                f"{place}: {both[0]} and {both[1]} say the same thing. Vary only one."
+            )
     return ranges
 
 
@@ -73,7 +74,8 @@ def _limits(value: Any, place: OptionPlace) -> dict[str, tuple[float, float]]:
     for name, given in check_table(value, place, "T_surface = 60").items():
         units = units_of(name, place)
         if isinstance(given, str) or not hasattr(given, "__len__"):
-            given = (-math.inf, given)
+            is_lowest = place.sensors[name] == "retention"
+            given = (given, math.inf) if is_lowest else (-math.inf, given)
         if len(given) == 2 and given[0] in (None, -math.inf):
             highest = finite_quantity(given[1], units, str(place.at(name)))
             limits[name] = (-math.inf, highest)
@@ -110,6 +112,11 @@ class OptimiseOptions(OptionTable):
         OptionCheck(_objective, {"metavar": "SENSOR"}),
         '"time", or a sensor such as energy, which is read at the end',
     )
+    maximise: str | None = option(
+        None,
+        OptionCheck(_sensor, {"metavar": "SENSOR"}),
+        "a sensor such as a retention, to be made highest at the end in its place",
+    )
     until: Mapping[str, float] = option(
         {},
         OptionCheck(partial(sensor_values, example="X = 0.25")),
@@ -123,7 +130,8 @@ class OptimiseOptions(OptionTable):
     limit: Mapping[str, tuple[float, float]] = option(
         {},
         OptionCheck(_limits),
-        "by sensor, the highest reading or the [lowest, highest], at every moment",
+        "by sensor, the highest reading (of a retention, the lowest) or the "
+        "[lowest, highest], at every moment",
     )
     stages: int = option(
         6,
@@ -134,6 +142,11 @@ class OptimiseOptions(OptionTable):
         "lines",
         one_of(("lines", "steps")),
         "whether a setting ramps through each stage, or holds and then steps",
+    )
+    by: str = option(
+        TIME,
+        one_of((TIME, "moisture")),
+        "whether a stage ends at a time, or as in a kiln at a mean moisture, in steps",
     )
     longest: float | None = option(
         None, OptionCheck(_duration, {"metavar": "TIME"}), "the most time allowed"
@@ -146,12 +159,17 @@ class OptimiseOptions(OptionTable):
     trade_off: str | None = option(
         None,
         OptionCheck(_sensor, {"metavar": "SENSOR"}),
-        "a sensor such as energy, whose least value is traced against the time",
+        "a sensor such as energy, whose best value is traced against the time",
     )
+
+    @property
+    def objective(self) -> str:
+        """TIME or a sensor."""
+        return self.maximise or self.minimise
 
     @property
     def sensors(self) -> list[str]:
         """The sensors that the options name."""
-        objective = None if self.minimise == TIME else self.minimise
+        objective = None if self.objective == TIME else self.objective
         named = [*self.until, *self.limit, objective, self.trade_off]
         return [name for name in dict.fromkeys(named) if name is not None]

@@ -7,9 +7,12 @@ from typing import Any
 from luikax.case.description import Description
 from luikax.case.design import DesignOptions
 from luikax.case.fit import FitOptions
-from luikax.case.optimise import USUAL_SENSORS, OptimiseOptions
+from luikax.case.optimise import TIME, USUAL_SENSORS, OptimiseOptions
 from luikax.errors import InputError
 from luikax.inverse.option_table import OptionPlace, check_name
+
+# The two ways to state an objective, with what each holds when the other is used.
+_AIMS: dict[str, Any] = {"minimise": TIME, "maximise": None}
 
 
 def fit_options(case: Description, given: Mapping[str, Any]) -> FitOptions:
@@ -49,14 +52,30 @@ def optimise_options(
     case: Description, given: Mapping[str, Any], experiment: str | None = None
 ) -> OptimiseOptions:
     """The case's options of `optimise` with `given` laid over them. Limits add up."""
-    measures = {
-        sensor.name: sensor.measures
-        for name, each in case.experiments.items()
-        if experiment in (None, name)
-        for sensor in each.sensors
-    }
-    place = OptionPlace(f"{case.source}: optimise", sensors=USUAL_SENSORS | measures)
+    chosen = [
+        each for each in case.experiments.values() if experiment in (None, each.name)
+    ]
+    measures = {e.name: e.measures for each in chosen for e in each.sensors}
+    place = OptionPlace(
+        f"{case.source}: optimise",
+        sensors=USUAL_SENSORS | measures,
+        has_watts=any(
+            each.setup.has_watts or not each.setup.heating for each in chosen
+        ),
+    )
     options = case.optimise.updated(given, place)
+    aims = {name for name in _AIMS if given.get(name) is not None}
+    if len(aims) > 1:
+        raise InputError(f"{place}: give minimise or maximise, and not both.")
+    for other in _AIMS.keys() - aims if aims else ():
+        kept = tuple(name for name in options.given if name != other)
+        options = replace(options, given=kept, **{other: _AIMS[other]})
+    if options.by == "moisture":
+        if given.get("between") == "lines":
+            raise InputError(
+                f"{place}.between: a schedule by moisture goes in steps. Leave it out."
+            )
+        options = options.updated({"between": "steps"}, place)
     if options.limit:
         options = replace(options, limit={**case.optimise.limit, **options.limit})
     for name in options.sensors:

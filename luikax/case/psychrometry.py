@@ -28,11 +28,11 @@ def saturation_pressure(T: Any, xp: ModuleType = np) -> Any:
 
 
 def vapour_from_wet_bulb(
-    T: Any, wet_bulb: Any, pressure: Any, xp: ModuleType = np
+    T: Any, wet_bulb: Any, pressure: Any, xp: ModuleType = np, is_checked: bool = True
 ) -> Any:
     """The vapour pressure, by adiabatic saturation with ASHRAE's constants.
 
-    It is NaN if no air has such a wet bulb.
+    If it `is_checked`, it is NaN where no air has such a wet bulb.
     """
     at_bulb = saturation_pressure(wet_bulb, xp)
     # Humidity ratios are in kg of vapour, and enthalpies in kJ, per kg of dry air.
@@ -41,4 +41,5 @@ def vapour_from_wet_bulb(
     sensible = 1.006 * (T - wet_bulb)
     ratio = (latent - sensible) / (2501 + 1.86 * T - 4.186 * wet_bulb)
     vapour = pressure * ratio / (_MOLAR_RATIO + ratio)
-    return xp.where((ratio >= 0) & (wet_bulb <= T), vapour, xp.nan)
+    is_possible = (ratio >= 0) & (wet_bulb <= T)
+    return xp.where(is_possible, vapour, xp.nan) if is_checked else vapour

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from luikax.case.description import Air, Surface
+from luikax.case.expressions import PRESSURE_NAME
 from luikax.case.section import Section
 from luikax.case.shapes import Shape
 from luikax.case.signals import SignalReader
@@ -31,6 +32,7 @@ HEAT_KEYS = {
     "heat_transfer": ValueKind("heat_transfer", low=0),
     "heat_flux": ValueKind("heat_flux"),
     "temperature": TEMPERATURE,
+    "absorptance": ValueKind("fraction", low=0),
     "emissivity": FRACTION,
     "wall_temperature": TEMPERATURE,
 }
@@ -50,7 +52,10 @@ def read_air(case: Section, signals: SignalReader) -> Air:
 
 def _air_in(table: Section, signals: SignalReader) -> Air:
     table.at_most_one(*HUMIDITY_KEYS)
-    given = {key: signals.read(table, key, kind) for key, kind in _AIR_KEYS.items()}
+    given = {
+        key: signals.read(table, key, kind, [PRESSURE_NAME] * (key in HUMIDITY_KEYS))
+        for key, kind in _AIR_KEYS.items()
+    }
     return Air(**given)
 
 
@@ -114,7 +119,10 @@ def _read_surface(
         keys = {"temperature": TEMPERATURE} | WATER_KEYS
     else:
         keys = HEAT_KEYS | WATER_KEYS
-    given = {key: signals.read(entry, key, kind, ["X_e"]) for key, kind in keys.items()}
+    given = {
+        key: signals.read(entry, key, kind, ["X_e", PRESSURE_NAME])
+        for key, kind in keys.items()
+    }
     if "psychrometric_ratio" in entry and given.get("heat_transfer") is None:
         entry.fail(
             "psychrometric_ratio",
@@ -127,4 +135,6 @@ def _read_surface(
             "The wall heats the surface only through it. Most foods and woods have "
             "about 0.9.",
         )
+    if given.get("absorptance"):
+        entry.require("heat_flux", "The absorptance is the share of it that is taken.")
     return Surface(name, **given, air=_own_air(entry, air, signals))

@@ -134,7 +134,7 @@ def _add_sample_arguments(parser: argparse.ArgumentParser) -> None:
 def _add_physical_arguments(parser: argparse.ArgumentParser) -> None:
     advice = (
         "With a material, heat and moisture are fitted to all the runs together. The "
-        'temperature and the humidity may then be programmes: "80, 65 from 32 min".'
+        'temperature may then be a programme too: "80, 65 from 32 min".'
     )
     group = parser.add_argument_group("the physical model", advice)
     add = group.add_argument

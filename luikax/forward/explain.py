@@ -261,9 +261,9 @@ def _beyond_the_model(experiment: Experiment, solution: Solution) -> list[Notice
     has_boiling = experiment.setup.boils and experiment.solver.method != "exact"
     if wettest > _WET and solution.boiling_share > _SATURATED and not has_boiling:
         message = (
-            f"The moist body reaches {hottest:.0f} °C, above the boiling point, and this "
-            "case has no boiling. That needs the coupled model, an isotherm of the "
-            'activity, and neither boiling = false nor method = "exact".'
+            f"The moist body reaches {hottest:.0f} °C, above the boiling point, and "
+            "this case has no boiling. That needs the coupled model, an isotherm of "
+            'the activity, and neither boiling = false nor method = "exact".'
         )
         found.append(Notice("boiling", message))
     if wettest > _WET and coldest < -_ROUNDING:

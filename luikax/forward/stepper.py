@@ -103,7 +103,7 @@ class Stepper(ABC, Generic[Detail]):
     accuracy: float  # the tolerance that was asked for
     step_tolerance: float
     most_steps: float  # a search must not wait long for a solve that is failing
-    # Whether the equations have the term for boiling. It is left out, and costs nothing,
+    # Whether the equations have the term for boiling. It is left out, at no cost,
     # until a solve comes near the boiling point.
     boils: bool = False
 

@@ -3,11 +3,12 @@
 from collections.abc import Collection
 
 from luikax.case.description import Setup
+from luikax.case.expressions import PRESSURE_NAME
 from luikax.forward.scope import CONSTANT, AllowList, first_excess
 
 _STATE = ("T", "TK", "X")
 _WITH_ACTIVITY = (*_STATE, "aw")
-_TIME = ("t", "X_e")
+_TIME = ("t", "X_e", PRESSURE_NAME)
 
 # All of this acts alike on both sides of a mirror plane.
 _ALIKE_ON_BOTH_SIDES: AllowList = {
@@ -21,6 +22,7 @@ _ALIKE_ON_BOTH_SIDES: AllowList = {
     "setup.interfaces": ("moisture", "activity"),
     "setup.lateral_share": CONSTANT,
     "setup.boils": CONSTANT,
+    "setup.allows_any_air": CONSTANT,
     "heating.power": _TIME,
     "heating.absorbed": _STATE,
     "heating.in_watts": CONSTANT,
@@ -45,6 +47,7 @@ _ALIKE_ON_BOTH_SIDES: AllowList = {
     "surface.heat_transfer": _TIME,
     "surface.heat_flux": _TIME,
     "surface.temperature": _TIME,
+    "surface.absorptance": _TIME,
     "surface.emissivity": _TIME,
     "surface.wall_temperature": _TIME,
     "surface.vapour_transfer": _TIME,

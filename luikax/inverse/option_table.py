@@ -31,6 +31,8 @@ class OptionPlace:
     experiments: Collection[str] = ()
     # What each sensor measures, by its name.
     sensors: Mapping[str, str] = field(default_factory=dict)
+    # Whether the case gives its power for the whole load.
+    has_watts: bool = False
 
     def __str__(self) -> str:
         return self.text

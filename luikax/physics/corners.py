@@ -19,7 +19,8 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float
 
 from luikax.case.description import Setup
-from luikax.case.expressions import Function, Law, Schedule, Signal
+from luikax.case.expressions import PRESSURE_NAME, Function, Law, Schedule, Signal
+from luikax.case.psychrometry import ATMOSPHERE
 from luikax.physics.surroundings import changing_values
 from luikax.physics.values import (
     MOVING_CORNER_DELAY,
@@ -93,7 +94,8 @@ def _sampled_corners(
 def _sample(
     law: Law, parameters: Mapping[str, Any], times: Float[Array, " times"]
 ) -> Float[Array, " times"]:
-    return jax.vmap(lambda t: evaluate(law, {**parameters, "t": t, "X_e": 1.0}))(times)
+    names = {PRESSURE_NAME: ATMOSPHERE, **parameters, "X_e": 1.0}
+    return jax.vmap(lambda t: evaluate(law, {**names, "t": t}))(times)
 
 
 def _excess_over_neighbours(

@@ -363,7 +363,8 @@ class Physics:
         if (h := given("heat_transfer")) is not None:
             heat_in += h * (air.temperature - T)
         if (q := given("heat_flux")) is not None:
-            heat_in += q
+            absorptance = given("absorptance")
+            heat_in += q if absorptance is None else absorptance * q
         if (emissivity := given("emissivity")) is not None:
             wall = given("wall_temperature")
             wall = air.temperature if wall is None else wall

@@ -20,7 +20,7 @@ from luikax.physics.equations import Physics
 from luikax.physics.surroundings import changing_values
 from luikax.physics.values import schedule_levels
 
-# Each round narrows a bracket to one of its parts. A chord then finds the root to 1e-10.
+# Each round narrows a bracket to one of its parts. A chord then gives the root.
 _PARTS = np.linspace(0, 1, 17)
 _ROUNDS = 4
 _LEAST_SHARE = 1e-9  # so that a step which starts on a level still has a length

@@ -5,6 +5,7 @@ are listed in `MEASURES`, in case/measures.py. The function of a total gives its
 which the solver adds up through time: as one number, or at each node for a retention.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -100,7 +101,7 @@ class Sensors:
         has_rows = setup.has_jumps and not setup.shape.is_one_dimensional
         self._field_shape = volumes.shape if has_rows else volumes.shape[1:]
         sizes = [
-            np.prod(self._field_shape) if _is_by_node(probe) else int(is_one)
+            math.prod(self._field_shape) if _is_by_node(probe) else int(is_one)
             for probe, is_one in zip(setup.probes, is_total, strict=True)
         ]
         # For each of a piece's totals, the sensor that it belongs to.
@@ -117,7 +118,7 @@ class Sensors:
     def rates(self, piece: Piece) -> Float[Array, " totals"]:
         """How fast the totals of a piece grow."""
         found = [jnp.zeros(0)]
-        for index in np.flatnonzero(self.is_total):
+        for index in np.flatnonzero(self.is_total).tolist():
             is_by_node = _is_by_node(self.places[index].probe)
             shape = self._field_shape if is_by_node else ()
             found.append(jnp.broadcast_to(self.read_one(index, piece), shape).ravel())
@@ -144,7 +145,7 @@ class Sensors:
         return self.over_layers(jax.vmap(of_layer)(by_layer))
 
     def change_of_totals(self, totals: Totals, change: Totals) -> jax.Array:
-        """The largest change of a reading of the totals, as a share of its way so far."""
+        """The largest change in a total's reading, as a share of its way so far."""
         readings, moved = jax.jvp(self.of_totals, (totals,), (change,))
         way = jnp.abs(readings - self.of_totals(jnp.zeros_like(totals)))
         way += _LEAST_LOSS * np.array(

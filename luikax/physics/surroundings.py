@@ -7,14 +7,13 @@ import jax
 import jax.numpy as jnp
 
 from luikax.case.description import Air, Dryer, Heating, Setup, Surface
-from luikax.case.expressions import Schedule, Signal, Value
-from luikax.case.psychrometry import ATMOSPHERE
+from luikax.case.expressions import PRESSURE_NAME, Schedule, Signal, Value
+from luikax.case.psychrometry import ATMOSPHERE, vapour_from_wet_bulb
 from luikax.physics.air import (
     KELVIN,
     VAPOUR_GAS_CONSTANT,
     humid_heat,
     humidity_from_dew_point,
-    humidity_from_wet_bulb,
     humidity_ratio,
     saturation_concentration,
     saturation_pressure,
@@ -30,6 +29,7 @@ NON_NEGATIVE_KEYS = (
     "moisture_transfer",
     "humidity",
     "psychrometric_ratio",
+    "absorptance",
     "emissivity",
 )
 
@@ -128,14 +128,20 @@ class Surroundings:
         if air in self._steady:
             return self._steady[air]._replace(time=time, within=within)
 
+        names: dict[str, Any] = dict.fromkeys(self.setup.shape.position_names, 0.0)
+
         def now(value: Value) -> jax.Array:
-            origin = dict.fromkeys(self.setup.shape.position_names, 0.0)
-            return evaluate(value, {**origin, **self.parameters, "t": time}, within)
+            return evaluate(value, {**names, **self.parameters, "t": time}, within)
 
         T = now(air.temperature or self.setup.temperature)
+        pressure = ATMOSPHERE if air.pressure is None else now(air.pressure)
+        names[PRESSURE_NAME] = jnp.asarray(pressure)
         if air.wet_bulb is not None:
-            pressure = ATMOSPHERE if air.pressure is None else now(air.pressure)
-            humidity = humidity_from_wet_bulb(T, now(air.wet_bulb), pressure)
+            is_checked = not self.setup.allows_any_air
+            vapour = vapour_from_wet_bulb(
+                T, now(air.wet_bulb), pressure, jnp, is_checked
+            )
+            humidity = vapour / saturation_pressure(T)
         elif air.dew_point is not None:
             humidity = humidity_from_dew_point(T, now(air.dew_point))
         elif air.humidity is not None:
@@ -166,6 +172,8 @@ class Surroundings:
         if value is None:
             return None
         names = {**self.parameters, "t": air.time}
+        if PRESSURE_NAME in value.names:
+            names.setdefault(PRESSURE_NAME, self.pressure(air))
         if "X_e" in value.names:
             names["X_e"] = self.equilibrium_moisture(region, self.air_on(surface, air))
         number = evaluate(value, names, air.within)

@@ -10,7 +10,7 @@ from luikax.report import page, style
 from luikax.report.style import Figure
 from luikax.report.text import TextTable, lines, paragraphs, percent, wrapped
 from luikax.results.planning import Caution, LimitOutcome, ProgrammeRecord, TradeOff
-from luikax.runs.conditions import CONDITIONS
+from luikax.runs.conditions import CONDITIONS, condition_for
 from luikax.runs.words import duration_text, reading_text
 
 _MOST_PERIODS_LISTED = 4
@@ -62,10 +62,18 @@ def details(result: ProgrammeRecord) -> list[str]:
 
 
 def _outcome(result: ProgrammeRecord, time: float, objective: float) -> str:
-    if result.minimise == TIME:
+    if (aim := _aim(result)) == TIME:
         return duration_text(time)
-    reading = _reading(result, result.minimise, objective)
-    return f"{duration_text(time)}, with {result.minimise} = {reading}"
+    return f"{duration_text(time)}, with {aim} = {_reading(result, aim, objective)}"
+
+
+def _aim(result: ProgrammeRecord) -> str:
+    return result.maximise or result.minimise or TIME
+
+
+def _gain(result: ProgrammeRecord, over: float) -> float:
+    """How much better the programme's objective is than another."""
+    return result.objective - over if result.maximise else over - result.objective
 
 
 def _steady(result: ProgrammeRecord) -> str:
@@ -73,29 +81,30 @@ def _steady(result: ProgrammeRecord) -> str:
     if steady is None:
         return "No steady air was found that reaches the target within the limits."
     settings = " and ".join(
-        f"{_word(name)} {_setting(name, steady[name])} {CONDITIONS[name].shown[1]}"
+        f"{_word(name)} {_setting(name, steady[name])} {_shown(result, name)[1]}"
         for name in result.programme
     )
     text = (
         f"The best steady air, with {settings}, takes "
         f"{_outcome(result, steady['time'], steady['objective'])}."
     )
-    saved = steady["objective"] - result.objective
+    saved = _gain(result, steady["objective"])
     if saved <= 0:
         return f"{text} The search found no programme that does better."
-    return f"{text} The programme saves {_change(result, saved, steady['objective'])}."
+    verb = "gains" if result.maximise else "saves"
+    return f"{text} The programme {verb} {_change(result, saved, steady['objective'])}."
 
 
 def _change(result: ProgrammeRecord, change: float, of: float) -> str:
     """Write a change as a share, or in K for a temperature, where a share is no use."""
-    if result.minimise != TIME and _unit(result, result.minimise) == "degC":
+    if _aim(result) != TIME and _unit(result, _aim(result)) == "degC":
         return f"{change:.3g} K"
     return f"{100 * change / abs(of):.3g} %" if of else f"{change:.3g}"
 
 
 def _caution(result: ProgrammeRecord, caution: Caution) -> str:
     without = _outcome(result, caution.time_without, caution.objective_without)
-    extra = max(result.objective - caution.objective_without, 0.0)
+    extra = max(-_gain(result, caution.objective_without), 0.0)
     return (
         f"It is meant to keep the limits and reach the target with a probability of "
         f"{percent(caution.level)}, and did so in {100 * caution.probability:.1f} % of "
@@ -157,10 +166,14 @@ def _stages(result: ProgrammeRecord) -> tuple[np.ndarray, dict[str, np.ndarray]]
     return ends[np.append(is_new, True)], kept
 
 
+def _levels(result: ProgrammeRecord) -> tuple[float, ...] | None:
+    return next((each.moisture for each in (result.schedule or {}).values()), None)
+
+
 def stage_table(result: ProgrammeRecord) -> TextTable:
     ends, settings = _stages(result)
     header = ["stage", "starts (h:min:s)", "lasts"]
-    header += [f"{_word(name)} ({CONDITIONS[name].shown[1]})" for name in settings]
+    header += [f"{_word(name)} ({_shown(result, name)[1]})" for name in settings]
     rows = []
     for index, (start, length) in enumerate(zip(ends, np.diff(ends), strict=False)):
         row = [str(index + 1), _clock(start, result.time), _clock(length, result.time)]
@@ -169,6 +182,10 @@ def stage_table(result: ProgrammeRecord) -> TextTable:
             row.append(" to ".join(pair))
         rows.append(row)
     rows.append(["end", _clock(ends[-1], result.time), *[""] * (len(header) - 2)])
+    if (levels := _levels(result)) is not None:
+        header[1:2] = ["from X (kg/kg)", "starts at about (h:min:s)"]
+        for row, level in zip(rows, ["start", *map(str, levels), ""], strict=True):
+            row.insert(1, level)
     return TextTable(header, rows)
 
 
@@ -179,8 +196,10 @@ def as_csv(result: ProgrammeRecord) -> str:
         "start (min)": (ends[:-1] / 60).round(6),
         "duration (min)": (np.diff(ends) / 60).round(6),
     }
+    if (levels := _levels(result)) is not None:
+        columns["from X (kg/kg)"] = np.array([np.nan, *levels])
     for name, values in settings.items():
-        factor, unit = CONDITIONS[name].shown
+        factor, unit = _shown(result, name)
         columns[f"{_word(name)} at the start ({unit})"] = factor * values[:, 0]
         columns[f"{_word(name)} at the end ({unit})"] = factor * values[:, 1]
     return write_csv(columns)
@@ -194,7 +213,7 @@ def _trade_off_table(result: ProgrammeRecord) -> TextTable:
         [duration_text(time), _reading(result, curve.sensor, value)]
         for time, value in zip(curve.time, curve.value, strict=True)
     ]
-    return TextTable(["time", f"least {curve.sensor}"], rows)
+    return TextTable(["time", _best_of(curve)], rows)
 
 
 def plot(result: ProgrammeRecord, within: Any = None) -> Figure:
@@ -206,7 +225,7 @@ def plot(result: ProgrammeRecord, within: Any = None) -> Figure:
     remaining = iter(panels)
     ends, settings = _stages(result)
     for name, axes in zip(settings, remaining, strict=False):
-        factor, unit = CONDITIONS[name].shown
+        factor, unit = _shown(result, name)
         times = np.repeat(ends, 2)[1:-1] / seconds
         axes.plot(times, factor * settings[name].ravel(), label="best programme")
         if result.steady is not None:
@@ -241,7 +260,7 @@ def _plot_sensor(axes: Any, result: ProgrammeRecord, name: str, seconds: float) 
 def _plot_trade_off(axes: Any, result: ProgrammeRecord, curve: TradeOff) -> None:
     seconds, label = style.time_axis(curve.time[-1])
     axes.plot(np.array(curve.time) / seconds, curve.value, marker="o")
-    name = style.label(f"least {curve.sensor}", _unit(result, curve.sensor))
+    name = style.label(_best_of(curve), _unit(result, curve.sensor))
     axes.set(xlabel=f"drying {label}", ylabel=name)
 
 
@@ -249,6 +268,15 @@ def _clock(time: float, longest: float) -> str:
     minutes, seconds = divmod(round(time, 0 if longest >= 1e4 else 3), 60)
     hours, minutes = divmod(int(minutes), 60)
     return f"{hours}:{minutes:02}:{seconds:06.3f}".rstrip("0").rstrip(".")
+
+
+def _best_of(curve: TradeOff) -> str:
+    return f"{'most' if curve.value[-1] > curve.value[0] else 'least'} {curve.sensor}"
+
+
+def _shown(result: ProgrammeRecord, setting: str) -> tuple[float, str]:
+    has_watts = result.case.description.experiments[""].setup.has_watts
+    return CONDITIONS[condition_for(setting, has_watts)].shown
 
 
 def _word(setting: str) -> str:

@@ -8,7 +8,7 @@ from jaxtyping import Float
 from luikax.errors import Notice
 from luikax.inverse.arrays import PerReading
 from luikax.results.case import HasDescription
-from luikax.runs.programmes import Programme
+from luikax.runs.programmes import Programme, Schedule
 from luikax.runs.run import PerRow
 
 
@@ -115,7 +115,7 @@ class Caution:
 
 @dataclass(frozen=True)
 class TradeOff:
-    """The least value of a sensor for each time, from the quickest programme on."""
+    """The best value of a sensor for each time, from the quickest programme on."""
 
     sensor: str
     time: list[float]
@@ -127,11 +127,13 @@ class TradeOff:
 class ProgrammeRecord:
     """The numbers of a `luikax.BestProgramme`, whose docstring explains them."""
 
-    minimise: str
+    minimise: str | None
+    maximise: str | None
     until: dict[str, float]
     time: float
     objective: float
     programme: dict[str, Programme]
+    schedule: dict[str, Schedule] | None
     steady: dict[str, float] | None
     limits: list[LimitOutcome]
     ranges: dict[str, tuple[float, float]]

@@ -23,6 +23,12 @@ _UNSTATED = {
     ),
     "pressure": ("one atmosphere", "The pressure is one atmosphere"),
 }
+_SOURCES = {
+    "power": "The sample absorbs a share of the power, which falls as it dries, and is "
+    "the same for any load. This model of microwaves was tested on no measured runs.",
+    "radiation": "The sample absorbs a share of the radiation that falls on it from "
+    "above. That heat is spread over all its open surface.",
+}
 
 
 def default_in_words(name: str) -> str | None:
@@ -33,7 +39,10 @@ def default_in_words(name: str) -> str | None:
 def assumed_of(runs: Sequence[Run]) -> Iterator[str]:
     """A sentence for each thing that was assumed of these runs."""
     first = runs[0].conditions
-    yield f"The sample starts at {START_TEMPERATURE:g} °C, and only the air heats it."
+    start = f"The sample starts at {START_TEMPERATURE:g} °C"
+    sources = [sentence for name, sentence in _SOURCES.items() if name in first]
+    yield f"{start}." if sources else f"{start}, and only the air heats it."
+    yield from sources
     for name, (_, sentence) in _UNSTATED.items():
         if name not in first:
             yield f"{sentence} (see {option(name)})."

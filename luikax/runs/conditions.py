@@ -5,8 +5,9 @@ The flags, the checks, the page's form, stored results, reports, `predict` and
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 from luikax.io.units import ABSOLUTE_ZERO
 
@@ -70,7 +71,7 @@ def _mass(label: str, example: str, help: str) -> Condition:
 
 
 def _of_a_case(
-    kind: str, unit: str, key: tuple[str, str], settable: tuple[float, float]
+    kind: str, unit: str, key: tuple[str, str], settable: tuple[float, float] | None
 ) -> Condition:
     """A setting of a dryer that only a case can state."""
     return Condition(
@@ -83,6 +84,23 @@ def _of_a_case(
         in_curve=False,
         in_predict=False,
         settable=settable,
+    )
+
+
+def _source(label: str, kind: str, example: str, help: str, unit: str) -> Condition:
+    """A source of heat, of which a physical model fits the share that is absorbed."""
+    return Condition(
+        label,
+        kind,
+        example,
+        help,
+        shown=(1.0, unit),
+        may_be_zero=True,
+        si_unit=unit,
+        if_logged="follow",
+        needs_material=True,
+        is_relative=True,
+        settable=(-math.ulp(0.0), math.inf),
     )
 
 
@@ -128,6 +146,12 @@ CONDITIONS = {
         settable=(-math.ulp(0.0), 1.0),
     ),
     "dew_point": _of_a_case("temperature", "°C", ("air", "dew_point"), (-100.0, 370.0)),
+    "wet_bulb": _of_a_case("temperature", "°C", ("air", "wet_bulb"), (-100.0, 370.0)),
+    "wall_temperature": _of_a_case(
+        "temperature", "°C", ("surfaces", "wall_temperature"), (ABSOLUTE_ZERO, math.inf)
+    ),
+    # It stands for the power in a case that gives that for each kg of dry solid.
+    "specific_power": _of_a_case("specific_power", "W/kg", ("heating", "power"), None),
     "air_flow": _of_a_case("mass_flow", "kg/s", ("dryer", "air_flow"), (0.0, math.inf)),
     "heat_flux": _of_a_case(
         "heat_flux", "W/m²", ("surfaces", "heat_flux"), (-math.inf, math.inf)
@@ -167,8 +191,19 @@ CONDITIONS = {
         possible=(611.0, math.inf),  # below the triple point there is only ice
         usual=(1100.0, math.inf),
         si_unit="Pa",
-        if_logged="average",
+        if_logged="follow",
         needs_material=True,
+        settable=(611.0, math.inf),
+    ),
+    "power": replace(
+        _source("Microwave power", "power", "600 W", "of a microwave oven", "W"),
+        key=("heating", "power"),
+    ),
+    "radiation": replace(
+        _source(
+            "Radiation", "heat_flux", "800 W/m2", "from the sun or a lamp above", "W/m²"
+        ),
+        key=("surfaces", "heat_flux"),
     ),
     "initial_moisture": Condition(
         "Initial moisture",
@@ -209,3 +244,28 @@ IN_CURVE = {name: each for name, each in CONDITIONS.items() if each.in_curve}
 IN_PREDICT = {name: each for name, each in CONDITIONS.items() if each.in_predict}
 SETTABLE = {name: each.settable for name, each in CONDITIONS.items() if each.settable}
 CASE_KEYS = {name: each.key for name, each in CONDITIONS.items() if each.key}
+# Ways to say how moist the air is.
+HUMIDITIES = ("humidity", "dew_point", "wet_bulb")
+
+
+def condition_for(setting: str, in_watts: bool) -> str:
+    """The row of a setting, in a case whose power is `in_watts` or is not."""
+    return "specific_power" if setting == "power" and not in_watts else setting
+
+
+def as_keys(name: str, value: Any, case: Mapping[str, Any]) -> dict[str, Any]:
+    """A condition as the keys to lay over a case. It is empty if it has no place."""
+    table, key = CASE_KEYS[name]
+    if table != "surfaces":
+        return {table: {key: value}}
+    free = {
+        face: surface
+        for face, surface in case.get("surfaces", {}).items()
+        if "temperature" not in surface
+    }
+    faces = [face for face in free if key in free[face]]
+    if not faces and key == "wall_temperature":
+        faces = [face for face in free if "emissivity" in free[face]]
+    elif not faces and len(case.get("surfaces", {})) == 1:
+        faces = list(free)
+    return {table: {face: {key: value} for face in faces}} if faces else {}

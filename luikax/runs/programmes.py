@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -32,6 +32,18 @@ class Programme:
     @property
     def is_steady(self) -> bool:
         return min(self.value) == max(self.value)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Values that follow one another as the mean moisture falls to each level."""
+
+    moisture: tuple[float, ...]
+    value: tuple[float, ...]
+
+    def as_written(self) -> float | dict[str, tuple[float, ...]]:
+        """The schedule as a case takes it."""
+        return asdict(self) if self.moisture else self.value[0]
 
 
 # Some conditions by name, such as those that a new run changes.

@@ -32,7 +32,9 @@ def migrated(content: Mapping[str, Any]) -> dict[str, Any]:
     if "physical" in content:
         saved = saved | _of_a_physical_model(saved, content["physical"]["parameters"])
     elif saved["case"]:
-        saved = saved | {"case": with_continuous_moisture(saved["case"])}
+        saved = saved | {
+            "case": _without_boiling(with_continuous_moisture(saved["case"]))
+        }
     return {**content, "saved": saved}
 
 
@@ -42,6 +44,12 @@ def with_continuous_moisture(case: Mapping[str, Any]) -> Document:
     if not any("regions" in each for each in tables):
         return dict(case)
     return overlay({"sample": {"interfaces": "moisture"}}, case)
+
+
+def _without_boiling(case: Document) -> Document:
+    if str(case.get("model", "coupled")).strip().lower() != "coupled":
+        return case
+    return overlay(case, {"sample": {"boiling": False}})
 
 
 def _of_a_physical_model(saved: Mapping[str, Any], estimated: Document) -> Document:
@@ -100,6 +108,7 @@ def _template(study: Mapping[str, Any], runs: list[Run]) -> Document:
     laws["diffusivity"] = f"{{shape_factor}} * ({law})" if is_stand_in else law
     size = "thickness" if shape == "slab" else "radius"
     sample = {"shape": shape, size: "{size}", "temperature": 20.0, "moisture": "X_0"}
+    sample["boiling"] = False
     if "volume" in laws:
         laws["volume"] = f"({laws['volume']})^shrinkage"
     if "lateral_share" in parameters:

@@ -9,19 +9,18 @@ from luikax.forward.symmetry import is_mirrored
 from tests.support import base
 
 
-# W/m³
 def test_a_key_that_no_list_allows_switches_the_short_cuts_off():
     @dataclass(frozen=True, eq=False)
     class Surface(description.Surface):
-        emissivity: object = None
+        roughness: object = None
 
-    def with_emissivity(value):
-        surfaces = [Surface(**vars(each), emissivity=value) for each in setup.surfaces]
+    def with_roughness(value):
+        surfaces = [Surface(**vars(each), roughness=value) for each in setup.surfaces]
         return replace(setup, surfaces=tuple(surfaces))
 
     setup = luikax.load(base()).experiments[""].setup
-    assert obstacle(with_emissivity(None), ["D"]) is None
-    assert is_mirrored(with_emissivity(None), ["D"])
-    radiating = with_emissivity(setup.moisture)
-    assert obstacle(radiating, ["D"]) == "a surface has emissivity"
-    assert not is_mirrored(radiating, ["D"])
+    assert obstacle(with_roughness(None), ["D"]) is None
+    assert is_mirrored(with_roughness(None), ["D"])
+    rough = with_roughness(setup.moisture)
+    assert obstacle(rough, ["D"]) == "a surface has roughness"
+    assert not is_mirrored(rough, ["D"])

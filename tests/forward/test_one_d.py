@@ -251,6 +251,7 @@ def test_a_signal_may_step_to_the_equilibrium_moisture():
     assert np.abs(simulation.readings["X"][3:] - expected).max() < 1e-4
 
 
-def test_boiling_draws_a_warning():
-    simulation = luikax.simulate("contact", {"q": 9000})
+def test_a_body_that_cannot_boil_draws_a_warning_above_the_boiling_point():
+    case = luikax.load("contact").updated({"sample.boiling": False})
+    simulation = luikax.simulate(case, {"q": 9000})
     assert "boiling" in [warning.code for warning in simulation.warnings]

@@ -28,6 +28,7 @@ _LINEAR: AllowList = {
     "setup.interfaces": ("moisture", "activity"),
     # A stepper takes over if the body comes to its boiling point.
     "setup.boils": CONSTANT,
+    "setup.allows_any_air": CONSTANT,
     "region.end": CONSTANT,
     # The isotherm may be any, since it is read only in steady air and by sensors.
     "material.water_activity": ("T", "TK", "X"),

@@ -4,7 +4,6 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float
 
 from luikax.forward.one_d.equations import LineEquations
@@ -69,7 +68,7 @@ class Load:
         held = self.bed.mapped(hold, pieces)
         if self.sensors.counts_energy:
             probes = [self.setup.probes[index] for index in self.sensors.owners]
-            is_energy = np.array([probe.measures == "energy" for probe in probes])
+            is_energy = jnp.array([probe.measures == "energy" for probe in probes])
             heat = self.bed.mapped(
                 partial(self.equations.heat_of_jump, air), pieces, held
             )

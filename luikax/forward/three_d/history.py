@@ -98,7 +98,7 @@ def within_newest(history: History, steps: Array, shares: Array) -> Array:
 
 
 def cut_short(history: History, share: Scalar) -> History:
-    """The history ended at a share of its newest step, where the solution has a kink."""
+    """The history ended at a share of its newest step, where there is a kink."""
 
     def cut(steps: Array) -> Array:
         return steps.at[0].set(within_newest(history, steps, share[None])[0])

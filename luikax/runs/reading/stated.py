@@ -10,6 +10,7 @@ import numpy as np
 from luikax.errors import InputError, Notice
 from luikax.io.tables import Table
 from luikax.runs.amounts import STEADY_RANGE, AmountReader
+from luikax.runs.assumptions import START_TEMPERATURE
 from luikax.runs.conditions import IN_CURVE
 from luikax.runs.programmes import Programme, is_programme
 from luikax.runs.reading.columns import by_name_or_number
@@ -40,6 +41,13 @@ def state_conditions(
     ]
     if len(runs) > 1 and not any(map(is_programme, values["temperature"])):
         _match_temperatures(stated, runs, options)
+    for each in stated:
+        if each.values["temperature"] is None and each.values["power"] is not None:
+            each.values["temperature"] = START_TEMPERATURE
+            each.assumptions.append(
+                f"The air in the microwave oven is at {START_TEMPERATURE:g} °C (see "
+                f"{option('temperature')})."
+            )
     return stated
 
 

@@ -35,6 +35,12 @@ def weighed_runs(runs: Sequence[DryingRun]) -> tuple[Run, ...]:
             f"{lacking}: its readings are not masses, though those of other runs are. "
             f"Give {option('load')}, the wet mass in the dryer, for every run."
         )
+    if "power" in weighed[0].conditions and "load" not in weighed[0].conditions:
+        raise InputError(
+            f"{option('power')} is shared among the load, whose mass these readings do "
+            f"not tell. Give {option('load')}, the wet mass in the oven, such as "
+            '"50 g".'
+        )
     return weighed
 
 

@@ -8,14 +8,15 @@ import numpy as np
 
 from luikax.case.description import Description, Experiment, Sensor
 from luikax.case.document import overlay
-from luikax.case.expressions import Signal
+from luikax.case.expressions import PRESSURE_NAME, Schedule, Signal
 from luikax.case.formulas import plain_value
 from luikax.case.ownership import seen_by
 from luikax.errors import InputError, Notice
+from luikax.physics.values import names_in
 from luikax.results.case import StoredCase
 from luikax.results.fit import FitRecord, estimates_of, uncertainty_of
 from luikax.results.prediction import Member, ReadingErrors
-from luikax.runs.conditions import CASE_KEYS, IN_PREDICT
+from luikax.runs.conditions import CASE_KEYS, IN_PREDICT, as_keys
 from luikax.runs.programmes import Changes, Programme
 from luikax.runs.run import SIZES, PerRow
 from luikax.runs.words import extrapolations
@@ -75,11 +76,14 @@ class FitBasis:
                 value /= 1 + self._start(changes)
             new = signal(value) if isinstance(value, Programme) else value
             old = tables.get(table, {}).get(key)
+            if name == "power" and not self._experiment.setup.has_watts:
+                old = None
+                tables = overlay(tables, {table: {"unit": "W"}})
             # Other formulas may name the same parameter, and must follow it.
             if isinstance(old, str) and old in full_names and isinstance(new, float):
                 settings[full_names[old]] = new
             else:
-                tables = overlay(tables, {table: {key: new}})
+                tables = overlay(tables, as_keys(name, new, tables))
         if self._needs_moisture and self._experiment.mean_moisture is None:
             name = "mean X" if "X" in tables["sensors"] else "X"
             tables = overlay(tables, {"sensors": {name: {"measures": "moisture"}}})
@@ -153,9 +157,13 @@ class FitBasis:
         If it is whole without it, it does not.
         """
         setup = self._experiment.setup
-        if name in ("load", "pressure"):
-            has_wet_bulb = name == "pressure" and setup.air.wet_bulb is not None
-            return setup.dryer is not None or has_wet_bulb
+        if name in ("load", "power", "radiation"):
+            return bool(setup.values_at(*_KEYS[name]))
+        if name == "pressure":
+            is_named = PRESSURE_NAME in names_in([setup.air, setup.surfaces])
+            by_ratio = any(each.psychrometric_ratio for each in setup.surfaces)
+            users = (setup.dryer, setup.air.wet_bulb, setup.boils, is_named, by_ratio)
+            return any(users)
         if name not in ("temperature", "humidity"):
             return True
         removed: dict[str, Any] = {
@@ -198,8 +206,12 @@ def conditions_of(
         if isinstance(law, Signal):
             rows = (tuple(law.times.tolist()), tuple(law.values.tolist()))
             found[name] = Programme(*rows, "lines")
+        elif isinstance(law, Schedule):  # only its range is of use here
+            stages = tuple(map(float, range(len(law.values))))
+            found[name] = Programme(stages, tuple(law.values.tolist()), "lines")
         elif law is not None:
             found[name] = plain_value(law, values)
+    found.pop("specific_power" if setup.has_watts else "power", None)
     found = {name: value for name, value in found.items() if value is not None}
     dry_load = found.pop("load", None)
     if dry_load is not None and "initial_moisture" in found:

@@ -8,6 +8,7 @@ steady       a survey of steady air, which gives the scales and the first starts
 search       the best programme for some values of the parameters, checked in full
 uncertainty  draws of the parameters, from a fit
 caution      the draws that a programme must serve
+by_moisture  a programme as a kiln's schedule
 refusal      why there is no programme
 planner      the steps from a survey to a checked programme
 answer       all that is reported

@@ -13,11 +13,13 @@ from luikax.results.planning import Caution, LimitOutcome, ProgrammeRecord, Trad
 from luikax.runs.words import duration_text
 from luikax.runtime import progress
 from luikax.spelling import option
+from luikax.study.programmes.by_moisture import by_moisture
 from luikax.study.programmes.caution import draws_needed, fresh_outcomes
 from luikax.study.programmes.goals import SATURATION, Goal
 from luikax.study.programmes.planner import Plan, Planner
 from luikax.study.programmes.process import Parameters
 from luikax.study.programmes.search import Checked
+from luikax.study.programmes.stages import as_schedules
 from luikax.study.programmes.task import Task
 from luikax.study.programmes.uncertainty import FittedParameters
 
@@ -49,13 +51,18 @@ def best_programme(
             return plan
         return planner.with_caution(plan, draws, fitted.level)
 
-    nominal = planner.plan(options.minimise, planner.longest)
+    def as_asked(plan: Plan) -> Plan:
+        return (
+            plan if options.by == TIME else plan._replace(best=by_moisture(plan.best))
+        )
+
+    nominal = planner.plan(options.objective, planner.longest)
     _check_has_an_end(task, nominal.best, planner.longest)
     if fitted is not None:
         signals = nominal.best.stages.signals(options)
         case = task.with_programme(signals, nominal.best.stages.time, only_named=True)
         fitted.check_determined(case.description, nominal.best.stages.time)
-    plan = with_caution(nominal)
+    plan = as_asked(with_caution(nominal))
     caution = None
     if fitted is not None:
         caution, notices = _caution(plan.best, nominal.best, fitted, fresh)
@@ -63,7 +70,7 @@ def best_programme(
             # Aim as many times further from failure, and judge by draws not yet seen.
             level = 1 - (1 - fitted.level) ** 2 / (1 - caution.probability)
             with suppress(SolveError):
-                plan = planner.with_caution(nominal, [*draws, *fresh], level)
+                plan = as_asked(planner.with_caution(nominal, [*draws, *fresh], level))
                 fresh = fitted.draws(len(fresh), seed + 1, task.values)
                 caution, notices = _caution(plan.best, nominal.best, fitted, fresh)
         warnings += notices
@@ -73,12 +80,13 @@ def best_programme(
     trade_off = None
     if options.trade_off is not None:
         quickest = plan
-        if options.minimise != TIME:
+        if options.objective != TIME:
             quickest = with_caution(planner.plan(TIME, planner.longest))
         points = [quickest.best]
         for longest in _times_to_trace(quickest.best.stages.time, options.longest):
             with progress.task(f"tracing {duration_text(longest)}"):
-                found = planner.plan(options.trade_off, longest, [points[-1].stages])
+                last = points[-1].stages._replace(levels=None)
+                found = planner.plan(options.trade_off, longest, [last])
                 points.append(with_caution(found).best)
         trade_off = _trade_off(task, options.trade_off, points)
 
@@ -87,13 +95,16 @@ def best_programme(
         [*range(0, check.times.size, _READINGS_KEPT), check.times.size - 1]
     )
     signals = best.stages.signals(options)
+    schedule = None if options.by == TIME else as_schedules(best.stages, options)
     limits = [goal for goal in best.search.goals.limits if goal.column != SATURATION]
     return ProgrammeRecord(
-        minimise=options.minimise,
+        minimise=None if options.maximise else options.minimise,
+        maximise=options.maximise,
         until=dict(options.until),
         time=best.stages.time,
         objective=best.objective,
         programme=signals,
+        schedule=schedule,
         steady=_steady(task, plan.steady),
         limits=[_outcome(best, goal) for goal in limits],
         ranges=dict(options.vary),
@@ -109,7 +120,7 @@ def best_programme(
             for column, name in enumerate(task.sensors)
         },
         warnings=tuple(dict.fromkeys(warnings)),
-        case=task.with_programme(signals, best.stages.time),
+        case=task.with_programme(schedule or signals, best.stages.time),
     )
 
 
@@ -202,7 +213,8 @@ def _trade_off(task: Task, sensor: str, points: list[Checked]) -> TradeOff:
     found = TradeOff(sensor, [], [], [])
     for point in sorted(points, key=lambda each: each.stages.time):
         value = float(point.checks[0].readings[-1, column])
-        if not found.value or value < found.value[-1] - 1e-3 * abs(found.value[-1]):
+        gain = task.sign(sensor) * (found.value[-1] - value) if found.value else np.inf
+        if gain > 1e-3 * abs(value):
             found.time.append(point.stages.time)
             found.value.append(value)
             found.programmes.append(point.stages.signals(task.options))
@@ -230,7 +242,9 @@ def _doubts(task: Task, plan: Plan) -> Iterator[Notice]:
         )
         yield Notice("search_failed", message)
 
-    _, slopes = best.search.process.linearised(best.stages, task.values)
+    _, slopes = best.search.process.linearised(
+        best.stages._replace(levels=None), task.values
+    )
     by_control = np.split(
         slopes[:, :SATURATION, options.stages :], len(options.vary), 2
     )
@@ -259,6 +273,7 @@ def _check_settings(task: Task) -> list[Notice]:
                 for each in setup.surfaces
             ],
             [probe.of for probe in setup.probes],
+            setup.heating,
         ]
     )
     notices = []

@@ -118,7 +118,7 @@ class Planner:
                 "The solve failed at every steady setting tried. Narrow the ranges in "
                 "vary."
             )
-        typical = best_runs(task, runs, task.options.minimise, self.longest)[0].stages
+        typical = best_runs(task, runs, task.options.objective, self.longest)[0].stages
         process = Process.of(task, typical, process.solves)
         return process.check(typical, task.values).process, runs
 

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from luikax.case.expressions import Signal
+from luikax.case.expressions import Schedule, Signal
 from luikax.errors import Notice, SolveError
 from luikax.forward.choice import solver_for
 from luikax.forward.explain import doubts, why_it_failed
@@ -43,6 +43,7 @@ CHECKED_PER_SEARCHED = 8
 _CROWDING = 1.5
 # As a share of the run. An earlier reading would need a grid for a very thin layer.
 _FIRST_READING = 1e-4
+_CLEAR_OF_LIMITS = 2e-3  # of the humidity, which is more than a goal's slack
 _ROUNDS = 10  # in which a cautious search usually solves at all its draws
 
 
@@ -69,6 +70,7 @@ class Process:
     def of(cls, task: Task, like: Stages, solves: list[None]) -> Self:
         """The process of a task, on a grid that should suit a programme `like` this."""
         setup = with_current_laws(task.steered.setup)
+        setup = replace(setup, allows_any_air=setup.air.wet_bulb is not None)
         experiment = replace(task.steered, setup=setup)
         times = _times(like.lengths, _shares(like, CHECKED_PER_SEARCHED), np)
         solver = solver_for(experiment, task.values, times)
@@ -133,7 +135,8 @@ class Process:
         if resolved.solution.status != Status.SOLVED:
             reason = why_it_failed(experiment, parameters, resolved.solution)
             raise SolveError(f"The solve failed: {reason}")
-        saturation = _saturation(solver.setup, parameters, times)
+        by_time = _steered(self.solver, stages._replace(levels=None), self.controls, np)
+        saturation = _saturation(by_time.setup, parameters, times)
         assert isinstance(resolved.solver, Stepper)
         return Check(
             times=times,
@@ -143,6 +146,11 @@ class Process:
             ),
             warnings=doubts(experiment, resolved, parameters, times[-1]),
         )
+
+
+def stage_ends(stages: Stages, per_searched: int = 1) -> np.ndarray:
+    """The rows of the readings at the start, and at the end of each stage."""
+    return _shares(stages, per_searched).size * np.arange(stages.lengths.size + 1)
 
 
 def _shares(stages: Stages, per_searched: int = 1) -> Float[np.ndarray, " shares"]:
@@ -179,6 +187,8 @@ def _steered(
         if control is None:
             return node
         values = stages.values[control]
+        if stages.levels is not None:
+            return Schedule(stages.levels, values)
         return Signal(corners[: values.size], values, node.steps)
 
     return replace(solver, setup=jax.tree.map(steer, solver.setup, is_leaf=_is_signal))
@@ -194,6 +204,9 @@ def _saturation(
     def at(time: jax.Array) -> jax.Array:
         air = surroundings.air_at(time)
         of_steam = air.vapour_pressure / surroundings.pressure(air)
+        if setup.air.wet_bulb is not None:  # it can be too dry as well as too moist
+            beyond = jnp.maximum(air.humidity, 1 - air.humidity) + _CLEAR_OF_LIMITS
+            return jnp.maximum(of_steam, beyond)
         if setup.air.dew_point is None:
             return of_steam
         return jnp.maximum(of_steam, air.humidity)
@@ -210,10 +223,11 @@ def _readings(
     *,
     controls: tuple[int | None, ...],
 ) -> Float[Array, "times columns"]:
+    by_time = _steered(solver, stages._replace(levels=None), controls, jnp)
     solver = _steered(solver, stages, controls, jnp)
     times = _times(stages.lengths, shares, jnp)
     readings = solver.solve(parameters, times).readings
-    return jnp.column_stack([readings, _saturation(solver.setup, parameters, times)])
+    return jnp.column_stack([readings, _saturation(by_time.setup, parameters, times)])
 
 
 @program("controls", "devices")

@@ -21,6 +21,7 @@ from luikax.study.programmes.process import (
     Check,
     Parameters,
     Process,
+    stage_ends,
 )
 from luikax.study.programmes.stages import (
     Coordinates,
@@ -36,6 +37,7 @@ _EXPLORING = Effort(precision=1e-3, margin=1e-3, most_steps=60, same_score=5e-3)
 _REFINING = Effort(precision=2e-4, margin=2e-4, most_steps=60, same_score=5e-4)
 # A run that minimises a sensor may go on past its target for this share of its time.
 _OVERRUN = 2e-3
+_LEAST_FALL = 5e-3  # of the first moisture, in a stage of a schedule
 _MOST_CHECKS = 6
 _TIME_TO_SPARE = 2.0  # times that of a steady run at the estimates
 # The search takes over the check's finer solver if their excesses differ by this much.
@@ -212,6 +214,8 @@ class Search:
             too_short = -log_time
             too_short[0] += np.log(self.shortest)
             rows.append(too_short[None])
+        if self.options.by == "moisture" and not coordinates.is_steady:
+            rows.append(self._lack_of_fall(stages, solved[0]))
         if self.objective == NEARNESS:
             score = to_go[-1]
         elif self.objective == TIME:
@@ -231,6 +235,14 @@ class Search:
         excess = np.concatenate(rows)
         slopes = excess[:, 1:] / np.hypot(1, excess[:, :1])
         return Appraisal(score[0], np.arcsinh(excess[:, 0]), score[1:], slopes)
+
+    def _lack_of_fall(self, stages: Stages, solved: np.ndarray) -> np.ndarray:
+        """A row for each stage but the last. One that does not dry has no level."""
+        task = self.process.task
+        X = solved[stage_ends(stages)[:-1], task.column(task.mean_moisture)]
+        rows = np.diff(X, axis=0) / X[0, 0]
+        rows[:, 0] += _LEAST_FALL
+        return rows
 
     def _excesses(self, solved: np.ndarray) -> list[np.ndarray]:
         """The limits' and the targets' excess, as (goals, scenarios, times, row)."""
@@ -254,7 +266,9 @@ class Search:
         if self.objective == TIME:
             return float(np.log(objective)), 1 / objective
         small = self.small_reading
-        return float(np.arcsinh(objective / small)), 1 / np.hypot(objective, small)
+        sign = self.process.task.sign(self.objective)
+        score = sign * float(np.arcsinh(objective / small))
+        return score, sign / np.hypot(objective, small)
 
 
 def _largest(rows: np.ndarray) -> np.ndarray:

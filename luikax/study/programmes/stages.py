@@ -9,7 +9,8 @@ from jaxtyping import Float
 
 from luikax.case.optimise import OptimiseOptions
 from luikax.inverse.constrained import PerSetting
-from luikax.runs.programmes import Programme
+from luikax.runs.conditions import HUMIDITIES
+from luikax.runs.programmes import Programme, Schedule
 
 PerStage = Float[np.ndarray, " stages"]
 # A value at each end of each stage, with lines; and one for each stage, with steps.
@@ -33,6 +34,8 @@ _FIRST_SWING = 0.3
 class Stages(NamedTuple):
     lengths: PerStage
     values: Values
+    # If given, each stage but the last ends at its mean moisture, and not at its time.
+    levels: PerStage | None = None
 
     @property
     def time(self) -> float:
@@ -57,6 +60,17 @@ class Stages(NamedTuple):
         }
 
 
+def as_schedules(stages: Stages, options: OptimiseOptions) -> dict[str, Schedule]:
+    """Stages that have levels, without those levels at which nothing changes."""
+    assert stages.levels is not None
+    is_new = np.append(True, np.diff(stages.values, axis=1).any(axis=0))
+    levels = tuple(stages.levels[is_new[1:]].tolist())
+    return {
+        name: Schedule(levels, tuple(row[is_new].tolist()))
+        for name, row in zip(options.vary, stages.values, strict=True)
+    }
+
+
 def varied_starts(
     steady: Stages, options: OptimiseOptions, count: int, seed: int
 ) -> list[Stages]:
@@ -66,10 +80,9 @@ def varied_starts(
     falling = np.linspace(1, -1, size)
     patterns = [np.zeros(size), falling, -falling, (-1.0) ** np.arange(size)]
     generator = np.random.default_rng(seed)
-    # A wetter air dries more gently, as a cooler one does.
-    signs = np.array(
-        [[-1 if name in ("humidity", "dew_point") else 1] for name in options.vary]
-    )
+    # A wetter or a denser air dries more gently, as a cooler one does.
+    gentler = (*HUMIDITIES, "pressure")
+    signs = np.array([[-1 if name in gentler else 1] for name in options.vary])
     starts = []
     for index in range(count):
         lengths = steady.lengths
@@ -129,6 +142,10 @@ class Coordinates:
     widths: PerSetting
     stage_count: int
     control_count: int
+
+    @property
+    def is_steady(self) -> bool:
+        return self.widths.size == 1 + self.control_count
 
     def stages(self, point: PerSetting) -> Stages:
         logarithms, values = np.split(

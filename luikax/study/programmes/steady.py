@@ -60,7 +60,9 @@ def best_runs(
             excess.append(1 + to_go.min() / to_go[0])
         if objective == TIME:
             return max(excess), run.stages.time
-        return max(excess), run.readings[-1, task.column(objective)]
+        return max(excess), task.sign(objective) * run.readings[
+            -1, task.column(objective)
+        ]
 
     return sorted(runs, key=rank)
 

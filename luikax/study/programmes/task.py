@@ -15,14 +15,28 @@ from luikax.case.ownership import seen_by
 from luikax.case.unknown_functions import as_known
 from luikax.errors import InputError
 from luikax.results.case import StoredCase
-from luikax.runs.conditions import CASE_KEYS
-from luikax.runs.programmes import Programme
+from luikax.runs.conditions import CASE_KEYS, as_keys
+from luikax.runs.programmes import Programme, Schedule
 from luikax.spelling import option
 from luikax.study.reading_times import planned_times
 
 _READINGS_WRITTEN = 201
 _USUAL_DURATION = 36_000.0  # s; it only says where to start looking
 _OF_ONE_PIECE = ("T_surface", "T_centre", "spread", "dose")
+_NOT_HEATED = (
+    "no surface is heated. In a coupled case, add heat_flux = 0 to each surface that "
+    "the heater reaches."
+)
+# What is said of a setting for which the case has no place.
+_NEEDS = {
+    "air_flow": "only a dryer has a flow of air. Add [dryer], with air_flow and "
+    "dry_load.",
+    "heat_flux": _NOT_HEATED,
+    "radiation": _NOT_HEATED,
+    "wall_temperature": "no surface sees a wall. In a coupled case, give an emissivity "
+    "to each surface that does.",
+    "power": "nothing heats the body from within. Add [heating], with its power.",
+}
 
 
 @dataclass(frozen=True)
@@ -57,7 +71,7 @@ class Task:
         task = cls(replace(stored, document=document), options, description.source)
         task._check_controls()
         sensors = dict(document["sensors"])
-        for name in options.sensors:
+        for name in task.named:
             sensors[name] = sensors.get(name) or task._usual_sensor(name)
         if (
             options.dose is not None
@@ -80,6 +94,27 @@ class Task:
     @property
     def as_given(self) -> Experiment:
         return self.case.description.experiments[""]
+
+    @property
+    def mean_moisture(self) -> str:
+        """The name of the sensor that a schedule by moisture follows."""
+        sensor = self.as_given.mean_moisture
+        if sensor is None and "X" in self.case.document["sensors"]:
+            self._fail("by", "no sensor reads the mean moisture. Add one to the case.")
+        return "X" if sensor is None else sensor.name
+
+    @property
+    def named(self) -> list[str]:
+        """The sensors that a search reads."""
+        followed = [self.mean_moisture] if self.options.by == "moisture" else []
+        return list(dict.fromkeys([*self.options.sensors, *followed]))
+
+    def sign(self, sensor: str) -> int:
+        """1 if a sensor is better for being low, and −1 if for being high."""
+        options = self.options
+        is_kept = self.sensors[sensor].measures == "retention"
+        is_high = sensor == options.maximise or (is_kept and sensor != options.minimise)
+        return -1 if is_high else 1
 
     @cached_property
     def steered(self) -> Experiment:
@@ -110,36 +145,32 @@ class Task:
         return float(planned_times(planned, self.values)[-1]) or _USUAL_DURATION
 
     def with_programme(
-        self, signals: Mapping[str, Programme], end: float, only_named: bool = False
+        self,
+        signals: Mapping[str, Programme | Schedule],
+        end: float,
+        only_named: bool = False,
     ) -> StoredCase:
         times = {"end": end, "count": _READINGS_WRITTEN}
         document = self._with_signals(signals) | {"times": times}
         if only_named:
             sensors = document["sensors"]
-            document["sensors"] = {name: sensors[name] for name in self.options.sensors}
+            document["sensors"] = {name: sensors[name] for name in self.named}
         return replace(self.case, document=document)
 
     def values_of(self, control: str, experiment: Experiment) -> list[Value]:
         """What stands for a control in an experiment, wherever it does."""
         return experiment.setup.values_at(*CASE_KEYS[control])
 
-    def _with_signals(self, signals: Mapping[str, Programme]) -> dict[str, Any]:
+    def _with_signals(
+        self, signals: Mapping[str, Programme | Schedule]
+    ) -> dict[str, Any]:
         document = dict(self.case.document)
-        for name, programme in signals.items():
-            table, key = CASE_KEYS[name]
-            change: dict[str, Any] = {key: asdict(programme)}
-            if table == "surfaces":
-                change = dict.fromkeys(self._heated_surfaces(), change)
-            document = overlay(document, {table: change})
+        for name, signal in signals.items():
+            written = (
+                signal.as_written() if isinstance(signal, Schedule) else asdict(signal)
+            )
+            document = overlay(document, as_keys(name, written, document))
         return document
-
-    def _heated_surfaces(self) -> list[str]:
-        """The surfaces with a heat flux; or else the only one, if it can take one."""
-        surfaces = self.as_given.setup.surfaces
-        heated = [each.name for each in surfaces if each.heat_flux is not None]
-        if not heated and len(surfaces) == 1 and surfaces[0].temperature is None:
-            return [surfaces[0].name]
-        return heated
 
     def _check_controls(self) -> None:
         setup = self.as_given.setup
@@ -150,18 +181,11 @@ class Task:
                 "a dimensionless case has no air to vary, since its groups are defined "
                 'by one steady air. Give the properties, with model = "coupled".',
             )
-        if "air_flow" in varied and setup.dryer is None:
-            self._fail(
-                "vary.air_flow",
-                "only a dryer has a flow of air. Add [dryer], with air_flow and "
-                "dry_load.",
-            )
-        if "heat_flux" in varied and not (setup.is_coupled and self._heated_surfaces()):
-            self._fail(
-                "vary.heat_flux",
-                "no surface is heated. In a coupled case, add heat_flux = 0 to each "
-                "surface that the heater reaches.",
-            )
+        for name in varied.keys() & _NEEDS:
+            table, _ = CASE_KEYS[name]
+            has_place = as_keys(name, 0, self.case.document) and getattr(setup, table)
+            if not (has_place and setup.is_coupled):
+                self._fail(f"vary.{name}", _NEEDS[name])
 
     def _check_sensors(self) -> None:
         surfaces = self.steered.setup.surfaces

@@ -11,6 +11,7 @@ from luikax.case.ownership import owner_and_name, seen_by
 from luikax.errors import InputError, Notice, SolveError
 from luikax.inverse.unknown import whole_and_index
 from luikax.results.prediction import Member
+from luikax.runs.conditions import HUMIDITIES, condition_for
 from luikax.runs.programmes import Changes, Programme
 from luikax.runs.words import extrapolations
 from luikax.study.model import CaseModel
@@ -137,21 +138,23 @@ class FittedParameters:
         basis = self.basis
         if changes is None:
             stated = conditions_of(task.as_given, task.values)
-            replaced = {"humidity", "dew_point"} & programme.keys()
+            replaced = programme.keys() & HUMIDITIES
             known = {name for run in basis.measured for name in run}
-            known -= {"humidity", "dew_point"} if replaced else set()
+            known -= set(HUMIDITIES) if replaced else set()
             changes = {name: stated[name] for name in stated if name in known}
         heated = {name: programme[name] for name in programme if name == "temperature"}
         yield from (
             each for each in basis.doubts(heated) if each.code != "extrapolation"
         )
-        yield from extrapolations({**changes, **programme}, basis.measured)
+        has_watts = task.as_given.setup.has_watts
+        varied = {condition_for(name, has_watts): programme[name] for name in programme}
+        yield from extrapolations({**changes, **varied}, basis.measured)
 
         for name, sensor in task.sensors.items():
             target = task.options.until.get(name, np.inf)
             if sensor.measures == "moisture" and target < (basis.driest or 0.0):
                 yield drier_than_measured(basis.driest or 0.0, target, " kg/kg")
-            feels_heat = sensor.measures in ("temperature", "integral")
+            feels_heat = sensor.measures in ("temperature", "integral", "retention")
             is_coupled = task.as_given.setup.is_coupled
             if feels_heat and is_coupled and not basis.had_a_thermometer:
                 message = (

@@ -44,6 +44,13 @@ def stand_in(body: Body, shape: str) -> StandIn:
     return StandIn(shape, 2 * depth if shape == "slab" else depth, factor)
 
 
+def lit_share(body: Body) -> float:
+    """The area that a sample shows to a source above it, over its open area."""
+    if "thickness" in body.sizes:
+        return 1 / (body.sizes["thickness"] * body.area_per_volume)
+    return 1 / np.pi if body.shape == "cylinder" else 1 / 4
+
+
 def _mean_time(directions: list[Direction]) -> float:
     """The mean drying time ∫ MR dt for D = 1 and held faces, by Crank's series."""
     from scipy.special import jn_zeros

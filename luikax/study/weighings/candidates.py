@@ -9,6 +9,7 @@ from luikax.case.parameters import read_parameters
 from luikax.case.section import Section
 from luikax.results.physical import Document, Features, Study
 from luikax.runs.assumptions import NOMINAL_LOAD, START_TEMPERATURE
+from luikax.runs.run import Conditions
 from luikax.study.weighings.bodies import solved_shape
 from luikax.study.weighings.priors import OPEN_SURFACE, switched_off
 
@@ -18,7 +19,11 @@ _TOLERANCE = 2e-3
 _LATENT_HEAT = "2.502e6 - 2430 * T"
 # Room air keeps its humidity ratio at another pressure. This is its dew point there, by
 # the equation of Clausius and Clapeyron, with ΔH / R_v = 5400 K.
-_DEW_POINT = "1 / (1 / (dew_point + 273.15) - log({pressure} / 101325) / 5400) - 273.15"
+_DEW_POINT = "1 / (1 / (dew_point + 273.15) - log(P_air / 101325) / 5400) - 273.15"
+# Forced and free convection both go as the root of the air's density. At one atmosphere
+# h includes the radiation from the walls, which stays as the convection goes.
+_CONVECTION = "sqrt(P_air / 101325)"
+_EMISSIVITY = f"0.9 * max(1 - {_CONVECTION}, 0)"
 
 
 def full_model(study: Study) -> Features:
@@ -37,6 +42,9 @@ def template(study: Study, features: Features, for_any_air: bool = False) -> Doc
     }
     if features.shrinkage and "lateral_share" in study.parameters:
         sample["lateral_share"] = "lateral_share"
+    has_pressure = for_any_air or any(
+        "pressure" in run.conditions for run in study.runs
+    )
     unused = switched_off(features, study.parameters)
     face = "top" if first.body.one_face and shape == first.body.shape else "all"
     document = {
@@ -48,15 +56,19 @@ def template(study: Study, features: Features, for_any_air: bool = False) -> Doc
         },
         "material": _laws(study, features, is_stand_in=shape != first.body.shape),
         "sample": sample,
-        "air": _air(study, for_any_air),
-        "surfaces": {face: _surface(features, has_speed="speed" in first)},
+        "air": _air(study, has_pressure),
+        "surfaces": {face: _surface(features, first, has_pressure)},
         "solver": {"tolerance": _TOLERANCE},
     }
-    if features.limited_air:
+    if "power" in first:
+        absorbed = "coupling * X / (X + X_half)"
+        document["heating"] = {"power": 0, "unit": "W", "absorbed": absorbed}
+    # The watts are shared among the dryer's load, even if its air has no limit.
+    if features.limited_air or "power" in first:
         by_speed = " * {speed}^flow_power" if "speed" in first else ""
         load = "{load}" if "load" in first else NOMINAL_LOAD
         document["dryer"] = {
-            "air_flow": f"air_flow{by_speed}",
+            "air_flow": unused.get("air_flow", f"air_flow{by_speed}"),
             "dry_load": f"{load} / (1 + {START})",
         }
     return document
@@ -85,17 +97,22 @@ def _typical_start(study: Study) -> float:
     return float(f"{wettest:.3g}")
 
 
-def _surface(features: Features, has_speed: bool) -> Document:
+def _surface(features: Features, run: Conditions, has_pressure: bool) -> Document:
+    h = "h * {speed}^h_power" if "speed" in run else "h"
+    surface: Document = {"heat_transfer": h, "psychrometric_ratio": "1 / vapour_ratio"}
     if features.open_surface:
-        return {"heat_transfer": OPEN_SURFACE, "psychrometric_ratio": 1.0}
-    h = "h * {speed}^h_power" if has_speed else "h"
-    return {"heat_transfer": h, "psychrometric_ratio": "1 / vapour_ratio"}
+        surface = {"heat_transfer": OPEN_SURFACE, "psychrometric_ratio": 1.0}
+    if has_pressure:
+        surface["heat_transfer"] = f"{surface['heat_transfer']} * {_CONVECTION}"
+        surface["emissivity"] = _EMISSIVITY
+    if "radiation" in run:
+        surface |= {"heat_flux": 0, "absorptance": "absorptance * {lit_share}"}
+    return surface
 
 
-def _air(study: Study, for_any_air: bool) -> Document:
+def _air(study: Study, has_pressure: bool) -> Document:
     """The table [air]. Room air that is taken beyond its dew point is saturated."""
     runs = [run.conditions for run in study.runs]
-    has_pressure = for_any_air or any("pressure" in run for run in runs)
     air = {"pressure": "{pressure}"} if has_pressure else {}
     if "humidity" in runs[0]:
         return air

@@ -19,10 +19,10 @@ from luikax.case.psychrometry import ATMOSPHERE
 from luikax.case.signals import SHORTEST_PADDED
 from luikax.results.physical import Document, Study
 from luikax.results.prediction import ReadingErrors
-from luikax.runs.conditions import CASE_KEYS
+from luikax.runs.conditions import CASE_KEYS, as_keys
 from luikax.runs.programmes import Programme
 from luikax.runs.run import SERIES, SIZES, Conditions, PerRow, Run
-from luikax.study.weighings.bodies import solved_shape, stand_in
+from luikax.study.weighings.bodies import lit_share, solved_shape, stand_in
 from luikax.study.weighings.candidates import full_model, template
 from luikax.study.weighings.priors import experiment_name
 
@@ -105,7 +105,9 @@ def _of_run(model: Document, run: Conditions, peers: Sequence[Conditions]) -> Do
     body = stand_in(run.body, model["sample"]["shape"])
     slots: dict[str, Any] = {
         "pressure": ATMOSPHERE,
-        **run.stated,
+        # One that changes goes to its key, and a formula gets its lowest value.
+        **{name: min(run.programme(name).value) for name in run.stated},
+        "lit_share": round(lit_share(run.body), 5),
         "size": body.size,
         "shape_factor": round(body.diffusivity_factor, 5),
         "coldest": min(run.programme("temperature").value),
@@ -119,9 +121,10 @@ def _of_run(model: Document, run: Conditions, peers: Sequence[Conditions]) -> Do
     own = _with_slots(model, filled)
     for name in run.stated:
         if name not in _CONVERTED and name in CASE_KEYS:
-            table, key = CASE_KEYS[name]
             others = [each.programme(name) for each in peers if name in each]
-            own = overlay(own, {table: {key: signal(run.programme(name), others)}})
+            own = overlay(
+                own, as_keys(name, signal(run.programme(name), others), model)
+            )
     return own
 
 

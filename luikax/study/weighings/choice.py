@@ -42,6 +42,13 @@ _AS_GOOD_MARGIN = 0.001
 # A fitted initial moisture whose 95 % limits are further apart than this factor comes
 # from the prior and the model's form, and not from a run that was dried to the end.
 _WIDEST_START = 2.0
+# By each thing that may set the pace of drying, the unknown that it goes with.
+_CONDUCTANCES = {
+    "surface": "h",
+    "dryer": "air_flow",
+    "power": "coupling",
+    "radiation": "absorptance",
+}
 
 
 class _Tried(NamedTuple):
@@ -247,7 +254,7 @@ def _resistance_shares(fit: CandidateFit) -> dict[str, float]:
     problem = fit.problem
     of_rate = rate_columns(fit).sum(axis=1) / problem.noise
     shares = {"surface": 0.0, "dryer": 0.0}
-    for place, name in (("surface", "h"), ("dryer", "air_flow")):
+    for place, name in _CONDUCTANCES.items():
         if name in problem.names:
             effect = fit.value(name) * fit.jacobian[:, problem.names.index(name)]
             shares[place] = max(

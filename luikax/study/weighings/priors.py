@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from luikax.case.expressions import PRESSURE_NAME
 from luikax.case.library import START, MaterialFile
 from luikax.case.ownership import full_name
 from luikax.errors import InputError
@@ -33,6 +34,10 @@ _OF_THE_DRYER: dict[str, dict[str, Any]] = {
     "h_power": {"value": 0.5, "error": 0.15},
     "flow_power": {"value": 0.8, "error": 0.25},
     "dew_point": {"value": ROOM_DEW_POINT, "error": 4, "min": -40, "unit": "degC"},
+    "coupling": {"value": 0.5, "factor": 3, "max": 1},
+    "X_half": {"value": 0.5, "factor": 8, "unit": "kg/kg"},
+    # It may pass 1, since it also takes up the light from the tray and the cover.
+    "absorptance": {"value": 0.7, "factor": 2.5},
     "shrinkage": {"value": 1, "factor": 1.5},
     "lateral_share": {"value": 0.5, "error": 0.2, "min": 0, "max": 1},
     "D_slope": {"value": 1, "error": 1.5, "min": -10, "max": 10},
@@ -45,7 +50,6 @@ def experiment_name(index: int) -> str:
 
 
 def first_parameters(material: MaterialFile, runs: Sequence[Run]) -> dict[str, Any]:
-    _check_material(material)
     first = runs[0].conditions
     shape = solved_shape(first.body)
     needless = set()
@@ -53,11 +57,16 @@ def first_parameters(material: MaterialFile, runs: Sequence[Run]) -> dict[str, A
         needless |= {"h_power", "flow_power"}
     if "humidity" in first:
         needless.add("dew_point")
+    if "power" not in first:
+        needless |= {"coupling", "X_half"}
+    if "radiation" not in first:
+        needless.add("absorptance")
     if "volume" not in material.laws:
         needless |= {"shrinkage", "lateral_share"}
     if shape == "sphere":
         needless.add("lateral_share")
     table = {name: each for name, each in _OF_THE_DRYER.items() if name not in needless}
+    _check_material(material, [*table, PRESSURE_NAME])
     table["air_flow"] = {"value": _usual_air_flow(runs), **table["air_flow"]}
     of_material = dict(material.parameters)
     start = of_material.pop(START, _ANY_START)
@@ -105,10 +114,10 @@ def _own_starts(runs: Sequence[Run]) -> dict[str, Any]:
     return table
 
 
-def _check_material(material: MaterialFile) -> None:
+def _check_material(material: MaterialFile, taken: Sequence[str]) -> None:
     for name, constant in material.constants().items():
         place = f"{material.name}: [parameters] {name}"
-        if name in _OF_THE_DRYER:
+        if name in taken:
             raise InputError(
                 f"{place}: the physical model has a parameter of this name. Rename it."
             )

@@ -25,6 +25,8 @@ _PLACES = {
     "inside": "diffusion inside the sample",
     "surface": "transfer at its surface",
     "dryer": "the dryer's supply of air",
+    "power": "the microwave power",
+    "radiation": "the radiation",
 }
 _FEATURES = (
     "a limited supply of air",
@@ -80,7 +82,7 @@ def _resistance_sentences(record: PhysicalRecord) -> list[str]:
     opened = sum(
         each.weight for each in record.candidates if "open surface" in each.name
     )
-    is_outside = record.pace["inside"] < 1 - 2 * _NEGLIGIBLE
+    is_outside = record.pace["surface"] + record.pace["dryer"] > 2 * _NEGLIGIBLE
     if is_outside and min(unlimited, opened) > _UNDECIDED:
         sentences.append(
             "These readings cannot tell the surface from the dryer's supply of air: a "

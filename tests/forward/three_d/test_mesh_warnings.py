@@ -33,7 +33,7 @@ def attempt(solver, parameters, times):
 def test_a_refined_mesh_reports_each_move(monkeypatch, coarsest, first_move):
     monkeypatch.setattr(SolidSolver, "attempt", attempt)
     solver = SolidSolver(
-        setup=SimpleNamespace(is_coupled=False, layers=1),
+        setup=SimpleNamespace(is_coupled=False, layers=1, boils=False),
         layout=mesh(6400, 1.0),
         coarser=(mesh(100, coarsest), mesh(800, 0.99)),
         idle=(),
