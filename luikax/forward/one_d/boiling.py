@@ -21,6 +21,7 @@ from luikax.forward.one_d.load import Load, joined
 from luikax.forward.one_d.piece import Vector
 from luikax.physics.equations import BOILING_RATE
 from luikax.physics.regime import Boiling, Regime
+from luikax.runtime.kernels import stored
 
 _KELVINS_PER_EXCESS = 25.0  # p_s over its slope, between 40 and 100 °C
 # Water that wrongly condenses counts as this much. It is less than ΔH / c, since the
@@ -37,21 +38,20 @@ def with_boiling(load: Load, t: jax.Array, within: Regime, y: Vector) -> Regime:
 
     def of_piece(piece: Vector) -> Boiling:
         T, X = jnp.split(piece, 2)
-        at = lax.stop_gradient(piece)
         ones, zeros = jnp.ones_like(T), jnp.zeros_like(T)
-        excess, change = jax.linearize(partial(equations.excess_pressure, air), at)
+        excess, change = jax.linearize(partial(equations.excess_pressure, air), piece)
         # The two points of a shared node must keep the same unknowns.
         of_node = equations.geometry.lumped
         by_T = of_node(jnp.where(excess > 0, change(jnp.append(ones, zeros)), 0.0))
         by_X = of_node(jnp.where(excess > 0, change(jnp.append(zeros, ones)), 0.0))
-        slope = -by_X / jnp.where(by_T > 0, by_T, jnp.inf)
+        slope = stored(-by_X / jnp.where(by_T > 0, by_T, 1.0))
         cooling, turn = jax.jvp(
             partial(equations.cooling_by_boiling, air),
-            (at,),
+            (piece,),
             (jnp.append(slope, ones),),
         )
         growth = jnp.where(by_T > 0, turn / (slope - cooling), 0.0)
-        return Boiling(excess > 0, T, X, *lax.stop_gradient((slope, growth)))
+        return Boiling(excess > 0, T, X, slope, stored(growth))
 
     return within._replace(boiling=load.bed.mapped(of_piece, load.split(y)[0]))
 
@@ -75,6 +75,7 @@ def error_of_regime(
     excess = load.bed.mapped(
         lambda piece: load.equations.excess_pressure(air, piece), load.split(y)[0]
     )
+    excess = lax.stop_gradient(excess)
     overheated = _KELVINS_PER_EXCESS * jnp.maximum(excess, 0.0)
     condensed = BOILING_RATE * jnp.maximum(-excess, 0.0) * (t - within.time)
     return jnp.where(within.boiling.is_on, _KELVINS_PER_WATER * condensed, overheated)

@@ -63,6 +63,8 @@ _USUAL_STEPS = 1000.0
 _MANY_STEPS = 20_000.0
 _ROUGH_STEPS = 500.0
 _ROUGH_STEP_TOLERANCE = 2e-3
+# With longer steps, when a point starts to boil makes the readings too rough to fit.
+_LOOSEST_BOILING = 2e-4
 _SMALLEST_FALLBACK = 40  # points
 _LONGER_TAPE = 2  # a fallback's, over the usual one
 _FINER_STEPS = 8  # a check's step tolerance is this many times tighter
@@ -334,7 +336,7 @@ def line_solver(
         setup=setup,
         grid=build_grid(tuple(elements), setup.shape.radial_power),
         accuracy=tolerance,
-        step_tolerance=tolerance,
+        step_tolerance=min(tolerance, _LOOSEST_BOILING) if boils else tolerance,
         most_steps=_MANY_STEPS if may_cycle or boils else _USUAL_STEPS,
         boils=boils,
     )
