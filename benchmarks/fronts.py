@@ -1,4 +1,4 @@
-"""A sharp front, a deep bed and a wall, each beside finite volumes in Numba."""
+"""A sharp front, a deep bed, a wall and boiling, beside finite volumes in Numba."""
 
 import sys
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from peers import hard_cases
+from peers import hard_cases, microwave
 from timing import Row, best_seconds, cheapest, in_turns
 
 import luikax
@@ -15,12 +15,13 @@ import luikax
 REFERENCE = Path(__file__).parents[1] / "tests/reference"
 ACCURACY = 2e-4  # of each sensor's range
 TOLERANCES = (2e-3, 1e-3, 5e-4, 2e-4, 1e-4)
-RTOLS = (1e-3, 3e-4, 1e-4, 3e-5)
+RTOLS = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6)
 # For each example: the peer, and the cells and gradings that it may choose from.
 PEERS = {
     "capillary-front": (hard_cases.capillary_front, (100, 150, 200, 300), (1, 4)),
     "grain-bed": (hard_cases.grain_bed, (40, 60, 80, 120), (4, 16, 64)),
     "en-15026": (hard_cases.en_15026, (300, 400, 600, 800), (1e3, 1e4, 1e5)),
+    "microwave-slice": (microwave.microwave_slice, (16, 24, 32, 48, 64), (1, 2, 4, 8)),
 }
 
 
@@ -52,4 +53,8 @@ def compared(name: str) -> list[Row]:
 
 
 def fronts() -> list[Row]:
-    return [row for name in PEERS for row in compared(name)]
+    return [row for name in list(PEERS)[:-1] for row in compared(name)]
+
+
+def boiling() -> list[Row]:
+    return compared("microwave-slice")

@@ -18,6 +18,7 @@ SECTIONS = {
     "process": "contact",
     "posterior": "contact",
     "fronts": "fronts",
+    "boiling": "fronts",
     "annealing": "annealing",
     "solid": "solid",
     "cube": "cube",

@@ -11,6 +11,7 @@ REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 OF_REAL_SAMPLES = (
     *("tray-load", "grain-bed", "carrot-slice", "soaking-bean", "filled-biscuit"),
     *("en-15026", "capillary-front", "potato-disc", "wood-block"),
+    *("microwave-slice", "infrared-slice", "vacuum-shelf", "kiln-schedule"),
 )
 
 

@@ -86,9 +86,9 @@ def _written_out(
     if setup.dryer is not None:
         tables["dryer"] = _with_signals(tables["dryer"], setup.dryer)
     if setup.heating is not None:
-        unit = "W" if setup.heating.in_watts else "W/kg"
-        heating = _with_signals(tables["heating"], setup.heating)
-        tables["heating"] = heating | {"unit": unit}
+        tables["heating"] = _with_signals(tables["heating"], setup.heating)
+    if setup.has_watts:  # a logged power has become bare numbers
+        tables["heating"]["unit"] = "W"
     if "surfaces" in tables and not setup.is_dimensionless:
         written = tables["surfaces"]
         tables["surfaces"] = {

@@ -180,13 +180,16 @@ def _least_size(setup: Setup, tolerance: float) -> int:
     """The fewest points with which a smooth case usually meets a tolerance.
 
     A deep bed starts with fewer, since it has a matrix to invert in every layer. So
-    does a network at a loose tolerance, since it is run at every point.
+    does a network at a loose tolerance, since it is run at every point. Heat from
+    within leaves no thin layer at a face.
     """
     if tolerance < 1e-5:
         return 40
     laws = (law for each in setup.regions for law in vars(each.material).values())
     if tolerance >= 2e-4 and any(getattr(law, "arrays", None) for law in laws):
         return 12
+    if tolerance >= 2e-4 and setup.heating is not None:
+        return 16
     if setup.layers > 1:
         return 20
     return 24 if tolerance >= 2e-4 else 28

@@ -20,7 +20,7 @@ from luikax.physics.values import register
 from luikax.runtime.kernels import stored
 from luikax.runtime.products import product
 
-SIZES = (12, 20, 24, 28, 40, 60, 90, 136, 204, 306, 460)  # of points
+SIZES = (12, 16, 20, 24, 28, 40, 60, 90, 136, 204, 306, 460)  # of points
 
 PerPoint = Float[np.ndarray, " points"]
 

@@ -63,8 +63,9 @@ _USUAL_STEPS = 1000.0
 _MANY_STEPS = 20_000.0
 _ROUGH_STEPS = 500.0
 _ROUGH_STEP_TOLERANCE = 2e-3
-# With longer steps, when a point starts to boil makes the readings too rough to fit.
-_LOOSEST_BOILING = 2e-4
+# Each point that starts or stops boiling leaves an error of several step tolerances.
+_FINER_FOR_BOILING = 8
+_LARGEST_BOILING_DENSE = 28  # points; a higher degree gains little on a kink
 _SMALLEST_FALLBACK = 40  # points
 _LONGER_TAPE = 2  # a fallback's, over the usual one
 _FINER_STEPS = 8  # a check's step tolerance is this many times tighter
@@ -177,10 +178,12 @@ class LineSolver(Stepper[Spectrum]):
         """
         if self._banded_elements:
             return self._with_more_elements(comparison)
-        if self.boils and comparison.usual.solution.boiling_share > 1:
-            return self._banded(comparison.usual.detail)  # no degree follows a kink
         elements = elements_of(self.grid)
         size = next_size(elements)
+        if self.boils and comparison.usual.solution.boiling_share > 1:
+            if size > _LARGEST_BOILING_DENSE:
+                return self._banded(comparison.usual.detail)
+            return self._on(filled(elements, size))
         now = float(self.roughness(comparison.usual.detail))
         then = float(self.finer().roughness(comparison.finer.detail))
         # Errors fall somewhat faster than the last coefficients do, and at least
@@ -336,7 +339,7 @@ def line_solver(
         setup=setup,
         grid=build_grid(tuple(elements), setup.shape.radial_power),
         accuracy=tolerance,
-        step_tolerance=min(tolerance, _LOOSEST_BOILING) if boils else tolerance,
+        step_tolerance=tolerance / _FINER_FOR_BOILING if boils else tolerance,
         most_steps=_MANY_STEPS if may_cycle or boils else _USUAL_STEPS,
         boils=boils,
     )
