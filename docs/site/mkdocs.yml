@@ -44,6 +44,7 @@ nav:
       - docs/curve.md
       - docs/predict.md
       - docs/optimise.md
+      - docs/heating.md
   - Your own model:
       - docs/case-file.md
       - docs/model.md

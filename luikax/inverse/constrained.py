@@ -6,7 +6,8 @@ Programming), with the exact slopes that the caller supplies.
 
 SLSQP creeps where constraints curve or a solver adds noise, since its line search then
 refuses good steps (the Maratos effect). So a descent that stalls begins again, with its
-estimate of the curvature forgotten, until beginning again gains nothing.
+estimate of the curvature forgotten, until beginning again gains nothing. One that
+has run off, as a long step can past a kink, goes back, and keeps to a smaller box.
 """
 
 import threading
@@ -36,6 +37,10 @@ _PENALTY = 3.0
 # A descent has stalled after so many steps with no progress, or so many tries of one.
 _IDLE_STEPS = 4
 _TRIES_OF_A_STEP = 2
+# A descent has run off if it ends this far above the least merit that it has seen. It
+# may then move so far in each coordinate before it begins again.
+_RUN_OFF = 0.5
+_REACHES = (1.0, 0.15, 0.04)
 
 
 class Appraisal(NamedTuple):
@@ -164,6 +169,7 @@ class _Descent:
         self.effort = effort
         self.given_up = given_up
         self.best: Found | None = None
+        self.least_merit: Found | None = None
         # SLSQP asks for the score, the constraints and their slopes one at a time.
         self.known: dict[tuple[bytes, bool], Appraisal | None] = {}
         # Since it last began: the points where it took slopes, and those tried since.
@@ -172,21 +178,27 @@ class _Descent:
 
     def run(self, start: PerSetting) -> Found | None:
         steps_left = self.effort.most_steps
+        reach, *smaller = _REACHES
         with suppress(_CannotGoOn):
             while steps_left > 0:
                 before = self.best
-                has_converged = self._descend(start, steps_left)
+                has_converged = self._descend(start, steps_left, reach)
                 steps_left -= len(self.steps)
-                is_done = has_converged and self._so_far.violation == 0
+                assert self.least_merit is not None
+                if smaller and self.steps[-1].merit > self.least_merit.merit + _RUN_OFF:
+                    start, reach = self.least_merit.point, smaller.pop(0)
+                    continue
+                is_done = has_converged and self._so_far.violation == 0 and reach == 1
                 if is_done or (before is not None and not self._has_gained_on(before)):
                     break
                 start = (self._refused_but_nearer() or self.steps[-1]).point
         return self.best
 
-    def _descend(self, start: PerSetting, most_steps: int) -> bool:
+    def _descend(self, start: PerSetting, most_steps: int, reach: float) -> bool:
         from scipy.optimize import minimize
 
         widths = np.broadcast_to(self.effort.widths, start.shape)
+        ends = np.clip([start - reach, start + reach], 0, 1) * widths[None, :]
         self.steps = []
         constraints = []
         if self._linearised(start * widths).excess.size:
@@ -199,7 +211,7 @@ class _Descent:
                     start * widths,
                     jac=self._score_slopes,
                     method="SLSQP",
-                    bounds=[(0.0, width) for width in widths],
+                    bounds=ends.T,
                     constraints=constraints,
                     options={"ftol": self.effort.precision, "maxiter": most_steps},
                 ).success
@@ -237,6 +249,8 @@ class _Descent:
         self.tries.append(found)
         if found and (self.best is None or found.rank < self.best.rank):
             self.best = found
+        if found and (self.least_merit is None or found.merit < self.least_merit.merit):
+            self.least_merit = found
         return here
 
     def _is_creeping(self) -> bool:

@@ -23,6 +23,8 @@ from luikax.physics.values import schedule_levels
 # Each round narrows a bracket to one of its parts. A chord then gives the root.
 _PARTS = np.linspace(0, 1, 17)
 _ROUNDS = 4
+# A level is worked out anew wherever it is used, and its last digit may differ.
+_JUST_BELOW = 1 - 1e-13
 _LEAST_SHARE = 1e-9  # so that a step which starts on a level still has a length
 
 
@@ -76,5 +78,5 @@ def first_switch(
     left_over = lax.stop_gradient(excess(root[None])[0])
     for _ in range(2):
         share -= (excess(share[None])[0] - left_over) / slope
-    reached = lax.stop_gradient(jnp.where(happens, level, driest))
+    reached = lax.stop_gradient(jnp.where(happens, level * _JUST_BELOW, driest))
     return Switch(happens, jnp.where(happens, share, 1.0), reached)

@@ -48,7 +48,7 @@ from luikax.physics.splines import spline
 from luikax.runtime.kernels import stored
 
 # The time of a corner that can move is multiplied by this. It then never lands exactly
-# on a fixed corner, which would hide its derivative.
+# on a fixed corner, which would hide its derivative. A level is divided by it.
 MOVING_CORNER_DELAY = 1 + 1e-11
 # A law of time is read this far inside a step, as a share of the time. That is far
 # above rounding errors, so a step that ends on a jump sees only its own side of it.
@@ -190,7 +190,8 @@ def signal_times(
 def schedule_levels(
     schedule: Schedule, parameters: Mapping[str, Any]
 ) -> Float[Array, " levels"]:
-    return _with_formulas(schedule.levels, schedule.level_formulas, parameters)
+    later = 1 / MOVING_CORNER_DELAY
+    return _with_formulas(schedule.levels, schedule.level_formulas, parameters, later)
 
 
 def listed_values(

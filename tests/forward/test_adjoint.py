@@ -39,8 +39,11 @@ EVERYTHING = {
 }
 
 
-def both_modes(document, **changes):
-    """A weighted sum's gradient in every ln(parameter) and in the times."""
+def both_modes(document, step=None, **changes):
+    """A weighted sum's gradient in every ln(parameter) and in the times.
+
+    With a `step`, that from central differences follows.
+    """
     description = luikax.load(document).description
     solver, times, _ = CaseModel.build(description, (), {}).trials[0]
     solver = replace(solver, **changes)
@@ -56,7 +59,15 @@ def both_modes(document, **changes):
     x = jnp.ones(len(names) + 1)
     # So short a tape is outrun several times.
     backward = jax.jit(jax.grad(total, 1))(replace(solver, tape=16), x)
-    return jax.jit(jax.jacfwd(total, 1))(solver, x), backward
+    slopes = jax.jit(jax.jacfwd(lambda *given: (total(*given),) * 2, 1, has_aux=True))
+    forward, _ = slopes(solver, x)
+    if step is None:
+        return forward, backward
+    moves = step * np.eye(x.size)
+    changes = [
+        slopes(solver, x + each)[1] - slopes(solver, x - each)[1] for each in moves
+    ]
+    return forward, backward, np.array(changes) / (2 * step)
 
 
 @pytest.mark.slow
