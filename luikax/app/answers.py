@@ -19,7 +19,7 @@ from luikax.spelling import option
 
 MODEL = "model.json"
 DOWNLOADS = ("report.html", MODEL, "result.json", "case.zip", "stages.csv")
-_SLIDERS = ("temperature", "thickness", "radius", "load")
+_SLIDERS = ("temperature", "thickness", "radius", "load", "power", "radiation", "pressure")
 # A slider reaches this far beyond the measured runs: in K, or else as a factor.
 _BEYOND_IN_KELVINS = 20.0
 _BEYOND = 2.0
@@ -112,7 +112,7 @@ def _new_run(form: Form) -> dict[str, Any]:
 
 
 def _sliders(model: PhysicalRecord) -> list[dict[str, Any]]:
-    """The sliders of a new run, each of which starts at the first run's value."""
+    """The sliders of a new run, each of which starts as the first run had it."""
     runs = [run.conditions for run in model.weighed]
     sliders = []
     for name in _SLIDERS:
@@ -120,6 +120,10 @@ def _sliders(model: PhysicalRecord) -> list[dict[str, Any]]:
             continue
         factor, unit = CONDITIONS[name].shown
         values = [factor * value for run in runs for value in run.programme(name).value]
+        if name != "temperature" and not max(values):
+            continue
+        # A log of the sun may well start at 0.
+        first = runs[0].programme(name).value[: 1 if name == "temperature" else None]
         ends = (min(values) / _BEYOND, max(values) * _BEYOND)
         if name == "temperature":
             coldest = max(min(values) - _BEYOND_IN_KELVINS, min(*values, 10))
@@ -129,7 +133,7 @@ def _sliders(model: PhysicalRecord) -> list[dict[str, Any]]:
                 "name": name,
                 "label": CONDITIONS[name].label,
                 "unit": unit,
-                "value": values[0],
+                "value": factor * sum(first) / len(first),
                 "ends": ends,
                 "measured": (min(values), max(values)),
             }

@@ -5,6 +5,7 @@
     shrinkage       how lengths and areas follow the volume
     interfaces      how regions with one water activity divide their water
     sensors         what each sensor reads
+    totals          those sensors that add up through time
     material        a region's properties, and where they are valid
     surroundings    the air, and the values that a surface is given
     corners         the times at which those change abruptly

@@ -2,10 +2,9 @@
 
 A new kind of sensor is a function here, listed in `READERS`. Its name and its units
 are listed in `MEASURES`, in case/measures.py. The function of a total gives its rate,
-which the solver adds up through time: as one number, or at each node for a retention.
+which the solver adds up through time; see `totals`.
 """
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -27,9 +26,7 @@ from luikax.physics.surroundings import AirState
 from luikax.physics.values import evaluate
 
 Weights = Float[Array, "regions nodes"]
-Totals = Float[Array, " layers*totals"]
 
-_LEAST_LOSS = 1e-3  # a retention that has lost less is judged as if it had lost this
 _USUAL_ENERGY = 1e4  # J/kg, which warms a solid by a few kelvins
 
 
@@ -96,62 +93,15 @@ class Sensors:
         ]
         is_total = np.array([MEASURES[each.measures].is_total for each in setup.probes])
         self.is_total = is_total.astype(bool)
-        self.counts_energy = any(each.measures == "energy" for each in setup.probes)
         self._end = end
-        has_rows = setup.has_jumps and not setup.shape.is_one_dimensional
-        self._field_shape = volumes.shape if has_rows else volumes.shape[1:]
-        sizes = [
-            math.prod(self._field_shape) if _is_by_node(probe) else int(is_one)
-            for probe, is_one in zip(setup.probes, is_total, strict=True)
-        ]
-        # For each of a piece's totals, the sensor that it belongs to.
-        self.owners = np.repeat(np.arange(len(sizes)), sizes)
         self.mass_shares = masses.sum(axis=0) / self.piece_mass
-        self.first_moisture = _mean(masses / self.piece_mass, self.start.X)
+        self.first_moisture = weighted_mean(masses / self.piece_mass, self.start.X)
         if any(probe.measures == "moisture_ratio" for probe in setup.probes):
             self.final_moisture = _final_moisture(physics, open_region, end)
 
     def read(self, piece: Piece) -> Float[Array, " sensors"]:
         """The readings, with 0 for each total."""
         return self._read(piece, ~self.is_total)
-
-    def rates(self, piece: Piece) -> Float[Array, " totals"]:
-        """How fast the totals of a piece grow."""
-        found = [jnp.zeros(0)]
-        for index in np.flatnonzero(self.is_total).tolist():
-            is_by_node = _is_by_node(self.places[index].probe)
-            shape = self._field_shape if is_by_node else ()
-            found.append(jnp.broadcast_to(self.read_one(index, piece), shape).ravel())
-        return jnp.concatenate(found)
-
-    def of_totals(self, totals: Totals) -> Float[Array, " sensors"]:
-        """The readings of the load that come from its totals, and else 0."""
-
-        def read(index: int, own: jax.Array) -> jax.Array:
-            place = self.places[index]
-            if not self.is_total[index]:
-                return jnp.zeros(())
-            first, last = np.flatnonzero(self.owners == index)[[0, -1]]
-            if _is_by_node(place.probe):
-                doses = own[first : last + 1].reshape(self._field_shape)
-                return _mean(place.by_dry_mass, jnp.exp(-doses))
-            is_retention = place.probe.measures == "retention"
-            return jnp.exp(-own[first]) if is_retention else own[first]
-
-        def of_layer(own: jax.Array) -> jax.Array:
-            return jnp.stack([read(index, own) for index in range(len(self.places))])
-
-        by_layer = totals.reshape(self.physics.setup.layers, -1)
-        return self.over_layers(jax.vmap(of_layer)(by_layer))
-
-    def change_of_totals(self, totals: Totals, change: Totals) -> jax.Array:
-        """The largest change in a total's reading, as a share of its way so far."""
-        readings, moved = jax.jvp(self.of_totals, (totals,), (change,))
-        way = jnp.abs(readings - self.of_totals(jnp.zeros_like(totals)))
-        way += _LEAST_LOSS * np.array(
-            [e.probe.measures == "retention" for e in self.places]
-        )
-        return jnp.max(jnp.abs(moved) / (way + jnp.finfo(float).tiny))
 
     def _read(self, piece: Piece, which: np.ndarray) -> Float[Array, " sensors"]:
         return jnp.stack(
@@ -225,12 +175,12 @@ class Sensors:
             yield State(*(each[region] if each.ndim == 2 else each for each in state))
 
 
-def _is_by_node(probe: Probe) -> bool:
+def is_by_node(probe: Probe) -> bool:
     """Whether a total is kept at every node, since its reading is not linear in it."""
     return probe.measures == "retention" and not probe.at
 
 
-def _mean(weights: Weights, values: jax.Array) -> jax.Array:
+def weighted_mean(weights: Weights, values: jax.Array) -> jax.Array:
     return jnp.sum((weights if values.ndim == 2 else weights.sum(axis=0)) * values)
 
 
@@ -248,7 +198,7 @@ def _mean_of_law(
 ) -> jax.Array:
     """A function of a state with a row for each region, at a point or as a mean."""
     if place.probe.at:
-        state = State(*(_mean(weights, values) for values in state))
+        state = State(*(weighted_mean(weights, values) for values in state))
         weights = weights.sum(axis=1)
     values = law(State(*(jnp.broadcast_to(each, weights.shape) for each in state)))
     # A law need not be valid outside its own region.
@@ -256,11 +206,11 @@ def _mean_of_law(
 
 
 def _temperature(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
-    return _mean(_volume_weights(sensors, place, piece.state), piece.state.T)
+    return weighted_mean(_volume_weights(sensors, place, piece.state), piece.state.T)
 
 
 def _moisture(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
-    X = _mean(place.by_dry_mass, piece.state.X)
+    X = weighted_mean(place.by_dry_mass, piece.state.X)
     # The literature's dimensionless moisture rises from 0 as the body dries.
     return 1 - X if sensors.physics.setup.is_dimensionless else X
 
@@ -275,12 +225,12 @@ def _mass(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
     dry_mass = (
         sensors.piece_mass if stated is None else sensors.physics.constant(stated)
     )
-    return dry_mass * (1 + _mean(place.by_dry_mass, piece.state.X))
+    return dry_mass * (1 + weighted_mean(place.by_dry_mass, piece.state.X))
 
 
 def _moisture_ratio(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
-    X = _mean(place.by_dry_mass, piece.state.X)
-    X_0 = _mean(place.by_dry_mass, sensors.start.X)
+    X = weighted_mean(place.by_dry_mass, piece.state.X)
+    X_0 = weighted_mean(place.by_dry_mass, sensors.start.X)
     X_e = place.by_dry_mass.sum(axis=1) @ sensors.final_moisture
     return (X - X_e) / (X_0 - X_e)
 
@@ -326,7 +276,7 @@ def _integral(sensors: Sensors, place: Place, piece: Piece) -> jax.Array:
         assert place.probe.of is not None
         return evaluate(place.probe.of, state_names(sensors.physics.parameters, *state))
 
-    if _is_by_node(place.probe):
+    if is_by_node(place.probe):
         return integrand(piece.state)
     return _mean_of_law(place, place.by_dry_mass, piece.state, integrand)
 

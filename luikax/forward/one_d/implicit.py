@@ -58,7 +58,7 @@ def linear_solver(
     gain: jax.Array,
 ) -> Inverse:
     """The inverse of `matrix_times`, which is I − gain × ∂rate/∂y at t and y."""
-    is_lone_piece = load.setup.dryer is None and not load.total_count
+    is_lone_piece = load.setup.dryer is None and not load.totals.count
     if is_lone_piece and not _leaves_out_areas(load):
         direct = _factorised(load, matrix_times, y.size)
         return Inverse(direct, _transposed(direct))

@@ -13,6 +13,7 @@ from luikax.physics.equations import State
 from luikax.physics.regime import Regime
 from luikax.physics.sensors import Piece, Sensors
 from luikax.physics.surroundings import AirState
+from luikax.physics.totals import Totals
 
 Pieces = Float[Array, "layers unknowns"]
 ByLayer = Float[Array, " layers"]
@@ -27,14 +28,14 @@ class Load:
         self.setup = equations.physics.setup
         self.bed = Bed(equations.physics, sensors.piece_mass)
         self.air_at = equations.physics.surroundings.air_at
-        self.total_count = self.bed.layers * len(sensors.owners)
+        self.totals = Totals(sensors)
 
     def initial(self) -> Vector:
         pieces = jnp.tile(self.equations.initial(), (self.bed.layers, 1))
-        return joined(pieces, jnp.zeros(self.total_count))
+        return joined(pieces, jnp.zeros(self.totals.count))
 
     def split(self, y: Vector) -> tuple[Pieces, Float[Array, " totals"]]:
-        count = y.size - self.total_count
+        count = y.size - self.totals.count
         return y[:count].reshape(self.bed.layers, -1), y[count:]
 
     def states(self, air: AirState, y: Vector) -> State:
@@ -50,10 +51,10 @@ class Load:
             if not totals.size:
                 return change.rate, totals
             heat_in = change.heat_in + self.equations.release(air, change.state).heat
-            if self.sensors.counts_energy and self.bed.dryer is not None:
+            if self.totals.is_energy.any() and self.bed.dryer is not None:
                 heat_in -= self.equations.uptake(air, change.state).heat_from(air)
             seen = Piece(change.state, air, inlet, heat_in)
-            return change.rate, self.sensors.rates(seen)
+            return change.rate, self.totals.rates(seen)
 
         mixtures = self.bed.mixtures(inlet, self.uptake, pieces)
         return joined(*self.bed.each_layer(of_piece, inlet, mixtures, pieces))
@@ -66,9 +67,8 @@ class Load:
         pieces, totals = self.split(y)
         hold = partial(self.equations.with_held_values, air, evaporating=evaporating)
         held = self.bed.mapped(hold, pieces)
-        if self.sensors.counts_energy:
-            probes = [self.setup.probes[index] for index in self.sensors.owners]
-            is_energy = jnp.array([probe.measures == "energy" for probe in probes])
+        if self.totals.is_energy.any():
+            is_energy = jnp.asarray(self.totals.is_energy)
             heat = self.bed.mapped(
                 partial(self.equations.heat_of_jump, air), pieces, held
             )
@@ -85,7 +85,7 @@ class Load:
         mixtures = self.bed.observed_mixtures(inlet, uptake, states, water_out)
         found = self.bed.each_layer(of_piece, inlet, mixtures, states, water_out)
         readings = self.sensors.over_layers(found)
-        return readings + self.sensors.of_totals(totals) if totals.size else readings
+        return readings + self.totals.readings(totals) if totals.size else readings
 
     def moistures(self, y: Vector) -> ByLayer:
         """The mean X of each layer. It is linear in y."""

@@ -187,7 +187,7 @@ class _SensorSystem:
         excess = in_worst_layer * discount / tolerance
         if totals.size:
             share_of_run = lax.stop_gradient(2 * (t - within.time) / self.times[-1])
-            relative = self.sensors.change_of_totals(totals, in_totals)
+            relative = self.load.totals.relative_change(totals, in_totals)
             of_totals = error_in_totals(relative, share_of_run, tolerance)
             excess = jnp.maximum(excess, of_totals)
 

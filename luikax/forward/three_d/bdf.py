@@ -83,7 +83,7 @@ from luikax.forward.three_d.step_control import (
 from luikax.physics.corners import corner_times
 from luikax.physics.regime import Regime
 from luikax.physics.schedules import all_levels, first_switch
-from luikax.physics.sensors import Sensors
+from luikax.physics.totals import Totals
 
 # Newton's measure of nonlinearity grows by this with each step, so that an old one is
 # trusted less and less until it is taken again.
@@ -101,19 +101,18 @@ class Observer(NamedTuple):
     # From a step and its δ. For a total it gives the rate, which the steps add up.
     after_step: Callable[[ImplicitStep, Nodal], Outputs]
     # Their readings come first among what is written.
-    sensors: Sensors | None = None
+    totals: Totals | None = None
 
     @property
     def total_count(self) -> int:
-        sensors = self.sensors
-        return sensors.physics.setup.layers * len(sensors.owners) if sensors else 0
+        return self.totals.count if self.totals else 0
 
     def shown(self, outputs: Outputs) -> Outputs:
         """What is written."""
-        shown, totals = jnp.split(outputs, [len(self.start)])
-        if self.sensors is None or not totals.size:
+        shown, sums = jnp.split(outputs, [len(self.start)])
+        if self.totals is None or not sums.size:
             return shown
-        of_totals = self.sensors.of_totals(totals)
+        of_totals = self.totals.readings(sums)
         return shown.at[: len(of_totals)].add(of_totals)
 
 
@@ -378,9 +377,9 @@ def _solve_step(task: _Task, now: Integration, step: Scalar) -> _Attempt:
         output_scale=output_scales(task.control, now.ranges),
     )
     error = correction * step / formula.span / task.control.tolerance
-    if task.observe.sensors and task.observe.total_count:
+    if task.observe.totals and task.observe.total_count:
         in_totals = in_outputs[count:] * step / formula.span
-        relative = task.observe.sensors.change_of_totals(output[count:], in_totals)
+        relative = task.observe.totals.relative_change(output[count:], in_totals)
         of_totals = error_in_totals(relative, step / task.end, task.control.tolerance)
         error = jnp.maximum(error, of_totals)
     unchecked = now.history.known < 2

@@ -25,6 +25,7 @@ from luikax.physics.equations import Entry, Physics, State
 from luikax.physics.regime import Regime
 from luikax.physics.sensors import Piece, Sensors
 from luikax.physics.surroundings import AirState
+from luikax.physics.totals import Totals
 from luikax.physics.values import register
 from luikax.runtime.programs import program
 
@@ -197,6 +198,7 @@ def _sensor_observer(load: Load, sensors: Sensors) -> Observer:
     """The sensors; and after them, in a dryer, the highest humidity of its air."""
     piece = load.piece
     bed = load.bed
+    totals = Totals(sensors)
 
     def read(
         inlet: AirState, states: State, water_out: Array
@@ -214,14 +216,14 @@ def _sensor_observer(load: Load, sensors: Sensors) -> Observer:
     def after_step(step: ImplicitStep, change: Nodal) -> jax.Array:
         def rates_of_piece(air: AirState, state: State, *own: Nodal) -> Array:
             heat_in = None
-            if sensors.counts_energy:
+            if totals.is_energy.any():
                 guess, rate, change = own
                 in_own_air = ImplicitStep(air, guess, rate, step.gain)
                 heat_in = piece.heat_in(in_own_air, change)
                 heat_in += piece.release(air, state).heat
                 if bed.dryer is not None:
                     heat_in -= piece.uptake(air, state).heat_from(air)
-            return sensors.rates(Piece(state, air, step.air, heat_in))
+            return totals.rates(Piece(state, air, step.air, heat_in))
 
         pieces = load.split(step.guess + change)
         states = bed.mapped(partial(piece.state, step.air), pieces)
@@ -235,7 +237,7 @@ def _sensor_observer(load: Load, sensors: Sensors) -> Observer:
     starts = State(*(jnp.stack([each] * bed.layers) for each in piece.start))
     inlet = load.air_at(jnp.zeros(()), load.first_regime())
     start, _ = read(inlet, starts, bed.first_water_out(inlet, piece, starts))
-    return Observer(start, after_step, sensors)
+    return Observer(start, after_step, totals)
 
 
 def _integrate(
