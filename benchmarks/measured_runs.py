@@ -60,7 +60,7 @@ def apple(folder: Path) -> Iterator[Run]:
 
 
 def beetroot(folder: Path) -> Iterator[Run]:
-    """Its thickness and its moisture were not recorded: 3 mm and 89 % are assumed."""
+    """Its thickness and its moisture were not recorded: 3 mm and 87 % are assumed."""
     steps = {
         "70": {0: 70},
         "80-55": {0: 80, 35: 55},
@@ -71,7 +71,7 @@ def beetroot(folder: Path) -> Iterator[Run]:
         stage = np.searchsorted(list(programme), minutes, side="right") - 1
         air = np.array(list(programme.values()), float)[stage]
         stated = {"temperature": air, "thickness": 3.0, "load": mass[0]}
-        yield Run(name, name, 60 * minutes, mass / (0.11 * mass[0]) - 1, stated)
+        yield Run(name, name, 60 * minutes, mass / (0.13 * mass[0]) - 1, stated)
 
 
 def sludge(

@@ -19,6 +19,8 @@ Spelling: TypeAlias = Callable[[str, Any], str]
 
 # A flag is repeated for each value, and so is named in the singular.
 _SINGULAR = {"unknowns": "unknown", "sensors": "sensor"}
+# A condition that is given by the option of another, in another unit.
+_GIVEN_AS = {"specific_power": "power"}
 # Beyond what sh does, PowerShell gives a meaning to "," and "@".
 _BARE = re.compile(r"[\w./:=+][\w./:=+-]*|--?[\w-]+(=[\w-]+)?")
 _SPECIAL_IN_DOUBLE_QUOTES = re.compile(r'[$`"“”„!]|\\\\|\\$')
@@ -42,6 +44,7 @@ _in_use: ContextVar[Spelling] = ContextVar("spelling", default=as_keyword)
 
 def option(name: str, value: Any = None) -> str:
     """The words for an option, with an example of its value if one is given."""
+    name = _GIVEN_AS.get(name, name)
     return _in_use.get()(name.rstrip("_"), value)
 
 

@@ -19,7 +19,15 @@ from luikax.spelling import option
 
 MODEL = "model.json"
 DOWNLOADS = ("report.html", MODEL, "result.json", "case.zip", "stages.csv")
-_SLIDERS = ("temperature", "thickness", "radius", "load", "power", "radiation", "pressure")
+_SLIDERS = (
+    "temperature",
+    "thickness",
+    "radius",
+    "load",
+    "power",
+    "radiation",
+    "pressure",
+)
 # A slider reaches this far beyond the measured runs: in K, or else as a factor.
 _BEYOND_IN_KELVINS = 20.0
 _BEYOND = 2.0

@@ -7,7 +7,7 @@ from luikax.case.description import Heating
 from luikax.case.section import Section
 from luikax.case.shapes import Shape
 from luikax.case.signals import SignalReader
-from luikax.case.values import ValueKind, is_list, stated_unit
+from luikax.case.values import FRACTION, ValueKind, is_list, stated_unit
 from luikax.io.units import is_unit
 
 # By the `unit` of the table: the kind of the power.
@@ -49,9 +49,7 @@ def read_heating(
             "power in W/kg.",
         )
     variables = ("T", "TK", "X", *shape.position_names)
-    absorbed = signals.values.law(
-        table, "absorbed", ValueKind("fraction", low=0), variables, default=1.0
-    )
+    absorbed = signals.values.law(table, "absorbed", FRACTION, variables, default=1.0)
     return Heating(power, absorbed, in_watts)
 
 

@@ -81,6 +81,11 @@ def _limits(value: Any, place: OptionPlace) -> dict[str, tuple[float, float]]:
             limits[name] = (-math.inf, highest)
         elif len(given) == 2 and given[1] in (None, math.inf):
             lowest = finite_quantity(given[0], units, str(place.at(name)))
+            if lowest > 1 and place.sensors[name] == "retention":
+                raise InputError(
+                    f'{place.at(name)} is a share, up to 1. Write "{lowest:g} %" for a '
+                    "percentage."
+                )
             limits[name] = (lowest, math.inf)
         else:
             limits[name] = check_range(given, place.at(name), units)

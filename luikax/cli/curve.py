@@ -96,7 +96,8 @@ def with_flags_repeated(argv: Sequence[str]) -> list[str]:
 def _next_command(args: argparse.Namespace, result: "CurveResult") -> str:
     if result.physical is not None:
         saved = command_line([args.save or "model.json"])
-        command = f'luikax predict {saved} --temperature 55 --until "20 % wb"'
+        change = '--power "450 W"' if args.power else "--temperature 55"
+        command = f'luikax predict {saved} {change} --until "20 % wb"'
         lead = (
             "Next, for example"
             if args.save

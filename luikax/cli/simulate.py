@@ -53,7 +53,8 @@ def run(args: argparse.Namespace, case: Case) -> int:
     when = f"τ = {time:.5g}"
     if not case.description.is_dimensionless:
         when = f"{duration_text(time)} ({time:.5g} s)"
-    answer = f"The run reaches {args.until} after {when}."
+    target = args.until if "=" in args.until else f"a mean moisture of {args.until}"
+    answer = f"The run reaches {target} after {when}."
     deliver(args, printed or answer, simulation.warnings, writers)
     if printed:  # the table stays alone on the standard output
         remark(answer)

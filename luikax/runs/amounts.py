@@ -1,6 +1,7 @@
 """One condition of a run, from a number, from text with a unit, or from a column."""
 
 import numbers
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -31,6 +32,7 @@ _STEADY_SHARE = 0.3
 _PARTS = 4
 # A bare humidity above this is a percentage.
 _HIGHEST_FRACTION = 1.2
+_DARK_OFFSET = -30.0  # W/m²; a pyranometer reads a little below 0 at night
 # A target is read as a condition is.
 _TARGET = replace(CONDITIONS["initial_moisture"], example="20 % wb", usual=(0.0, 5.0))
 _AMOUNTS = CONDITIONS | {"until": replace(_TARGET, may_be_zero=False)}
@@ -39,6 +41,8 @@ _AMOUNTS = CONDITIONS | {"until": replace(_TARGET, may_be_zero=False)}
 def read_changes(**given: Any) -> dict[str, float | Programme]:
     """Read the conditions that were given for a new run. The others are None."""
     reader = AmountReader()
+    if re.search(r"W\s*/\s*k?g", str(given.get("power")), re.IGNORECASE):
+        given["specific_power"] = given.pop("power")
     return {
         name: reader.programme(name, value)
         if CONDITIONS[name].if_logged == "follow"
@@ -153,9 +157,18 @@ class AmountReader:
             raise InputError(
                 f'{self._place(column)} has no unit. Write it in the header, as "(mm)".'
             )
+        is_bare_pressure = name == "pressure" and not has_unit
+        if is_bare_pressure and not (table.peek(column) >= amount.usual[0]).any():
+            raise InputError(
+                f"{self._place(column)} has no unit, and is unlikely to be in Pa. "
+                'Write it in the header, as "(kPa)" or "(mbar)".'
+            )
         is_bare_share = amount.kind == "fraction" and not has_unit
         in_percent = is_bare_share and (table.peek(column) > _HIGHEST_FRACTION).any()
-        return table.values(column, amount.kind, "%" if in_percent else None)
+        values = table.values(column, amount.kind, "%" if in_percent else None)
+        if name == "radiation":
+            return np.where((values < 0) & (values > _DARK_OFFSET), 0.0, values)
+        return values
 
     def _steady(self, name: str, column: str) -> float:
         """A run's one value in a column, which is the median of a logged one."""
@@ -223,6 +236,8 @@ def _check(name: str, value: float, given: Any) -> None:
         rule = f"at most {in_words(name, highest)}"
     elif value > lowest or (value == 0 and amount.may_be_zero):
         return
+    elif amount.may_be_zero and lowest == 0:
+        rule = "at least 0"
     else:
         rule = f"above {0 if value <= 0 <= lowest else in_words(name, lowest)}"
     remedy = " For still air, give 0.1." if name == "speed" else ""

@@ -28,6 +28,8 @@ _SOURCES = {
     "the same for any load. This model of microwaves was tested on no measured runs.",
     "radiation": "The sample absorbs a share of the radiation that falls on it from "
     "above. That heat is spread over all its open surface.",
+    "pressure": "Convection goes as the root of the pressure. In a vacuum, the sample "
+    "is also heated by radiation from walls at the air's temperature.",
 }
 
 

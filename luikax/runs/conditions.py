@@ -71,7 +71,7 @@ def _mass(label: str, example: str, help: str) -> Condition:
 
 
 def _of_a_case(
-    kind: str, unit: str, key: tuple[str, str], settable: tuple[float, float] | None
+    kind: str, unit: str, key: tuple[str, str], settable: tuple[float, float]
 ) -> Condition:
     """A setting of a dryer that only a case can state."""
     return Condition(
@@ -151,7 +151,13 @@ CONDITIONS = {
         "temperature", "°C", ("surfaces", "wall_temperature"), (ABSOLUTE_ZERO, math.inf)
     ),
     # It stands for the power in a case that gives that for each kg of dry solid.
-    "specific_power": _of_a_case("specific_power", "W/kg", ("heating", "power"), None),
+    "specific_power": replace(
+        _source("", "specific_power", "25 W/g", "", "W/kg"),
+        key=("heating", "power"),
+        in_curve=False,
+        in_predict=False,
+        settable=None,
+    ),
     "air_flow": _of_a_case("mass_flow", "kg/s", ("dryer", "air_flow"), (0.0, math.inf)),
     "heat_flux": _of_a_case(
         "heat_flux", "W/m²", ("surfaces", "heat_flux"), (-math.inf, math.inf)
@@ -253,9 +259,11 @@ def condition_for(setting: str, in_watts: bool) -> str:
     return "specific_power" if setting == "power" and not in_watts else setting
 
 
-def as_keys(name: str, value: Any, case: Mapping[str, Any]) -> dict[str, Any]:
-    """A condition as the keys to lay over a case. It is empty if it has no place."""
-    table, key = CASE_KEYS[name]
+def as_keys(
+    place: tuple[str, str], value: Any, case: Mapping[str, Any]
+) -> dict[str, Any]:
+    """A condition's value as keys to lay over a case; or none, if it has no place."""
+    table, key = place
     if table != "surfaces":
         return {table: {key: value}}
     free = {

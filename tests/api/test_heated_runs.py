@@ -71,7 +71,7 @@ def test_the_sun_and_the_pressure_of_a_log_reach_the_case():
     table = {
         "time (h)": [0, 1, 2, 3, 4],
         "X (kg/kg)": [5, 4, 3, 2, 1.2],
-        "Sun (kW/m2)": [0, 0.4, 0.8, 0.7, 0.5],
+        "Sun (kW/m2)": [-0.002, 0.4, 0.8, 0.7, 0.5],
     }
     options = CurveOptions.of(
         radiation="Sun", pressure="100 kPa, 8 kPa from 2 h", temperature=30, **SLICES
@@ -98,6 +98,25 @@ def test_the_sun_and_the_pressure_of_a_log_reach_the_case():
 )
 def test_the_lit_share_is_the_shadow_over_the_open_area(body, share):
     assert lit_share(body) == pytest.approx(share)
+
+
+def test_a_column_of_pressures_with_no_unit_is_refused():
+    table = {"time (min)": [0, 2, 4, 6], "X (kg/kg)": [5, 4, 3, 2], "P": [60] * 4}
+    with pytest.raises(
+        InputError, match='"P" has no unit, and is unlikely to be in Pa'
+    ):
+        luikax.curve(table, temperature=50, pressure="P", **SLICES)
+
+
+@slow
+def test_the_fit_of_a_case_predicts_another_power_in_either_unit():
+    fitted = luikax.fit("microwave-slice")
+    truth = luikax.load("microwave-slice").updated({"heating.power": 40_000})
+    expected = luikax.simulate(truth, until=1).time_to_target
+    # 60 g at the start hold 10 g of dry solid.
+    for new in ({"power": "40 W/g"}, {"power": "400 W", "load": "60 g"}):
+        time = luikax.predict(fitted, until=1, **new).time_to_target
+        assert time.value == pytest.approx(expected, rel=0.01)
 
 
 @slow
@@ -136,6 +155,7 @@ def test_the_best_vacuum_lets_the_core_boil_at_its_limit():
     assert "power (W/kg)" in str(best)
     readings = luikax.simulate(best.case).readings
     assert readings["T_core"].max() < 45.05 and readings["X"][-1] < 0.505
+    assert not best.warnings
     # Water at 45 °C boils at 9.6 kPa, and at the target its activity is 0.95.
     assert best.steady["pressure"] < 0.96 * 9595
 
@@ -147,6 +167,7 @@ def test_the_best_vacuum_lets_the_core_boil_at_its_limit():
         ("gentle-drying", {"vary": {"wall_temperature": [20, 90]}}, "no surface sees"),
         ("microwave-slice", {"vary": {"power": ["0 W", "9 W"]}}, "Use W/kg"),
         ("infrared-slice", {"minimise": "X", "maximise": "vitamin"}, "and not both"),
+        ("infrared-slice", {"limit": {"vitamin": 95}}, 'Write "95 %"'),
         ("kiln-schedule", KILN | {"between": "lines"}, "goes in steps"),
         (
             "kiln-schedule",

@@ -29,6 +29,7 @@ def setup_of(name, changes):
         ({"heating.power": -1}, "power: -1 is impossible"),
         ({"heating.power": None}, "power: this is missing"),
         ({"heating.absorbed": -0.1}, "absorbed: -0.1 is impossible"),
+        ({"heating.absorbed": 60}, 'absorbed: 60 is impossible.*"60 %"'),
         ({"heating.absorbed": "t"}, 'absorbed: .*"t" is not a name'),
         (
             {"heating.power": STEPS | {"value": ["600 W", "5 W/g"]}, **WITH_MASS},

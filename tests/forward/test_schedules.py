@@ -105,6 +105,6 @@ def test_the_command_gives_the_time_and_keeps_its_table_apart(capsys):
     table, remarks = capsys.readouterr()
     time, X, *_ = map(float, table.splitlines()[-1].split(","))
     assert pytest.approx(0.15, rel=1e-4) == X
-    assert f"reaches 0.15 after {time / 3600:.3g} h" in remarks
+    assert f"moisture of 0.15 after {time / 3600:.3g} h" in remarks
     again = solved(example("kiln-schedule"), times={"at": [0, time]})
     assert again["X"][-1] == pytest.approx(0.15, rel=1e-3)

@@ -3,6 +3,8 @@
 Boiling is very stiff above the boiling point and absent below it, and a step that
 crossed that kink would be unstable. So a point boils throughout a step if it does at
 the start. What that gets wrong counts in the step's error, and the next step mends it.
+Within a step's own error of the boiling point, T cannot tell whether a point boils. It
+then does so if it would otherwise grow hotter.
 
 Boiling moves a point along dT/dX = ΔH / c, which turns as c changes with X. A stiff
 term that turns loses energy in a way that the error estimate does not see: 0.7 % in the
@@ -27,23 +29,28 @@ _KELVINS_PER_EXCESS = 25.0  # p_s over its slope, between 40 and 100 °C
 # Water that wrongly condenses counts as this much. It is less than ΔH / c, since the
 # neighbours share its heat.
 _KELVINS_PER_WATER = 50.0
+# The neighbours of a point that is wrongly kept from cooling make up most of its heat.
+_SHARE_OF_COOLING = 0.06
+_NOISE = 2.0  # in the excess pressure, as a multiple of the step tolerance
 
 
-def with_boiling(load: Load, t: jax.Array, within: Regime, y: Vector) -> Regime:
+def with_boiling(
+    load: Load, tolerance: float, t: jax.Array, within: Regime, y: Vector
+) -> Regime:
     """The regime of a step that starts at t and y."""
     if not load.setup.boils:
         return within
     equations = load.equations
     air = load.air_at(t, within)
 
-    def of_piece(piece: Vector) -> Boiling:
+    def of_piece(piece: Vector, is_on: jax.Array) -> Boiling:
         T, X = jnp.split(piece, 2)
         ones, zeros = jnp.ones_like(T), jnp.zeros_like(T)
-        excess, change = jax.linearize(partial(equations.excess_pressure, air), piece)
+        _, change = jax.linearize(partial(equations.excess_pressure, air), piece)
         # The two points of a shared node must keep the same unknowns.
         of_node = equations.geometry.lumped
-        by_T = of_node(jnp.where(excess > 0, change(jnp.append(ones, zeros)), 0.0))
-        by_X = of_node(jnp.where(excess > 0, change(jnp.append(zeros, ones)), 0.0))
+        by_T = of_node(jnp.where(is_on, change(jnp.append(ones, zeros)), 0.0))
+        by_X = of_node(jnp.where(is_on, change(jnp.append(zeros, ones)), 0.0))
         slope = stored(-by_X / jnp.where(by_T > 0, by_T, 1.0))
         cooling, turn = jax.jvp(
             partial(equations.cooling_by_boiling, air),
@@ -51,9 +58,11 @@ def with_boiling(load: Load, t: jax.Array, within: Regime, y: Vector) -> Regime:
             (jnp.append(slope, ones),),
         )
         growth = jnp.where(by_T > 0, turn / (slope - cooling), 0.0)
-        return Boiling(excess > 0, T, X, slope, stored(growth))
+        return Boiling(is_on, T, X, slope, stored(growth))
 
-    return within._replace(boiling=load.bed.mapped(of_piece, load.split(y)[0]))
+    excess, rise = _without_boiling(load, t, within, y)
+    is_on = stored(excess + _NOISE * tolerance * jnp.sign(rise)) > 0
+    return within._replace(boiling=load.bed.mapped(of_piece, load.split(y)[0], is_on))
 
 
 def with_true_temperatures(load: Load, within: Regime, y: Vector) -> Vector:
@@ -71,11 +80,27 @@ def error_of_regime(
 ) -> Float[Array, "layers points"]:
     """The kelvins by which a step that ends at t and y missed a change of boiling."""
     assert within.boiling is not None
-    air = load.air_at(t, within)
-    excess = load.bed.mapped(
-        lambda piece: load.equations.excess_pressure(air, piece), load.split(y)[0]
-    )
-    excess = lax.stop_gradient(excess)
+    excess, rise = _without_boiling(load, t, within, y)
+    half_step = t - within.time
     overheated = _KELVINS_PER_EXCESS * jnp.maximum(excess, 0.0)
-    condensed = BOILING_RATE * jnp.maximum(-excess, 0.0) * (t - within.time)
-    return jnp.where(within.boiling.is_on, _KELVINS_PER_WATER * condensed, overheated)
+    # Each is noisy in its own way, and a point that should have stopped shows both.
+    condensed = _KELVINS_PER_WATER * BOILING_RATE * -excess
+    not_cooled = _KELVINS_PER_EXCESS * _SHARE_OF_COOLING * -rise
+    too_long = half_step * jnp.maximum(jnp.minimum(condensed, not_cooled), 0.0)
+    return jnp.where(within.boiling.is_on, too_long, overheated)
+
+
+def _without_boiling(
+    load: Load, t: jax.Array, within: Regime, y: Vector
+) -> tuple[jax.Array, jax.Array]:
+    """The excess pressure at each point, and how fast it would rise if none boiled."""
+    t, y = lax.stop_gradient((t, y))
+    zeros = jnp.zeros((load.bed.layers, load.equations.geometry.points))
+    within = within._replace(boiling=Boiling(zeros > 0, zeros, zeros, zeros, zeros))
+
+    def excess(t: jax.Array, y: Vector) -> jax.Array:
+        of_piece = partial(load.equations.excess_pressure, load.air_at(t, within))
+        return load.bed.mapped(of_piece, load.split(y)[0])
+
+    rates = (jnp.ones_like(t), stored(lax.stop_gradient(load.rate(t, within, y))))
+    return lax.stop_gradient(jax.jvp(excess, (t, y), rates))

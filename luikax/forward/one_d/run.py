@@ -119,7 +119,9 @@ class _SensorSystem:
         self.rate = self.load.rate
         self.restart = self.load.with_held_values
         self.linear_solver = partial(linear_solver, self.load)
-        self.with_boiling = partial(boiling.with_boiling, self.load)
+        self.with_boiling = partial(
+            boiling.with_boiling, self.load, problem.step_tolerance
+        )
         self.state_of = partial(boiling.with_true_temperatures, self.load)
         self.levels = all_levels(self.physics)
         self.first_moisture = (

@@ -16,7 +16,7 @@ from luikax.physics.values import names_in
 from luikax.results.case import StoredCase
 from luikax.results.fit import FitRecord, estimates_of, uncertainty_of
 from luikax.results.prediction import Member, ReadingErrors
-from luikax.runs.conditions import CASE_KEYS, IN_PREDICT, as_keys
+from luikax.runs.conditions import CASE_KEYS, IN_PREDICT, as_keys, condition_for
 from luikax.runs.programmes import Changes, Programme
 from luikax.runs.run import SIZES, PerRow
 from luikax.runs.words import extrapolations
@@ -27,6 +27,8 @@ from luikax.study.rate_scatter import SCATTERS, rate_effect, scatter_weights
 from luikax.study.weighings.cases import signal
 
 _KEYS = {name: key for name, key in CASE_KEYS.items() if name in IN_PREDICT}
+_KEYS["specific_power"] = _KEYS["power"]
+_POWER_UNITS = {"power": "W", "specific_power": "W/kg"}
 _LASTING = (
     "not_converged",
     "lack_of_fit",
@@ -70,20 +72,21 @@ class FitBasis:
             self.like, {name: name for name in self._description.values}
         )
         for name, value in changes.items():
-            table, key = self._key_of(name)
+            table, key = self._key_of(name, changes)
             if name == "load":
                 assert not isinstance(value, Programme)
                 value /= 1 + self._start(changes)
             new = signal(value) if isinstance(value, Programme) else value
             old = tables.get(table, {}).get(key)
-            if name == "power" and not self._experiment.setup.has_watts:
-                old = None
-                tables = overlay(tables, {table: {"unit": "W"}})
+            if name in _POWER_UNITS:
+                tables = overlay(tables, {table: {"unit": _POWER_UNITS[name]}})
+                if name != condition_for("power", self._experiment.setup.has_watts):
+                    old = None
             # Other formulas may name the same parameter, and must follow it.
             if isinstance(old, str) and old in full_names and isinstance(new, float):
                 settings[full_names[old]] = new
             else:
-                tables = overlay(tables, as_keys(name, new, tables))
+                tables = overlay(tables, as_keys((table, key), new, tables))
         if self._needs_moisture and self._experiment.mean_moisture is None:
             name = "mean X" if "X" in tables["sensors"] else "X"
             tables = overlay(tables, {"sensors": {name: {"measures": "moisture"}}})
@@ -91,7 +94,9 @@ class FitBasis:
 
     def stated(self, changes: Changes) -> Changes:
         own = self._conditions_of(self._experiment)
-        return {**{name: own[name] for name in own if name in _KEYS}, **changes}
+        replaced = _POWER_UNITS if changes.keys() & _POWER_UNITS else ()
+        kept = [name for name in own if name in _KEYS and name not in replaced]
+        return {**{name: own[name] for name in kept}, **changes}
 
     def errors(self, sensor: Sensor, curve: PerRow) -> ReadingErrors:
         key = self._experiment.key(sensor)
@@ -135,13 +140,16 @@ class FitBasis:
             }
         return replace(self._stored, document=tables).description
 
-    def _key_of(self, name: str) -> tuple[str, str]:
+    def _key_of(self, name: str, changes: Changes) -> tuple[str, str]:
         setup = self._experiment.setup
         flag = option(name)
         remedy = f"If a parameter of the case stands for it, use {option('set')}."
         if name not in _KEYS or setup.is_dimensionless:
             raise InputError(f"{flag}: the case has no key for this. {remedy}")
         table, key = _KEYS[name]
+        shares_watts = setup.has_watts or "power" in changes
+        if name == "load" and setup.dryer is None and shares_watts:
+            return "sample", "dry_mass"
         if name in SIZES and name not in setup.shape.size_keys:
             raise InputError(f"{flag}: a {setup.shape.name} has no such size. {remedy}")
         if not self._depends_on(name):
@@ -157,7 +165,7 @@ class FitBasis:
         If it is whole without it, it does not.
         """
         setup = self._experiment.setup
-        if name in ("load", "power", "radiation"):
+        if name in ("load", "radiation", *_POWER_UNITS):
             return bool(setup.values_at(*_KEYS[name]))
         if name == "pressure":
             is_named = PRESSURE_NAME in names_in([setup.air, setup.surfaces])

@@ -79,6 +79,10 @@ class WeighingsBasis:
 
     def conditions(self, changes: Changes) -> Conditions:
         old = self._conditions
+        if "specific_power" in changes:
+            raise InputError(
+                f'{option("power")}: give that of the oven, in watts, such as "600 W".'
+            )
         for name in changes:
             if name in SIZES and name not in old.body.sizes:
                 flags = " and ".join(map(option, old.body.sizes))

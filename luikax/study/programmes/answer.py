@@ -19,7 +19,7 @@ from luikax.study.programmes.goals import SATURATION, Goal
 from luikax.study.programmes.planner import Plan, Planner
 from luikax.study.programmes.process import Parameters
 from luikax.study.programmes.search import Checked
-from luikax.study.programmes.stages import as_schedules
+from luikax.study.programmes.stages import Stages, as_schedules, harshest
 from luikax.study.programmes.task import Task
 from luikax.study.programmes.uncertainty import FittedParameters
 
@@ -249,12 +249,25 @@ def _doubts(task: Task, plan: Plan) -> Iterator[Notice]:
         slopes[:, :SATURATION, options.stages :], len(options.vary), 2
     )
     for name, own in zip(options.vary, by_control, strict=True):
-        if not own.any():
+        if not own.any() and not _acts_elsewhere(best, name):
             message = (
                 f"No sensor here depends on the {name.replace('_', ' ')}, so its "
                 "values in the programme mean nothing. Leave it out of vary."
             )
             yield Notice("no_effect", message)
+
+
+def _acts_elsewhere(best: Checked, name: str) -> bool:
+    """Whether a setting changes a reading while the others are at their harshest."""
+    process = best.search.process
+    options = process.task.options
+    low, high = np.array(list(options.vary.values())).T
+    found = []
+    for end in (0.0, 1.0):
+        point = np.where(np.array(list(options.vary)) == name, end, harshest(options))
+        stages = Stages.steady(low + point * (high - low), best.stages.time, options)
+        found.append(process.readings(stages, process.task.values)[:, :SATURATION])
+    return bool((np.abs(found[0] - found[1]) > 0).any())
 
 
 def _check_settings(task: Task) -> list[Notice]:

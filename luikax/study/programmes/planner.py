@@ -54,6 +54,10 @@ class Planner:
     ) -> Plan:
         """Plan for the estimates alone. Raises SolveError if there is no programme."""
         runs = best_runs(self.task, self.runs, objective, longest)[:_STEADY_STARTS]
+        if "pressure" in self.task.options.vary:
+            # From a run that does not boil, no slope need lead to one that does.
+            quickest = self._quickest()
+            runs += [] if any(run is quickest for run in runs) else [quickest]
         search = self._search(objective, longest, runs[0])
         check_the_start(self.task, search.goals, runs[0].readings)
         with progress.task("steady air"):
@@ -152,10 +156,13 @@ class Planner:
         nearest = replace(search, objective=NEARNESS).staged([*starts[:2], brief])
         if nearest is not None and nearest.violation == 0 and nearest.score <= 0:
             return nearest.stages
-        quickest = min(
-            self.runs, key=lambda run: (not run.reaches_target, run.stages.time)
+        raise out_of_reach(
+            search, nearest.stages if nearest else base, self._quickest()
         )
-        raise out_of_reach(search, nearest.stages if nearest else base, quickest)
+
+    def _quickest(self) -> SteadyRun:
+        """The quickest run of the survey, whatever limits it breaks."""
+        return min(self.runs, key=lambda run: (not run.reaches_target, run.stages.time))
 
 
 def _checked(

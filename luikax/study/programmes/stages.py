@@ -71,6 +71,17 @@ def as_schedules(stages: Stages, options: OptimiseOptions) -> dict[str, Schedule
     }
 
 
+def _signs(options: OptimiseOptions) -> PerSetting:
+    """1 for a setting that dries faster as it rises. Wetter or denser air is slower."""
+    slower = (*HUMIDITIES, "pressure")
+    return np.array([-1.0 if name in slower else 1.0 for name in options.vary])
+
+
+def harshest(options: OptimiseOptions) -> PerSetting:
+    """The corner of the unit box of the settings at which drying should be fastest."""
+    return (1 + _signs(options)) / 2
+
+
 def varied_starts(
     steady: Stages, options: OptimiseOptions, count: int, seed: int
 ) -> list[Stages]:
@@ -80,9 +91,7 @@ def varied_starts(
     falling = np.linspace(1, -1, size)
     patterns = [np.zeros(size), falling, -falling, (-1.0) ** np.arange(size)]
     generator = np.random.default_rng(seed)
-    # A wetter or a denser air dries more gently, as a cooler one does.
-    gentler = (*HUMIDITIES, "pressure")
-    signs = np.array([[-1 if name in gentler else 1] for name in options.vary])
+    signs = _signs(options)[:, None]
     starts = []
     for index in range(count):
         lengths = steady.lengths

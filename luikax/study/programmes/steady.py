@@ -10,7 +10,7 @@ from luikax.runs.run import PerRow
 from luikax.study.predicting.ensemble import first_crossings
 from luikax.study.programmes.goals import Goals
 from luikax.study.programmes.process import Process, Readings
-from luikax.study.programmes.stages import Stages
+from luikax.study.programmes.stages import Stages, harshest
 from luikax.study.programmes.task import Task
 
 _SAMPLES_PER_CONTROL = 5
@@ -37,7 +37,10 @@ def survey(process: Process, longest: float, seed: int) -> list[SteadyRun]:
     middle = np.full(low.size, 0.5)
     horizon = min(task.usual_duration, longest)
     runs = []
-    for point in spread_of_points(middle, _SAMPLES_PER_CONTROL * low.size, seed):
+    points = list(spread_of_points(middle, _SAMPLES_PER_CONTROL * low.size, seed))
+    if "pressure" in task.options.vary:  # it may act only where the body boils
+        points.append(harshest(task.options))
+    for point in points:
         run = _to_the_target(process, low + point * (high - low), horizon, longest)
         if run is not None:
             runs.append(run)

@@ -169,7 +169,7 @@ class Task:
             written = (
                 signal.as_written() if isinstance(signal, Schedule) else asdict(signal)
             )
-            document = overlay(document, as_keys(name, written, document))
+            document = overlay(document, as_keys(CASE_KEYS[name], written, document))
         return document
 
     def _check_controls(self) -> None:
@@ -183,7 +183,9 @@ class Task:
             )
         for name in varied.keys() & _NEEDS:
             table, _ = CASE_KEYS[name]
-            has_place = as_keys(name, 0, self.case.document) and getattr(setup, table)
+            has_place = as_keys(CASE_KEYS[name], 0, self.case.document) and getattr(
+                setup, table
+            )
             if not (has_place and setup.is_coupled):
                 self._fail(f"vary.{name}", _NEEDS[name])
 

@@ -122,9 +122,8 @@ def _of_run(model: Document, run: Conditions, peers: Sequence[Conditions]) -> Do
     for name in run.stated:
         if name not in _CONVERTED and name in CASE_KEYS:
             others = [each.programme(name) for each in peers if name in each]
-            own = overlay(
-                own, as_keys(name, signal(run.programme(name), others), model)
-            )
+            value = signal(run.programme(name), others)
+            own = overlay(own, as_keys(CASE_KEYS[name], value, model))
     return own
 
 
