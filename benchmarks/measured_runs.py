@@ -142,12 +142,12 @@ def by_page(fitted: Sequence[Run], new: Run) -> np.ndarray:
     known = np.array([means(run) for run in fitted])
     centre, spread = known.mean(axis=0), known.std(axis=0)
     varied = spread > 0.01 * np.abs(centre)
-    hour = np.median([run.times[-1] for run in fitted])
+    usual = np.median([run.times[-1] for run in fitted])
 
     def ratio(constants: np.ndarray, run: Run) -> np.ndarray:
         scaled = (means(run) - centre)[varied] / spread[varied]
         k = np.exp(constants[1] + constants[2:] @ scaled)
-        return np.exp(-k * (run.times / hour) ** np.exp(constants[0]))
+        return np.exp(-k * (run.times / usual) ** np.exp(constants[0]))
 
     def residuals(constants: np.ndarray) -> np.ndarray:
         return np.concatenate(
