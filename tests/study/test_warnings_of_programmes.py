@@ -9,6 +9,7 @@ import luikax
 from luikax.case.options import optimise_options
 from luikax.study.programmes import answer
 from luikax.study.programmes.goals import Goal, Goals
+from luikax.study.programmes.stages import Stages
 from luikax.study.programmes.task import Task
 from luikax.study.programmes.uncertainty import FittedParameters
 from tests.support import example
@@ -48,16 +49,25 @@ def test_draws_that_cannot_be_solved_count_as_failures(unsolved):
     assert all(each.message.startswith("2 of 100 draws") for each in warnings)
 
 
-@pytest.mark.parametrize("is_felt", [True, False])
+@pytest.mark.parametrize("is_felt", ["here", "at the harshest", None])
 def test_a_setting_that_moves_no_sensor_is_named(is_felt):
     vary = {"temperature": [30, 110], "dew_point": [0, 20]}
     task = task_of({"vary": vary, "stages": 2})
     # In 2 lengths, 3 temperatures and 3 dew points. The last column is the air's
     # saturation, which always feels the dew point and is no sensor.
     slopes = np.ones((5, 3, 8))
-    slopes[:, :-1, 5:] = is_felt
-    process = SimpleNamespace(linearised=lambda stages, values: (None, slopes))
-    best = SimpleNamespace(search=SimpleNamespace(process=process), stages=None)
+    slopes[:, :-1, 5:] = is_felt == "here"
+
+    def readings(stages, values):
+        temperature, dew_point = stages.values[:, 0]
+        is_acting = is_felt == "at the harshest" and temperature == 110
+        return np.array([[dew_point * is_acting, 0, dew_point]])
+
+    process = SimpleNamespace(
+        task=task, linearised=lambda stages, values: (None, slopes), readings=readings
+    )
+    stages = Stages.steady(np.array([50.0, 10.0]), 100.0, task.options)
+    best = SimpleNamespace(search=SimpleNamespace(process=process), stages=stages)
 
     warnings = list(answer._doubts(task, SimpleNamespace(best=best, has_failed=False)))
     assert codes(warnings) == ([] if is_felt else ["no_effect"])
