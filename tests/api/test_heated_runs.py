@@ -110,8 +110,9 @@ def test_a_column_of_pressures_with_no_unit_is_refused():
 
 @slow
 def test_the_fit_of_a_case_predicts_another_power_in_either_unit():
-    fitted = luikax.fit("microwave-slice")
-    truth = luikax.load("microwave-slice").updated({"heating.power": 40_000})
+    case = luikax.load("microwave-slice").updated({"solver.tolerance": 2e-3})
+    fitted = luikax.fit(case)
+    truth = case.updated({"heating.power": 40_000})
     expected = luikax.simulate(truth, until=1).time_to_target
     # 60 g at the start hold 10 g of dry solid.
     for new in ({"power": "40 W/g"}, {"power": "400 W", "load": "60 g"}):

@@ -168,12 +168,14 @@ def test_a_wet_surface_takes_the_wet_bulb(slices, temperature, dew_point, pressu
         "pressure": pressure,
     }
     values = {name: jnp.array(each) for name, each in model.members[0].values.items()}
-    physics = Physics(
-        luikax.load(document).experiments[""].setup, values | {"X_0": START}
+    case = luikax.load(document)
+    physics, with_walls = (
+        Physics(each.experiments[""].setup, values | {"X_0": START})
+        for each in (case.updated({"surfaces.all.emissivity": None}), case)
     )
     air = physics.surroundings.air_at(np.zeros(()))
 
-    def heat_gained(T):
+    def heat_gained(T, physics=physics):
         exchange = physics.exchange(0, 0, air, State(np.array(T), np.array(50.0)))
         return float(exchange.inflow(exchange.water_out)[HEAT])
 
@@ -182,6 +184,9 @@ def test_a_wet_surface_takes_the_wet_bulb(slices, temperature, dew_point, pressu
 
     surface = brentq(heat_gained, 0, 90, xtol=0.01)
     assert humidity_at(surface - 0.3) < air.humidity < humidity_at(surface + 0.3)
+    # Only in a vacuum does radiation from the walls warm it further.
+    radiated = heat_gained(surface, with_walls) - heat_gained(surface)
+    assert radiated > 100 if pressure < 101_325 else abs(radiated) < 1e-9
     at_100 = physics.surface_latent_heat(0, State(np.array(100.0), np.array(5.0)))
     assert float(at_100) == pytest.approx(2256.4e3, rel=2e-3)  # the steam tables
 
