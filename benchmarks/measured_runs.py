@@ -29,6 +29,7 @@ class Run(NamedTuple):
     times: np.ndarray
     moisture: np.ndarray
     conditions: dict[str, Stated]
+    thermocouple: np.ndarray | None = None
 
 
 class Score(NamedTuple):
@@ -46,7 +47,7 @@ UNITS = {
     "load": "g",
     "radiation": "W/m2",
 }
-ON_A_TRAY = ("trays", "thermobalance", "solar")
+ON_A_TRAY = ("trays", "thermobalance", "solar", "duke")
 
 
 def apple(folder: Path) -> Iterator[Run]:
@@ -85,9 +86,40 @@ def sludge(
                 condition: rows[key].to_numpy(float) if isinstance(key, str) else key
                 for condition, key in columns.items()
             }
-            yield Run(name, group(name), times, rows.iloc[:, 2].to_numpy(), stated)
+            moisture = rows.iloc[:, 2].to_numpy()
+            inside = rows["Product (°C)"].to_numpy() if "Product (°C)" in rows else None
+            yield Run(name, group(name), times, moisture, stated, inside)
 
     return runs
+
+
+def duke(folder: Path) -> Iterator[Run]:
+    """The trials that have a dry mass of their own. A depth of 10 mm is assumed."""
+    # By sheet: the columns of the time and of the mass with its tray; the first row;
+    # and the cells of the tray's mass, and of the dry mass with the tray.
+    trials = {
+        "40 C": [(7, 8, 9, (2, 9), (4, 9)), (12, 13, 9, (2, 14), (4, 14))],
+        "60 C": [(at, at + 2, 2, (2, at + 3), (2, at + 4)) for at in (0, 7, 14)],
+        "80 C": [(0, 2, 2, (2, 3), (2, 4)), (7, 8, 2, (2, 9), (2, 10))],
+    }
+    trials["80 C"].append((14, 16, 2, (2, 17), (2, 18)))
+    path = folder / "curves/duke_convective_40_60_80C.xlsx"
+    for sheet, places in trials.items():
+        cells = pd.read_excel(path, sheet, header=None, engine="openpyxl")
+        cells = cells.apply(pd.to_numeric, errors="coerce").to_numpy()
+        for letter, (time, mass, first, tray, dry) in zip("abc", places, strict=False):
+            rows = cells[first:, [time, mass]]
+            # One weighing is mistyped, far below the dry mass.
+            is_read = np.isfinite(rows[:, 0]) & (rows[:, 1] > cells[dry] - 1)
+            minutes, grams = rows[is_read].T
+            grams = grams - cells[tray]
+            stated = {
+                "temperature": float(sheet[:2]),
+                "thickness": 10,
+                "load": grams[0],
+            }
+            moisture = grams / (cells[dry] - cells[tray]) - 1
+            yield Run(sheet[:2] + letter, sheet, 60 * minutes, moisture, stated)
 
 
 SETS = {
@@ -114,11 +146,14 @@ SETS = {
         },
         group=lambda name: name.rpartition("-")[0],
     ),
+    "duke": duke,
 }
 
 
 def as_table(run: Run) -> dict[str, np.ndarray]:
     table = {"time (s)": run.times, "X (kg/kg)": run.moisture}
+    if run.thermocouple is not None:
+        table["Product (°C)"] = run.thermocouple
     for name, values in run.conditions.items():
         table[f"{name} ({UNITS[name]})"] = np.broadcast_to(values, run.times.shape)
     return table

@@ -144,6 +144,7 @@ def curve(
     pressure: Amounts = None,
     power: Amounts = None,
     radiation: Amounts = None,
+    sample_temperature: Amounts = None,
     time: Names = None,
     time_unit: str | None = None,
     column: Names = None,
@@ -187,6 +188,8 @@ def curve(
         power, radiation: Of a microwave oven, such as "600 W"; and from the sun or a
             lamp, such as "800 W/m2". That model fits the share that is absorbed.
         load: The wet mass in the dryer at the start, for that model.
+        sample_temperature: The column of a thermocouple in the sample, which that
+            model fits beside the weighings; or only the temperature at the start.
         time: The column of times, by name or number.
         time_unit: "s", "min", "h" or "d".
         column: The readings, by name or number. Several are fitted together as
@@ -235,6 +238,7 @@ def curve(
         pressure=pressure,
         power=power,
         radiation=radiation,
+        sample_temperature=sample_temperature,
         time=time,
         time_unit=time_unit,
         column=column,

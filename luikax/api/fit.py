@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from luikax.case.description import Description
 from luikax.case.fit import FitOptions
 from luikax.case.options import fit_options
 from luikax.case.quantities import quantities_as_text
+from luikax.inverse.error_model.fitting import minimise_under_errors
+from luikax.inverse.error_model.sources import sources_of
+from luikax.inverse.estimation import minimise
 from luikax.inverse.model import Model
 from luikax.inverse.problem import Problem
 from luikax.inverse.weights import first_noise
@@ -28,8 +32,10 @@ from luikax.study.fitting.derived import (
     with_derived,
 )
 from luikax.study.fitting.prediction import validated
-from luikax.study.fitting.remedies import fit_with_remedies
+from luikax.study.fitting.remedies import Minimiser, fit_with_remedies
+from luikax.study.fitting.run_errors import settings_of_case
 from luikax.study.model import CaseModel
+from luikax.study.pace import relations_of
 
 
 @names_its_device
@@ -129,12 +135,19 @@ def _search(origin: Origin, guesses: Mapping[str, float]) -> FitRecord:
     model = CaseModel.build(
         description, names, guesses, times="data", experiments=fitted
     )
+    problem = _problem(description, model, options.loss)
+    minimiser: Minimiser = minimise
+    if options.run_errors:
+        settings = settings_of_case(description, options, model.series, model.measured)
+        sources = sources_of(model.series, model.measured, relations_of(settings))
+        minimiser = partial(minimise_under_errors, problem, sources)
     return fit_with_remedies(
-        _problem(description, model, options.loss),
+        problem,
         origin,
         units={key: sensor.unit for key, sensor in model.sensors.items()},
         warnings=description.warnings,
         stricter=stricter,
+        minimiser=minimiser,
     )
 
 

@@ -212,11 +212,11 @@ def optimise(
     level = _USUAL_LEVEL if level is None else _checked_level(level)
     settings = exact_values(set)
 
-    basis = None
+    basis = conditions = None
     if from_fit is not None:
         basis = basis_of(from_fit, experiment if case is None else None, level, False)
     if case is None and basis is not None:
-        description, name, of_changes = basis.new_run(changes)
+        description, name, of_changes, conditions = basis.new_run(changes)
         description = replace(description, source=_name_of(from_fit))
         settings = of_changes | settings
     else:
@@ -240,7 +240,9 @@ def optimise(
         values = seen_by(name, settings)
         fitted = None
         if basis is not None:
-            fitted = FittedParameters.of(basis, description, name, settings, level)
+            fitted = FittedParameters.of(
+                basis, description, name, settings, level, conditions
+            )
             values = fitted.values | values
         task = Task.of(description, name, values, options)
         record = best_programme(task, fitted, starts, seed)

@@ -20,8 +20,8 @@ _HEADING = (
     "Written by `luikax curve`. Fit it with `luikax fit`. Bare numbers are in SI and "
     "°C.",
     "Each unknown's value is its estimate, and its prior is what was assumed before.",
-    "Each noise is far above the balance's, so that a run's many readings count only "
-    "as a few independent ones, and do not overrule the priors.",
+    "With run_errors, the fit learns the noise, the scatter between runs and what the "
+    "model misses.",
 )
 
 

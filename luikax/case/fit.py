@@ -9,10 +9,11 @@ from typing import Any, Self
 from luikax.case.design import check_table
 from luikax.case.formulas import parse_formula
 from luikax.case.section import finite_quantity
-from luikax.errors import InputError
+from luikax.errors import InputError, check_known
 from luikax.inverse.losses import LOSSES
 from luikax.inverse.option_table import (
     EXPERIMENT_NAMES,
+    OFF_BY_DEFAULT,
     ON_BY_DEFAULT,
     OptionCheck,
     OptionPlace,
@@ -23,6 +24,7 @@ from luikax.inverse.option_table import (
     whole_number,
 )
 from luikax.inverse.options import SearchOptions, Stage
+from luikax.runs.conditions import CONDITIONS
 
 INTERVALS = ("linear", "profile", "bootstrap", "posterior")
 LAWS = (
@@ -97,6 +99,21 @@ def _derived(quantities: Any, place: OptionPlace) -> dict[str, Any]:
     }
 
 
+def _conditions(table: Any, place: OptionPlace) -> dict[str, tuple[float, ...]]:
+    count = max(len(place.experiments), 1)
+    found = {}
+    for name, values in check_table(table, place, "speed = [1, 2.5]").items():
+        check_known(name, CONDITIONS, f'{place}: there is no condition "{name}".')
+        if not isinstance(values, list | tuple) or len(values) != count:
+            raise InputError(
+                f"{place}.{name} needs a list of {count}, with one value for each "
+                "experiment in turn. If you added or removed an experiment, do so here."
+            )
+        kind = CONDITIONS[name].kind
+        found[name] = tuple(finite_quantity(e, kind, f"{place}.{name}") for e in values)
+    return found
+
+
 @dataclass(frozen=True)
 class FitOptions(SearchOptions):
     """The options of a fit: how it searches, and what it reports."""
@@ -117,6 +134,18 @@ class FitOptions(SearchOptions):
     )
     widen: bool = option(
         True, ON_BY_DEFAULT, "widen the intervals if the residuals are correlated"
+    )
+    run_errors: bool = option(
+        False,
+        OFF_BY_DEFAULT,
+        "weigh the readings as those of runs that differ, under a model that misses "
+        "something",
+    )
+    conditions: Mapping[str, Sequence[float]] = option(
+        {},
+        OptionCheck(_conditions),
+        "for those errors, conditions that the case does not show: by name, a number "
+        "for each experiment",
     )
     loss: str = option(
         "squares",

@@ -200,6 +200,7 @@ def _names(
 
 
 ON_BY_DEFAULT = OptionCheck(_true_or_false, {"action": "store_false"})
+OFF_BY_DEFAULT = OptionCheck(_true_or_false, {"action": "store_true"})
 UNKNOWN_NAMES = OptionCheck(
     lambda value, place: _names("unknown", value, place.unknowns, place)
 )

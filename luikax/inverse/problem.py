@@ -26,6 +26,8 @@ class Series:
     # Otherwise its noise is estimated from its own residuals.
     noise_stated: bool
     experiment: str = ""
+    # What it measures. Series of one kind share the size of what a model misses.
+    kind: str = ""
 
 
 @dataclass(frozen=True)

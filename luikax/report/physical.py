@@ -24,13 +24,13 @@ _LABELS = {
     "mass": "mass over the first mass",
 }
 _MEANINGS = {
-    "D": "diffusivity",
+    "D": "constant of the material's law of diffusivity",
     "E_a": "its activation energy",
     "D_slope": "ln of D when wet over D when dry",
     "sorption": "factor on the equilibrium moisture",
     "steepness": "exponent of the isotherm",
     "h": "heat transfer coefficient",
-    "vapour_ratio": "h_D over its value by analogy",
+    "vapour_ratio": "share of the vapour that a skin lets through",
     "air_flow": "air that the load meets",
     "h_power": "h goes as the speed to this power",
     "flow_power": "the flow goes as the speed to this power",

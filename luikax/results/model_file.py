@@ -13,8 +13,8 @@ from luikax.case.library import MaterialFile
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.prior_effect import PriorEffect
-from luikax.results.physical import CandidateScore, PhysicalRecord, RunScore
-from luikax.results.prediction import Member, ReadingErrors
+from luikax.results.physical import CandidateScore, PhysicalRecord, Property, RunScore
+from luikax.results.prediction import Member, ReadingErrors, Trend
 from luikax.runs.programmes import Programme
 from luikax.runs.run import Conditions, Run, Series
 from luikax.version import SAVED_FORMAT
@@ -22,14 +22,16 @@ from luikax.version import SAVED_FORMAT
 # The keys of "physical", which `luikax curve --json` prints too.
 PUBLISHED = (
     *("model", "verdict", "converged", "rms", "held_out_rms", "level", "parameters"),
-    *("priors", "pace", "scatter", "candidates", "runs", "assumed"),
+    *("priors", "pace", "scatter", "candidates", "runs", "assumed", "properties"),
 )
 _MATERIAL = ("name", "title", "parameters", "laws", "ranges", "sources")
 _SERIES = ("times", "values")
 _PROGRAMME = ("time", "value", "between")
 _MEMBER = ("weight", "values")
 _MEMBER_ARRAYS = ("factor", "scatter_factor", "scatters", "scatter_weights", "room")
+_TREND = ("name", "condition", "offset", "centre", "low", "high", "slope", "beyond")
 _ERRORS = ("smooth", "white")
+_BY_NAME = {"parameters": Estimate, "priors": PriorEffect, "properties": Property}
 
 
 def saved_part(record: PhysicalRecord) -> dict[str, Any]:
@@ -43,7 +45,10 @@ def saved_part(record: PhysicalRecord) -> dict[str, Any]:
         "members": [
             _entries(each, _MEMBER + _MEMBER_ARRAYS) for each in record.members
         ],
+        "trends": [_entries(each, _TREND) for each in record.trends],
         "errors": _entries(record.errors, _ERRORS),
+        "temperature_errors": record.temperature_errors
+        and _entries(record.temperature_errors, _ERRORS),
         "fitted": record.fitted,
     }
 
@@ -52,7 +57,7 @@ def read_physical(content: Mapping[str, Any]) -> PhysicalRecord:
     """The model in a file. A damaged one raises KeyError, TypeError or ValueError."""
     shown = _picked(content["physical"], PUBLISHED)
     saved = content["saved"]
-    for key, kind in (("parameters", Estimate), ("priors", PriorEffect)):
+    for key, kind in _BY_NAME.items():
         shown[key] = {name: kind(**each) for name, each in shown[key].items()}
     shown["candidates"] = tuple(CandidateScore(**each) for each in shown["candidates"])
     shown["runs"] = tuple(RunScore(**each) for each in shown["runs"])
@@ -65,7 +70,10 @@ def read_physical(content: Mapping[str, Any]) -> PhysicalRecord:
         material=MaterialFile(**_picked(saved["material"], _MATERIAL)),
         weighed=tuple(map(read_run, saved["runs"])),
         members=tuple(map(_member, saved["members"])),
+        trends=tuple(Trend(**_picked(each, _TREND)) for each in saved["trends"]),
         errors=ReadingErrors(**_picked(saved["errors"], _ERRORS)),
+        temperature_errors=saved["temperature_errors"]
+        and ReadingErrors(**_picked(saved["temperature_errors"], _ERRORS)),
         fitted=tuple(np.array(each, float) for each in saved["fitted"]),
     )
 

@@ -8,7 +8,7 @@ from luikax.case.library import MaterialFile
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.inverse.uncertainty.prior_effect import PriorEffect
-from luikax.results.prediction import Member, ReadingErrors
+from luikax.results.prediction import Member, ReadingErrors, Trend
 from luikax.runs.run import PerRow, Run
 
 # A case, or some of its tables, shaped as its TOML is.
@@ -23,33 +23,39 @@ class Study:
     runs: tuple[Run, ...]
     # As [parameters] in a case, with all that any candidate needs.
     parameters: dict[str, Any]
-    # What the fit expects of a run, as shares of its range.
-    errors: ReadingErrors
 
 
 class Features(NamedTuple):
-    """What a candidate adds to heat and moisture in a rigid piece with a constant D."""
+    """What a candidate adds to heat and moisture in a rigid piece with a wet surface."""
 
     limited_air: bool
     shrinkage: bool
-    varying_diffusivity: bool
-    # Whether, with limited air, the surface holds nothing back. Runs of one load and
-    # size cannot tell that from the opposite, and a prediction must span both.
-    open_surface: bool = False
-
-    @property
-    def complexity(self) -> int:
-        return self.limited_air + self.shrinkage + self.varying_diffusivity
+    skin: bool
 
     @property
     def name(self) -> str:
-        words = {
-            "limited air": self.limited_air,
-            "open surface": self.open_surface,
-            "shrinkage": self.shrinkage,
-            "varying D": self.varying_diffusivity,
-        }
-        return " + ".join(["coupled", *(word for word in words if words[word])])
+        words = ("limited air", "shrinkage", "skin")
+        added = (word for word, has in zip(words, self, strict=True) if has)
+        return " + ".join(["coupled", *added])
+
+
+@dataclass(frozen=True)
+class Property:
+    """A property of the material, over all the models that the readings allow."""
+
+    value: float
+    low: float
+    high: float
+    # "determined", "weak" or "undetermined".
+    status: str
+    unit: str
+    # Where it holds, in °C and kg/kg.
+    temperature: float
+    moisture: float
+    # The depth, at the start, from the surface to the wettest place, in m.
+    length: float
+    # The one measurement that would set it, if the readings do not.
+    needs: str | None
 
 
 @dataclass(frozen=True)
@@ -86,6 +92,7 @@ class PhysicalRecord:
     rms: float
     held_out_rms: float | None
     level: float
+    properties: dict[str, Property]
     parameters: dict[str, Estimate]
     priors: dict[str, PriorEffect]
     # The share of the drying time that each resistance accounts for.
@@ -102,8 +109,10 @@ class PhysicalRecord:
     material: MaterialFile
     weighed: tuple[Run, ...]
     members: tuple[Member, ...]
-    # Of a new run, beside its drying rate, as shares of its range.
+    trends: tuple[Trend, ...]
+    # Of a new run's weighings and temperature, beside its pace, as shares of a range.
     errors: ReadingErrors
+    temperature_errors: ReadingErrors | None
     # The chosen model, at each run's readings.
     fitted: tuple[PerRow, ...]
     inputs: tuple[Path, ...] = ()

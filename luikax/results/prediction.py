@@ -1,6 +1,7 @@
 """What a simulation gave, and what a prediction is drawn from and finds."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -31,6 +32,24 @@ class ReadingErrors:
     white: float
 
 
+class Trend(NamedTuple):
+    """How the pace of a run goes with a condition c, where the model is wrong about c.
+
+    With z = ln |c + offset| − centre, held between `low` and `high`, the pace gains
+    slope × z × a member's value of this name. For each unit that z goes further, it
+    scatters by `beyond`.
+    """
+
+    name: str
+    condition: str
+    offset: float
+    centre: float
+    low: float
+    high: float
+    slope: float
+    beyond: float
+
+
 @dataclass(frozen=True)
 class Member:
     """One model that the readings allow, with the errors of its estimates.
@@ -42,6 +61,7 @@ class Member:
     """
 
     weight: float
+    # Of the unknowns, and then of any trends.
     values: dict[str, float]
     factor: Float[np.ndarray, "unknowns directions"]
     scatter_factor: Float[np.ndarray, "unknowns runs"]

@@ -39,7 +39,7 @@ class Condition:
     # What becomes of a column that changes within a run. It is an error; or its swings
     # are averaged; or a physical model takes its first value, or follows it.
     if_logged: Literal["refuse", "average", "start", "follow"] = "refuse"
-    # The series of readings that such a column gives besides, over its first value.
+    # The series of readings that such a column gives besides.
     series: str | None = None
 
     in_curve: bool = True
@@ -210,6 +210,21 @@ CONDITIONS = {
             "Radiation", "heat_flux", "800 W/m2", "from the sun or a lamp above", "W/m²"
         ),
         key=("surfaces", "heat_flux"),
+    ),
+    "sample_temperature": Condition(
+        "Sample temperature",
+        "temperature",
+        "20 °C",
+        "at the start; or a thermocouple's column, which is fitted too",
+        shown=(1.0, "°C"),
+        key=("sample", "temperature"),
+        possible=(ABSOLUTE_ZERO, math.inf),
+        usual=(-math.inf, 250.0),
+        si_unit="°C",
+        if_logged="start",
+        series="temperature",
+        needs_material=True,
+        in_predict=False,
     ),
     "initial_moisture": Condition(
         "Initial moisture",

@@ -33,6 +33,12 @@ class Programme:
     def is_steady(self) -> bool:
         return min(self.value) == max(self.value)
 
+    def at(self, times: np.ndarray) -> np.ndarray:
+        if self.between == "lines":
+            return np.interp(times, self.time, self.value)
+        rows = np.searchsorted(self.time, times, side="right") - 1
+        return np.array(self.value)[np.maximum(rows, 0)]
+
 
 @dataclass(frozen=True)
 class Schedule:

@@ -106,11 +106,9 @@ class SeriesKind(NamedTuple):
     # The name of the sensor in its case, and the header of the readings.
     sensor: str
     header: str
-    # With these many, a run fits in the shortest program. More rows would say no more,
-    # since what limits a fit is the model and not the instrument.
-    most_rows: int = 100
-    # The misfit that is expected. That of the weighings is learnt from them.
-    misfit: float | None = None
+    # More rows would say no more, since what limits a fit is the model and not the
+    # instrument. Together they fit in the shortest program.
+    most_rows: int = 70
 
 
 # By what a sensor of the series measures. A mass and a size are shares of their first.
@@ -118,7 +116,8 @@ SERIES = {
     "moisture": SeriesKind("X", "X (kg/kg)"),
     "moisture_ratio": SeriesKind("MR", "MR"),
     "mass": SeriesKind("mass", "mass (kg)"),
-    "size": SeriesKind("size", "size (m)", most_rows=24, misfit=0.03),
+    "size": SeriesKind("size", "size (m)", most_rows=20),
+    "temperature": SeriesKind("T", "T (°C)", most_rows=36),
 }
 
 

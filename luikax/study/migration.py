@@ -31,6 +31,7 @@ def migrated(content: Mapping[str, Any]) -> dict[str, Any]:
     saved = content["saved"]
     if "physical" in content:
         saved = saved | _of_a_physical_model(saved, content["physical"]["parameters"])
+        content = {**content, "physical": content["physical"] | {"properties": {}}}
     elif saved["case"]:
         saved = saved | {
             "case": _without_boiling(with_continuous_moisture(saved["case"]))
@@ -68,6 +69,8 @@ def _of_a_physical_model(saved: Mapping[str, Any], estimated: Document) -> Docum
         "template": full_model,
         "material": study["material"],
         "runs": saved_runs,
+        "trends": [],
+        "temperature_errors": None,
     }
 
 

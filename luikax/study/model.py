@@ -107,8 +107,9 @@ class CaseModel:
                 key = experiment.key(column.sensor)
                 rows = slice(first, first + column.times.size)
                 is_stated = column.sensor.noise is not None
+                kind = column.sensor.measures
                 series.append(
-                    Series(key, rows, column.times, is_stated, experiment.name)
+                    Series(key, rows, column.times, is_stated, experiment.name, kind)
                 )
                 sensors[key] = column.sensor
                 measured.append(column.measured)

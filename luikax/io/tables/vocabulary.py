@@ -43,6 +43,11 @@ _WORDS = {
     "basis": "basis base based bazda feuchtbasis trockenbasis 湿基 干基 湿量 乾量",
     "solids": "solid solids solidos",
     "whole": "total sample product food material muestra amostra producto produit",
+    "body": (
+        "sample specimen product material food core centre center internal inside "
+        "muestra amostra producto produto produit prodotto campione echantillon kern "
+        "kerntemperatur probentemperatur guttemperatur produkttemperatur 物料 样品 品温"
+    ),
     "spread": (
         "sd std stdev stddev se sem dev deviation error err uncertainty variance cv "
         "ci rsd sigma σ desvio dp desviacion ecart standardabweichung stabw 标准差"

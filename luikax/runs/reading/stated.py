@@ -16,9 +16,16 @@ from luikax.runs.programmes import Programme, is_programme
 from luikax.runs.reading.columns import by_name_or_number
 from luikax.runs.reading.options import CurveOptions, listed, one_for_each
 from luikax.runs.reading.selection import RunSelection
-from luikax.runs.reading.temperatures import temperature_column, temperature_in
+from luikax.runs.reading.temperatures import (
+    sample_temperature_column,
+    temperature_column,
+    temperature_in,
+)
 from luikax.runs.run import Conditions, PerRow, Series
 from luikax.spelling import option
+
+# A reading within this share of a run's length shows how the sample started.
+_SOON = 0.01
 
 
 @dataclass
@@ -41,7 +48,9 @@ def state_conditions(
     ]
     if len(runs) > 1 and not any(map(is_programme, values["temperature"])):
         _match_temperatures(stated, runs, options)
-    for each in stated:
+    for each, run in zip(stated, runs, strict=True):
+        if options.material:
+            _find_thermocouple(each, run.table)
         if each.values["temperature"] is None and each.values["power"] is not None:
             each.values["temperature"] = START_TEMPERATURE
             each.assumptions.append(
@@ -72,10 +81,36 @@ def read_conditions(
             rows = np.flatnonzero(np.isfinite(logged))
             rows = rows[np.argsort(times[rows], kind="stable")]
             values[name] = first = float(logged[rows[0]])
-            if condition.series:
-                found = Series(times[rows], logged[rows] / first)
-                series.setdefault(condition.series, found)
+            if condition.series == "size":
+                series.setdefault("size", Series(times[rows], logged[rows] / first))
+            elif condition.series:
+                series[condition.series] = Series(times[rows], logged[rows])
+                if times[rows[0]] > _SOON * times[rows[-1]]:
+                    del values[name]
     return Conditions(options.shape, values, options.one_face), series, reader.warnings
+
+
+def _find_thermocouple(stated: StatedConditions, table: Table) -> None:
+    """Take the column that plainly holds the sample's temperature, if none was named."""
+    name = "sample_temperature"
+    given = stated.values[name]
+    if given is None:
+        column = sample_temperature_column(table)
+        taken = [
+            each.strip() for each in stated.values.values() if isinstance(each, str)
+        ]
+        if column and column not in (table.header(e) for e in taken if table.has(e)):
+            stated.values[name] = column
+            stated.assumptions.append(
+                f'The column "{column}" is fitted as the temperature of the sample '
+                f"(see {option(name)})."
+            )
+    elif isinstance(given, str) and table.has(given) and _is_blank(table, given):
+        stated.values[name] = None  # this run had no thermocouple
+
+
+def _is_blank(table: Table, column: str) -> bool:
+    return bool(np.isnan(table.peek(column)).all())
 
 
 def _for_each_run(name: str, given: Any, runs: Sequence[RunSelection]) -> list[Any]:

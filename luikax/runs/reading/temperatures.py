@@ -102,6 +102,20 @@ def temperature_column(tables: Sequence[Table], labels: Sequence[str]) -> str | 
     return found[0] if len(found) == 1 else None
 
 
+def sample_temperature_column(table: Table) -> str | None:
+    """The one column that plainly holds a log of the sample's own temperature."""
+    found = [
+        header
+        for header in table.names
+        if mentions(header, "body")
+        and not mentions(header, "air")
+        and (_DRYER_WORDS - {"t"}).isdisjoint(words(header))
+        and _holds_temperatures(table, header)
+        and usual_range(table.peek(header)) > 0
+    ]
+    return found[0] if len(found) == 1 else None
+
+
 def _holds_temperatures(table: Table, header: str) -> bool:
     if table.names.count(header) != 1 or not _OTHER_WORDS.isdisjoint(words(header)):
         return False

@@ -10,6 +10,7 @@ import numpy as np
 from luikax.case.fit import FitOptions
 from luikax.errors import Notice
 from luikax.inverse.arrays import PerUnknown
+from luikax.inverse.error_model.whitening import Whitened, unwhitened
 from luikax.inverse.estimation import Estimation
 from luikax.inverse.model import Model
 from luikax.inverse.optimisers.optimum import Optimum
@@ -118,11 +119,14 @@ def _with_analysis(
 ) -> FitRecord:
     problem = analysis.problem
     traces = _traces(analysis, units)
+    by_reading, is_learnt = problem.noise, False
+    if isinstance(problem.model, Whitened):
+        by_reading, is_learnt = problem.model.about_the_model, True
     noise = {
-        series.name: float(np.sqrt(np.mean(problem.noise[series.rows] ** 2)))
+        series.name: float(np.sqrt(np.mean(by_reading[series.rows] ** 2)))
         for series in problem.series
     }
-    estimated = [series.name for series in problem.series if not series.noise_stated]
+    estimated = [e.name for e in problem.series if is_learnt or not e.noise_stated]
     record = replace(
         record,
         parameters=_estimates(analysis, *analysis.linear_limits(record.level)),
@@ -144,6 +148,14 @@ def _with_analysis(
 
 def _traces(analysis: Analysis[Model], units: Mapping[str, str]) -> dict[str, Trace]:
     problem = analysis.problem
+    predictions, jacobian, noise = (
+        analysis.predictions,
+        analysis.jacobian,
+        problem.noise,
+    )
+    if isinstance(problem.model, Whitened):
+        predictions, jacobian = problem.model.inner.linearise(analysis.x)
+        noise = problem.model.about_the_model
     traces = {}
     for series, noise_model in zip(problem.series, analysis.noise_models, strict=True):
         rows = series.rows
@@ -151,9 +163,9 @@ def _traces(analysis: Analysis[Model], units: Mapping[str, str]) -> dict[str, Tr
         traces[series.name] = Trace(
             times=series.times,
             measured=problem.measured[rows],
-            predictions=analysis.predictions[rows],
-            jacobian=analysis.jacobian[rows],
-            noise=problem.noise[rows] * np.sqrt(variance_factor),
+            predictions=predictions[rows],
+            jacobian=jacobian[rows],
+            noise=noise[rows] * np.sqrt(variance_factor),
             unit=units.get(series.name, ""),
         )
     return traces
@@ -195,7 +207,7 @@ def _with_posterior(
         found = parameters[name]
         if found.status == "determined" and spread > WEAK * abs(found.value):
             parameters[name] = replace(found, status="weak")
-    quantiles = quantiles_of(sample.density.model, draws)
+    quantiles = quantiles_of(unwhitened(sample.density.model), draws)
     traces = {
         each.name: replace(record.traces[each.name], quantiles=quantiles[:, each.rows])
         for each in problem.series

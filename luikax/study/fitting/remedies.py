@@ -39,6 +39,9 @@ TIGHTENING = 30.0
 
 # Makes the model with its tolerance divided by a factor, to suit a point.
 Stricter: TypeAlias = Callable[[float, PerUnknown], Model]
+Minimiser: TypeAlias = Callable[
+    [Problem[Model], FitOptions, PerUnknown | None], Estimation
+]
 
 
 def fit_with_remedies(
@@ -49,14 +52,15 @@ def fit_with_remedies(
     warnings: Sequence[Notice] = (),
     shown: Callable[[Estimation], Estimation] = lambda estimation: estimation,
     stricter: Stricter | None = None,
+    minimiser: Minimiser = minimise,
 ) -> FitRecord:
     """The estimates with their errors and intervals.
 
     `shown` turns the end of a search into what is reported. Ctrl-C at any stage leaves
     a result with what was finished.
     """
-    fit = _Fit(origin, units, warnings, shown, stricter)
-    fit.take(minimise(problem, origin.options))
+    fit = _Fit(origin, units, warnings, shown, stricter, minimiser)
+    fit.take(minimiser(problem, origin.options, None))
     try:
         # A coarse solver can make a fit look poor, and a wider search can end where
         # the solver is coarse.
@@ -81,6 +85,7 @@ class _Fit:
     warnings: Sequence[Notice]
     shown: Callable[[Estimation], Estimation]
     stricter: Stricter | None
+    minimiser: Minimiser
     descents: int = 0
 
     def take(self, estimation: Estimation) -> None:
@@ -175,7 +180,7 @@ class _Fit:
     ) -> Estimation | None:
         """Minimise, or return None if the model fails."""
         try:
-            found = minimise(problem, options, start)
+            found = self.minimiser(problem, options, start)
         except SolveError:
             return None
         if found.optimum.interrupted:

@@ -7,7 +7,7 @@ import numpy as np
 
 from luikax.case.description import Description, Sensor
 from luikax.errors import InputError, Notice, suggest
-from luikax.results.prediction import Member, ReadingErrors
+from luikax.results.prediction import Member, ReadingErrors, Trend
 from luikax.runs.programmes import Changes
 from luikax.runs.run import PerRow
 
@@ -17,6 +17,8 @@ class NewRun(NamedTuple):
     experiment: str
     # Parameters that have these values exactly, whatever was estimated.
     settings: dict[str, float]
+    # As the trends of its pace take them.
+    conditions: Changes
 
 
 class Basis(Protocol):
@@ -33,6 +35,10 @@ class Basis(Protocol):
     @property
     def members(self) -> Sequence[Member]:
         """The models that the readings allow, with the reported one first."""
+
+    @property
+    def trends(self) -> Sequence[Trend]:
+        """How the pace of a run goes with its conditions."""
 
     @property
     def draws(self) -> np.ndarray | None:

@@ -15,12 +15,13 @@ from jaxtyping import Float
 from luikax.case.arrays import by_entry
 from luikax.case.description import Sensor
 from luikax.errors import Notice, SolveError
+from luikax.inverse.error_model.sources import pace_effect
 from luikax.inverse.posterior.draws import predictions_at, spaced
 from luikax.results.prediction import Member
 from luikax.runs.run import PerRow
 from luikax.study.model import CaseModel
+from luikax.study.pace import pace_slopes, setting_of
 from luikax.study.predicting.basis import Basis, NewRun
-from luikax.study.rate_scatter import rate_effect
 
 Curves = Float[np.ndarray, "draws times"]
 
@@ -52,12 +53,14 @@ class _Solved(NamedTuple):
     predictions: PerRow
     # In all the member's unknowns.
     jacobian: np.ndarray
+    # By trend, the error of the pace for being beyond the conditions that were measured.
+    beyond: PerRow
 
 
 def lead_curves(basis: Basis, run: NewRun, times: PerRow) -> dict[str, PerRow]:
     """The reported model's curves, unchecked. They are NaN where the solve fails."""
     model = _model(basis, run, times)
-    predictions = _solved(model, basis.members[0], run.settings).predictions
+    predictions = _solved(model, basis, basis.members[0], run).predictions
     return {
         model.sensors[each.name].name: predictions[each.rows] for each in model.series
     }
@@ -72,7 +75,7 @@ def draw(basis: Basis, run: NewRun, times: PerRow, repeat: int = 0) -> Ensemble:
     lead = _point(model, basis.members[0], run.settings)
     predictions, _ = model.linearise(lead)  # so that no other program is needed
     checked = model.resolve(lead, predictions)
-    solved = [_solved(checked.model, member, run.settings) for member in basis.members]
+    solved = [_solved(checked.model, basis, member, run) for member in basis.members]
     usable = [each for each in solved if np.isfinite(each.jacobian).all()]
     if not usable:
         raise SolveError("The model has no finite derivatives at these conditions.")
@@ -132,13 +135,27 @@ def _point(model: CaseModel, member: Member, settings: Mapping[str, float]) -> P
     return np.array([values[name] for name in model.names])
 
 
-def _solved(model: CaseModel, member: Member, settings: Mapping[str, float]) -> _Solved:
-    predictions, own = model.linearise(_point(model, member, settings))
-    jacobian = np.zeros((predictions.size, len(member.values)))
+def _solved(model: CaseModel, basis: Basis, member: Member, run: NewRun) -> _Solved:
+    """A member's curves, at the pace that its trends give this run."""
+    predictions, own = model.linearise(_point(model, member, run.settings))
+    first = model.series[0]
+    setting = setting_of(run.conditions, first.times, predictions[first.rows])
+    slopes, beyond = pace_slopes(basis.trends, setting)
+    of_pace = np.array([slopes.get(name, 0.0) for name in member.values])
+    table = np.zeros((predictions.size, len(member.values) + 1))
+    table[:, -1] = predictions
     for column, name in enumerate(member.values):
-        if name in model.names and name not in settings:
-            jacobian[:, column] = own[:, model.names.index(name)]
-    return _Solved(member, predictions, jacobian + 0 * predictions[:, None])
+        if name in model.names and name not in run.settings:
+            table[:, column] = own[:, model.names.index(name)]
+    table += 0 * predictions[:, None]
+    paces = np.full(table.shape[1], of_pace @ list(member.values.values()))
+    for series in model.series if of_pace.any() else ():
+        rows = series.rows
+        table[rows] = _stretched(series.times, table[rows].T, paces).T
+        table[rows, :-1] += np.outer(
+            pace_effect(series.times, table[rows, -1]), of_pace
+        )
+    return _Solved(member, table[:, -1], table[:, :-1], beyond)
 
 
 def _at_draws(
@@ -164,10 +181,11 @@ def _errors_and_rates(
 ) -> Iterator[tuple[np.ndarray, PerRow]]:
     generator = np.random.default_rng(0)
     own_generator = np.random.default_rng([1, repeat])
-    for (member, _, _), weight in zip(solved, weights, strict=True):
+    for each, weight in zip(solved, weights, strict=True):
         count = max(round(weight * DRAWS), 1)
-        errors, scatters = drawn_errors(member, count, generator)
-        yield errors, scatters * own_generator.standard_normal(count)
+        errors, scatters = drawn_errors(each.member, count, generator)
+        beyond = generator.standard_normal((count, each.beyond.size)) @ each.beyond
+        yield errors, beyond + scatters * own_generator.standard_normal(count)
 
 
 def drawn_errors(
@@ -188,7 +206,7 @@ def drawn_errors(
 
 
 def _curves(times: PerRow, value: PerRow, changes: Curves, log_rates: PerRow) -> Curves:
-    effect = rate_effect(times, value)
+    effect = pace_effect(times, value)
     moves = np.diff(value)
     if not effect.any() or abs(moves.sum()) < _ONE_WAY * np.abs(moves).sum():
         return value[None, :] + changes + log_rates[:, None] * effect[None, :]

@@ -8,22 +8,21 @@ import numpy as np
 
 from luikax.case.description import Description, Experiment, Sensor
 from luikax.case.document import overlay
-from luikax.case.expressions import PRESSURE_NAME, Schedule, Signal
-from luikax.case.formulas import plain_value
+from luikax.case.expressions import PRESSURE_NAME
 from luikax.case.ownership import seen_by
 from luikax.errors import InputError, Notice
 from luikax.physics.values import names_in
 from luikax.results.case import StoredCase
 from luikax.results.fit import FitRecord, estimates_of, uncertainty_of
-from luikax.results.prediction import Member, ReadingErrors
+from luikax.results.prediction import ReadingErrors
 from luikax.runs.conditions import CASE_KEYS, IN_PREDICT, as_keys, condition_for
 from luikax.runs.programmes import Changes, Programme
 from luikax.runs.run import SIZES, PerRow
 from luikax.runs.words import extrapolations
 from luikax.spelling import option
 from luikax.study.fitting.prediction import fitted_noise
+from luikax.study.fitting.run_errors import conditions_of, members_of_fit
 from luikax.study.predicting.basis import NewRun, find_run
-from luikax.study.rate_scatter import SCATTERS, rate_effect, scatter_weights
 from luikax.study.weighings.cases import signal
 
 _KEYS = {name: key for name, key in CASE_KEYS.items() if name in IN_PREDICT}
@@ -37,7 +36,6 @@ _LASTING = (
     "posterior_open",
     "posterior_cut",
 )
-_OF_THE_WHOLE_BODY = ("moisture", "moisture_ratio", "mass")
 
 
 class FitBasis:
@@ -60,7 +58,7 @@ class FitBasis:
         self.duration = max(
             float(each.times[-1]) for each in traces or record.traces.values()
         )
-        self.members: Sequence[Member] = _members(record, experiments, level)
+        self.members, self.trends, self._settings = members_of_fit(record, level)
         self.draws = uncertainty_of(record).draws
         self._stored = StoredCase.of(self._description)
         self._needs_moisture = needs_moisture
@@ -90,7 +88,8 @@ class FitBasis:
         if self._needs_moisture and self._experiment.mean_moisture is None:
             name = "mean X" if "X" in tables["sensors"] else "X"
             tables = overlay(tables, {"sensors": {name: {"measures": "moisture"}}})
-        return NewRun(self._described(tables), self.like, settings)
+        conditions = {**self._settings.get(self.like, {}), **changes}
+        return NewRun(self._described(tables), self.like, settings, conditions)
 
     def stated(self, changes: Changes) -> Changes:
         own = self._conditions_of(self._experiment)
@@ -105,7 +104,8 @@ class FitBasis:
 
     def is_determined(self, jacobian: PerRow) -> bool:
         information = uncertainty_of(self._record).information
-        return bool(np.isfinite(information.propagate(jacobian, curve=True)).all())
+        own = jacobian[:, : len(information.names)]
+        return bool(np.isfinite(information.propagate(own, curve=True)).all())
 
     @property
     def measured(self) -> Sequence[Changes]:
@@ -199,96 +199,3 @@ class FitBasis:
     def _conditions_of(self, experiment: Experiment) -> dict[str, float | Programme]:
         values = self._description.values | estimates_of(self._record)
         return conditions_of(experiment, seen_by(experiment.name, values))
-
-
-def conditions_of(
-    experiment: Experiment, values: Mapping[str, float]
-) -> dict[str, float | Programme]:
-    """The conditions of an experiment that are plain numbers or lists."""
-    setup = experiment.setup
-    if setup.is_dimensionless:
-        return {}
-    found: dict[str, Any] = {}
-    for name, key in CASE_KEYS.items():
-        law = next(iter(setup.values_at(*key)), None)
-        if isinstance(law, Signal):
-            rows = (tuple(law.times.tolist()), tuple(law.values.tolist()))
-            found[name] = Programme(*rows, "lines")
-        elif isinstance(law, Schedule):  # only its range is of use here
-            stages = tuple(map(float, range(len(law.values))))
-            found[name] = Programme(stages, tuple(law.values.tolist()), "lines")
-        elif law is not None:
-            found[name] = plain_value(law, values)
-    found.pop("specific_power" if setup.has_watts else "power", None)
-    found = {name: value for name, value in found.items() if value is not None}
-    dry_load = found.pop("load", None)
-    if dry_load is not None and "initial_moisture" in found:
-        found["load"] = dry_load * (1 + found["initial_moisture"])
-    return found
-
-
-def _members(
-    record: FitRecord, experiments: Sequence[Experiment], level: float
-) -> list[Member]:
-    """The best fit, and any other minimum that the readings cannot tell from it."""
-    uncertainty = uncertainty_of(record)
-    information = uncertainty.information
-    known_noise = replace(uncertainty, degrees_of_freedom=np.inf)
-    factor = (
-        information.factor * uncertainty.quantile(level) / known_noise.quantile(level)
-    )
-    fitted = len(experiments) - len(record.origin.options.hold_out)
-    count = len(estimates_of(record))
-    points = [estimates_of(record), *(rival.values for rival in record.rivals)]
-    return [
-        Member(
-            weight=1 / len(points),
-            values=dict(values),
-            factor=factor,
-            scatter_factor=np.zeros((count, 0)),
-            # The estimates hold the mean rate of the fitted runs, which scatters too.
-            scatters=SCATTERS * np.sqrt(1 + 1 / fitted),
-            scatter_weights=_scatter_weights(record, experiments),
-            room=np.repeat([[-np.inf], [np.inf]], count, axis=1),
-        )
-        for values in points
-    ]
-
-
-def _scatter_weights(
-    record: FitRecord, experiments: Sequence[Experiment]
-) -> np.ndarray:
-    """Weigh each scatter by how far each run's rate is from the model's.
-
-    The rates of the fitted runs lose the degrees of freedom that the fit can absorb.
-    """
-    log_rates = []
-    effects = []
-    errors = []
-    for experiment in experiments:
-        keys = [
-            experiment.key(sensor)
-            for sensor, probe in zip(
-                experiment.sensors, experiment.setup.probes, strict=True
-            )
-            if probe.measures in _OF_THE_WHOLE_BODY
-        ]
-        for trace in [record.traces[key] for key in keys if key in record.traces][:1]:
-            of_rate = rate_effect(trace.times, trace.predictions) / trace.noise
-            if of_rate.any():
-                along = of_rate / trace.noise / (of_rate @ of_rate)
-                log_rates.append(along @ trace.residuals)
-                effects.append(along @ trace.jacobian * (not trace.held_out))
-                errors.append(1 / (of_rate @ of_rate))
-    scales = uncertainty_of(record).information.scales
-    absorbed = (
-        np.linalg.matrix_rank(np.array(effects) * scales, tol=0.05) if log_rates else 0
-    )
-    freedom = len(log_rates) - absorbed
-    if freedom <= 0:
-        return scatter_weights()
-    variances = SCATTERS**2 + np.mean(errors)
-    log_likelihoods = (
-        -(np.sum(np.square(log_rates)) / variances + freedom * np.log(variances)) / 2
-    )
-    return scatter_weights(log_likelihoods)

@@ -12,14 +12,14 @@ from luikax.case.ownership import full_name
 from luikax.case.psychrometry import ATMOSPHERE
 from luikax.errors import InputError, Notice
 from luikax.results.physical import PhysicalRecord
-from luikax.results.prediction import Member, ReadingErrors
+from luikax.results.prediction import Member, ReadingErrors, Trend
 from luikax.runs.conditions import CONDITIONS, IN_PREDICT
 from luikax.runs.programmes import Changes
 from luikax.runs.run import SIZES, Conditions, PerRow
 from luikax.runs.words import extrapolations
 from luikax.spelling import option
 from luikax.study.predicting.basis import NewRun, find_run
-from luikax.study.weighings.cases import new_run_document
+from luikax.study.weighings.cases import as_solved, new_run_document
 from luikax.study.weighings.priors import experiment_name
 from luikax.study.weighings.words import outside_material
 
@@ -31,7 +31,6 @@ class WeighingsBasis:
     horizons = (300.0, 10.0)
     runs_to_the_end = True
     draws = None
-    had_a_thermometer = False
     knows_the_dryer = False
 
     def __init__(
@@ -63,6 +62,8 @@ class WeighingsBasis:
         self.like = run.name
         self.duration = float(run.times[-1])
         self.members: Sequence[Member] = record.members
+        self.trends: Sequence[Trend] = record.trends
+        self.had_a_thermometer = record.temperature_errors is not None
         fitted_start = self.members[0].values.get(
             full_name(experiment_name(index), START)
         )
@@ -100,12 +101,17 @@ class WeighingsBasis:
 
     def new_run(self, changes: Changes) -> NewRun:
         conditions = self.conditions(changes)
-        document = new_run_document(self._record.template, conditions)
+        template = self._record.template
+        peers = [run.conditions for run in self._record.weighed]
+        kinds = ["moisture", *["temperature"] * self.had_a_thermometer]
+        document = new_run_document(template, conditions, peers, kinds)
         description = describe(
             document, "the saved model", Path(), data=False, is_trusted=True
         )
         start = conditions.steady("initial_moisture")
-        return NewRun(description, "", {} if start is None else {START: start})
+        settings = {} if start is None else {START: start}
+        solved = as_solved(conditions, template["sample"]["shape"])
+        return NewRun(description, "", settings, solved)
 
     def stated(self, changes: Changes) -> Changes:
         stated = self.conditions(changes).stated
@@ -114,6 +120,8 @@ class WeighingsBasis:
     def errors(self, sensor: Sensor, curve: PerRow) -> ReadingErrors:
         span = float(np.ptp(curve))
         shares = self._record.errors
+        if sensor.measures == "temperature":
+            shares = self._record.temperature_errors or shares
         return ReadingErrors(span * shares.smooth, span * shares.white)
 
     def is_determined(self, jacobian: PerRow) -> bool:

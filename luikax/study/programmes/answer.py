@@ -39,11 +39,17 @@ def best_programme(
     options = task.options
     warnings = _check_settings(task)
     planner = Planner(task, starts, seed)
+    nominal = planner.plan(options.objective, planner.longest)
+    _check_has_an_end(task, nominal.best, planner.longest)
     draws: list[Parameters] = []
     fresh: list[Parameters] = []
     if fitted is not None:
+        signals = nominal.best.stages.signals(options)
+        case = task.with_programme(signals, nominal.best.stages.time, only_named=True)
+        fitted.check_determined(case.description, nominal.best.stages.time)
+        like = (task, signals, nominal.best.checks[0])
         count = draws_needed(fitted.level, planner.process.solver.cost)
-        both = fitted.draws(2 * count, seed, task.values)
+        both = fitted.draws(2 * count, seed, *like)
         draws, fresh = both[:count], both[count:]
 
     def with_caution(plan: Plan) -> Plan:
@@ -56,12 +62,6 @@ def best_programme(
             plan if options.by == TIME else plan._replace(best=by_moisture(plan.best))
         )
 
-    nominal = planner.plan(options.objective, planner.longest)
-    _check_has_an_end(task, nominal.best, planner.longest)
-    if fitted is not None:
-        signals = nominal.best.stages.signals(options)
-        case = task.with_programme(signals, nominal.best.stages.time, only_named=True)
-        fitted.check_determined(case.description, nominal.best.stages.time)
     plan = as_asked(with_caution(nominal))
     caution = None
     if fitted is not None:
@@ -71,7 +71,7 @@ def best_programme(
             level = 1 - (1 - fitted.level) ** 2 / (1 - caution.probability)
             with suppress(SolveError):
                 plan = as_asked(planner.with_caution(nominal, [*draws, *fresh], level))
-                fresh = fitted.draws(len(fresh), seed + 1, task.values)
+                fresh = fitted.draws(len(fresh), seed + 1, *like)
                 caution, notices = _caution(plan.best, nominal.best, fitted, fresh)
         warnings += notices
     best = plan.best

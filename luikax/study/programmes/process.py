@@ -35,6 +35,9 @@ from luikax.study.programmes.task import Task
 # A column for each of the task's sensors, and a last one for the air's saturation.
 Readings = Float[np.ndarray, "times columns"]
 Parameters = Mapping[str, Any]
+# Among a run's parameters, its pace u if that is not 0. Under a programme it dries as
+# the usual run does under one that is exp(u) times as long.
+PACE = "the pace"
 
 _SEARCH_READINGS = 96  # in a run
 _LEAST_IN_A_STAGE = 8
@@ -44,6 +47,7 @@ _CROWDING = 1.5
 # As a share of the run. An earlier reading would need a grid for a very thin layer.
 _FIRST_READING = 1e-4
 _CLEAR_OF_LIMITS = 2e-3  # of the humidity, which is more than a goal's slack
+_NOTHING_KEPT = 1e-300
 _ROUNDS = 10  # in which a cautious search usually solves at all its draws
 
 
@@ -95,7 +99,7 @@ class Process:
     ) -> Readings:
         """The readings under a programme. They are NaN if the solve fails."""
         self.solves.append(None)
-        arguments = (self.solver, parameters, stages, _shares(stages, per_searched))
+        arguments = self._arguments(stages, parameters, per_searched)
         return np.asarray(_readings(*arguments, controls=self.controls))
 
     def readings_at(
@@ -119,16 +123,20 @@ class Process:
     ) -> tuple[Readings, Float[np.ndarray, "times columns z"]]:
         """The readings and their slopes: in the log lengths, then in the values."""
         self.solves.append(None)
-        arguments = (self.solver, parameters, stages, _shares(stages))
+        arguments = self._arguments(stages, parameters)
         return jax.device_get(_linearised(*arguments, controls=self.controls))
 
     def prepare(self, stages: Stages, parameters: Parameters) -> None:
-        arguments = (self.solver, parameters, stages, _shares(stages))
+        arguments = self._arguments(stages, parameters)
         _linearised.prepare(*arguments, controls=self.controls)
 
     def check(self, stages: Stages, parameters: Parameters) -> Check:
         """Solve to the full tolerance. Raises SolveError, with the reason, if not."""
-        times = _times(stages.lengths, _shares(stages, CHECKED_PER_SEARCHED), np)
+        _, parameters, pace, stages, shares = self._arguments(
+            stages, parameters, CHECKED_PER_SEARCHED
+        )
+        stages = stages._replace(lengths=np.exp(pace) * stages.lengths)
+        times = _times(stages.lengths, shares, np)
         solver = _steered(self.solver, stages, self.controls, np)
         experiment = replace(self.task.steered, setup=solver.setup)
         resolved = solver.resolve(parameters, times)
@@ -138,14 +146,33 @@ class Process:
         by_time = _steered(self.solver, stages._replace(levels=None), self.controls, np)
         saturation = _saturation(by_time.setup, parameters, times)
         assert isinstance(resolved.solver, Stepper)
+        readings = _in_real_time(solver, resolved.solution.readings, pace, np)
         return Check(
-            times=times,
-            readings=np.column_stack([resolved.solution.readings, saturation]),
+            times=times / np.exp(pace),
+            readings=np.column_stack([readings, saturation]),
             process=replace(
                 self, solver=replace(resolved.solver, setup=self.solver.setup)
             ),
             warnings=doubts(experiment, resolved, parameters, times[-1]),
         )
+
+    def _arguments(
+        self, stages: Stages, parameters: Parameters, per_searched: int = 1
+    ) -> tuple[Any, ...]:
+        own = {name: parameters[name] for name in parameters if name != PACE}
+        pace = np.float64(parameters.get(PACE, 0.0))
+        return self.solver, own, pace, stages, _shares(stages, per_searched)
+
+
+def _in_real_time(
+    solver: Stepper[Any], readings: Any, pace: Any, xp: ModuleType
+) -> Any:
+    """The readings of a run at this pace, whose totals grew for exp(u) times too long."""
+    kinds = np.array([[probe.measures for probe in solver.setup.probes]])
+    is_kept = kinds == "retention"
+    kept = xp.where(is_kept, xp.maximum(readings, _NOTHING_KEPT), 1.0) ** xp.exp(-pace)
+    totals = xp.where(np.isin(kinds, ("integral", "energy")), xp.exp(-pace), 1.0)
+    return xp.where(is_kept, kept, totals * readings)
 
 
 def stage_ends(stages: Stages, per_searched: int = 1) -> np.ndarray:
@@ -218,15 +245,19 @@ def _saturation(
 def _readings(
     solver: Stepper[Any],
     parameters: Mapping[str, Any],
+    pace: jax.Array,
     stages: Stages,
     shares: jax.Array,
     *,
     controls: tuple[int | None, ...],
 ) -> Float[Array, "times columns"]:
+    stages = stages._replace(lengths=jnp.exp(pace) * stages.lengths)
     by_time = _steered(solver, stages._replace(levels=None), controls, jnp)
     solver = _steered(solver, stages, controls, jnp)
     times = _times(stages.lengths, shares, jnp)
-    readings = solver.solve(parameters, times).readings
+    readings = _in_real_time(
+        solver, solver.solve(parameters, times).readings, pace, jnp
+    )
     return jnp.column_stack([readings, _saturation(by_time.setup, parameters, times)])
 
 
@@ -236,7 +267,9 @@ def _at_each(
 ) -> Array:
     def readings(shared: Any, parameters: Mapping[str, Any]) -> Array:
         solver, stages, shares = shared
-        return _readings(solver, parameters, stages, shares, controls=controls)
+        own = dict(parameters)
+        pace = own.pop(PACE, 0.0)
+        return _readings(solver, own, pace, stages, shares, controls=controls)
 
     return for_each(readings, shared, draws, devices)
 
@@ -245,6 +278,7 @@ def _at_each(
 def _linearised(
     solver: Stepper[Any],
     parameters: Mapping[str, Any],
+    pace: jax.Array,
     stages: Stages,
     shares: jax.Array,
     *,
@@ -257,6 +291,8 @@ def _linearised(
             stages.lengths * jnp.exp(change[:count]),
             stages.values + change[count:].reshape(stages.values.shape),
         )
-        return _readings(solver, parameters, Stages(*moved), shares, controls=controls)
+        return _readings(
+            solver, parameters, pace, Stages(*moved), shares, controls=controls
+        )
 
     return value_and_jacobian(readings, jnp.zeros(count + stages.values.size))

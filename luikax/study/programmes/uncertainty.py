@@ -14,11 +14,12 @@ from luikax.results.prediction import Member
 from luikax.runs.conditions import HUMIDITIES, condition_for
 from luikax.runs.programmes import Changes, Programme
 from luikax.runs.words import extrapolations
+from luikax.study.fitting.run_errors import conditions_of
 from luikax.study.model import CaseModel
+from luikax.study.pace import pace_slopes, setting_of
 from luikax.study.predicting.basis import Basis, drier_than_measured
 from luikax.study.predicting.ensemble import drawn_errors
-from luikax.study.predicting.of_a_fit import conditions_of
-from luikax.study.programmes.process import Parameters
+from luikax.study.programmes.process import PACE, Check, Parameters
 from luikax.study.programmes.task import Task
 
 # A positive estimate whose error passes this share of it is drawn on its logarithm. One
@@ -40,6 +41,8 @@ class FittedParameters:
     declared: Mapping[str, Parameter]
     # The probability with which a programme is to keep its goals.
     level: float
+    # Of the run, unless a case gives them.
+    conditions: Changes | None = None
 
     @classmethod
     def of(
@@ -49,6 +52,7 @@ class FittedParameters:
         experiment: str,
         fixed: Collection[str],
         level: float,
+        conditions: Changes | None = None,
     ) -> "FittedParameters":
         lead = basis.members[0]
         in_case = seen_by(experiment, by_entry(case.values))
@@ -62,8 +66,12 @@ class FittedParameters:
                 f"{', '.join(in_result)}. Use those names in its [parameters], or "
                 "leave the case out."
             )
+        paces = {each.name for each in basis.trends}
         is_absent = np.array(
-            [owner_and_name(name)[1] not in in_case for name in lead.values]
+            [
+                owner_and_name(name)[1] not in in_case and name not in paces
+                for name in lead.values
+            ]
         )
 
         def estimated_but_absent(member: Member) -> list[bool]:
@@ -87,25 +95,48 @@ class FittedParameters:
                 for entry in each.entries()
             },
             level=level,
+            conditions=conditions,
         )
 
     @property
     def values(self) -> dict[str, float]:
         return {name: self.members[0].values[full] for name, full in self.names.items()}
 
-    def draws(self, count: int, seed: int, others: Parameters) -> list[Parameters]:
+    def draws(
+        self, count: int, seed: int, task: Task, programme: Changes, check: Check
+    ) -> list[Parameters]:
+        """New runs, each with its pace, under a programme that was checked like this."""
         generator = np.random.default_rng([2, seed])
+        lead = self.members[0]
         if self.basis.draws is not None:
-            points = self.basis.draws.reshape(-1, self.basis.draws.shape[-1])
+            sampled = self.basis.draws.reshape(-1, self.basis.draws.shape[-1])
+            points, scatters = self._points(lead, count, generator)
+            rows = generator.choice(len(sampled), count, replace=count > len(sampled))
+            points[:, : sampled.shape[1]] = sampled[rows]
         else:
             weights = np.array([member.weight for member in self.members])
             counts = generator.multinomial(count, weights / weights.sum())
             pairs = zip(self.members, counts.tolist(), strict=True)
-            points = np.vstack([self._points(*pair, generator) for pair in pairs])
-        rows = generator.choice(len(points), count, replace=count > len(points))
+            drawn = zip(
+                *(self._points(*pair, generator) for pair in pairs), strict=True
+            )
+            order = generator.permutation(count)
+            points, scatters = (np.concatenate(each)[order] for each in drawn)
+        stated = self.conditions or conditions_of(task.as_given, task.values)
+        aim = check.readings[:, task.column(next(iter(task.options.until)))]
+        setting = setting_of(
+            {**stated, **_as_conditions(task, programme)}, check.times, aim
+        )
+        slopes, beyond = pace_slopes(self.basis.trends, setting)
+        paces = points @ [slopes.get(name, 0.0) for name in lead.values]
+        sizes = np.hypot(scatters, np.linalg.norm(beyond))
+        paces += sizes * generator.standard_normal(count)
         return [
-            assembled({**others, **dict(zip(self.names, point, strict=True))})
-            for point in points[rows][:, self._columns].tolist()
+            assembled({**task.values, **dict(zip(self.names, point, strict=True))})
+            | {PACE: pace}
+            for point, pace in zip(
+                points[:, self._columns].tolist(), paces.tolist(), strict=True
+            )
         ]
 
     def check_determined(self, run: Description, time: float) -> None:
@@ -146,8 +177,7 @@ class FittedParameters:
         yield from (
             each for each in basis.doubts(heated) if each.code != "extrapolation"
         )
-        has_watts = task.as_given.setup.has_watts
-        varied = {condition_for(name, has_watts): programme[name] for name in programme}
+        varied = _as_conditions(task, programme)
         yield from extrapolations({**changes, **varied}, basis.measured)
 
         for name, sensor in task.sensors.items():
@@ -171,7 +201,8 @@ class FittedParameters:
 
     def _points(
         self, member: Member, count: int, generator: np.random.Generator
-    ) -> np.ndarray:
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Draws of a member's values, and the scatter of the pace at each."""
         values = np.array(list(member.values.values()))
         free = Parameter(name="", guess=0.0, value=0.0)
         declared = [self.declared.get(name, free) for name in member.values]
@@ -182,6 +213,14 @@ class FittedParameters:
         ends = np.array([(each.low, each.high) for each in declared]).T
         with np.errstate(all="ignore"):
             room = np.where(on_log, values * np.log(ends / values), ends - values)
-            errors, _ = drawn_errors(replace(member, room=room), count, generator)
+            errors, scatters = drawn_errors(
+                replace(member, room=room), count, generator
+            )
             points = np.where(on_log, values * np.exp(errors / values), values + errors)
-        return np.where(member.standard_errors == 0, values, np.clip(points, *ends))
+        is_fixed = member.standard_errors == 0
+        return np.where(is_fixed, values, np.clip(points, *ends)), scatters
+
+
+def _as_conditions(task: Task, programme: Changes) -> Changes:
+    has_watts = task.as_given.setup.has_watts
+    return {condition_for(name, has_watts): programme[name] for name in programme}

@@ -6,9 +6,9 @@ The modules:
     priors        what is assumed of the material and the dryer before the readings
     candidates    each model, as a case with slots for the conditions of a run
     cases         such a template filled in, for a study or for a new run
-    fitting       each candidate, fitted to all the runs and with some left out
+    fitting       each candidate, fitted to all the runs
     revision      the assumptions, revised after a first fit
-    scatter       the errors of the estimates, where runs differ in drying rate
+    properties    D and E_a over all the candidates, and what would set them
     choice        the candidate that is reported, and the record of all this
     words         the verdict, the assumptions and the warnings
 """

@@ -11,7 +11,7 @@ from luikax.results.physical import Document, Features, Study
 from luikax.runs.assumptions import NOMINAL_LOAD, START_TEMPERATURE
 from luikax.runs.run import Conditions
 from luikax.study.weighings.bodies import solved_shape
-from luikax.study.weighings.priors import OPEN_SURFACE, switched_off
+from luikax.study.weighings.priors import switched_off
 
 # Well below any model's misfit.
 _TOLERANCE = 2e-3
@@ -77,9 +77,8 @@ def template(study: Study, features: Features, for_any_air: bool = False) -> Doc
 def _laws(study: Study, features: Features, is_stand_in: bool) -> Document:
     laws = dict(study.material.laws)
     laws.setdefault("latent_heat", _LATENT_HEAT)
-    if features.varying_diffusivity:
-        variation = f"exp(D_slope * (X / {float(_typical_start(study))} - 0.5))"
-        laws["diffusivity"] = f"({laws['diffusivity']}) * {variation}"
+    variation = f"exp(D_slope * (X / {typical_start(study)} - 0.5))"
+    laws["diffusivity"] = f"({laws['diffusivity']}) * {variation}"
     if is_stand_in:
         laws["diffusivity"] = f"{{shape_factor}} * ({laws['diffusivity']})"
     volume = laws.pop("volume", None)
@@ -88,20 +87,19 @@ def _laws(study: Study, features: Features, is_stand_in: bool) -> Document:
     return laws
 
 
-def _typical_start(study: Study) -> float:
+def typical_start(study: Study) -> float:
     """The moisture content on which the diffusivity's slope is scaled."""
     if study.runs[0].measures != "moisture":
         table = Section(study.parameters, study.material.name)
-        return read_parameters(table)[START].value
+        return float(read_parameters(table)[START].value)
     wettest = max(run.readings.max() for run in study.runs)
     return float(f"{wettest:.3g}")
 
 
 def _surface(features: Features, run: Conditions, has_pressure: bool) -> Document:
     h = "h * {speed}^h_power" if "speed" in run else "h"
-    surface: Document = {"heat_transfer": h, "psychrometric_ratio": "1 / vapour_ratio"}
-    if features.open_surface:
-        surface = {"heat_transfer": OPEN_SURFACE, "psychrometric_ratio": 1.0}
+    ratio = "1 / vapour_ratio" if features.skin else 1.0
+    surface: Document = {"heat_transfer": h, "psychrometric_ratio": ratio}
     if has_pressure:
         surface["heat_transfer"] = f"{surface['heat_transfer']} * {_CONVECTION}"
         surface["emissivity"] = _EMISSIVITY

@@ -4,7 +4,7 @@ Saved models hold templates, so what each slot means is a part of their format.
 """
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,18 +18,16 @@ from luikax.case.ownership import owner_and_name
 from luikax.case.psychrometry import ATMOSPHERE
 from luikax.case.signals import SHORTEST_PADDED
 from luikax.results.physical import Document, Study
-from luikax.results.prediction import ReadingErrors
 from luikax.runs.conditions import CASE_KEYS, as_keys
-from luikax.runs.programmes import Programme
-from luikax.runs.run import SERIES, SIZES, Conditions, PerRow, Run
+from luikax.runs.programmes import Changes, Programme
+from luikax.runs.run import SERIES, SIZE_NAMES, SIZES, Conditions, PerRow, Run
+from luikax.study.pace import setting_of
 from luikax.study.weighings.bodies import lit_share, solved_shape, stand_in
 from luikax.study.weighings.candidates import full_model, template
 from luikax.study.weighings.priors import experiment_name
 
-# A run holds about this many independent readings, however often it is weighed: what
-# the model misses changes slowly. Its readings are weighted so as to count for no more.
-INDEPENDENT_READINGS = 4
 _SLOT = re.compile(r"\{(\w+)\}")
+_STEERED = ("temperature", "humidity", "power", "radiation")
 # A template converts these itself. Any other condition goes to its key in a case.
 _CONVERTED = (*SIZES, "initial_moisture", "load")
 
@@ -38,26 +36,52 @@ def described(study: Study) -> Description:
     """The full model of all the runs. Fixed values make it any other candidate."""
     # A prediction then shares its compiled program.
     model = template(study, full_model(study), for_any_air=True)
-    document = study_document(study, model)
+    document = study_document(study, model, is_shared=True)
     readings = readings_of(study.runs)
     return describe(document, study.material.name, Path(), readings, is_trusted=True)
 
 
-def study_document(study: Study, model: Document) -> Document:
+def study_document(study: Study, model: Document, is_shared: bool = False) -> Document:
     """The template `model` as the case of all the runs, without their readings."""
-    shape = model["sample"]["shape"]
-    sensors = [_sensors(run, shape, study.errors) for run in study.runs]
-    return case_of_runs(model, study.runs, sensors)
+    sensors = [_sensors(run.series) for run in study.runs]
+    settings = settings_of(study.runs).values()
+    options: Document = {"run_errors": True, "intervals": "linear"}
+    # The case has no key for these.
+    for name in ("speed",) if "dryer" in model else ("speed", "load"):
+        if len(set(values := [each.get(name) for each in settings])) > 1:
+            options.setdefault("conditions", {})[name] = values
+    return overlay(
+        case_of_runs(model, study.runs, sensors, is_shared), {"fit": options}
+    )
+
+
+def settings_of(runs: Sequence[Run]) -> dict[str, dict[str, float]]:
+    """The conditions of each run's experiment, as one number each."""
+    shape = solved_shape(runs[0].conditions.body)
+    found = {}
+    for index, run in enumerate(runs):
+        own = setting_of(as_solved(run.conditions, shape), run.times, run.readings)
+        found[experiment_name(index)] = own
+    return found
+
+
+def as_solved(run: Conditions, shape: str) -> Changes:
+    """A run's conditions, with the size of the body that is solved for its sizes."""
+    others = {name: run.stated[name] for name in run.stated if name not in SIZES}
+    return others | {SIZE_NAMES[shape][0]: stand_in(run.body, shape).size}
 
 
 def case_of_runs(
-    model: Document, runs: Sequence[Run], sensors: Sequence[Document]
+    model: Document,
+    runs: Sequence[Run],
+    sensors: Sequence[Document],
+    is_shared: bool = False,
 ) -> Document:
     """The template `model` with an experiment for each run, and that run's sensors."""
     peers = [run.conditions for run in runs]
     experiments = {}
     for index, (run, own_sensors) in enumerate(zip(runs, sensors, strict=True)):
-        own = _of_run(model, run.conditions, peers)
+        own = _of_run(model, run.conditions, peers, is_shared)
         if run.measures == "mass":
             own["sample"]["dry_mass"] = f"1 / (1 + {START})"
         own = {"title": run.name, **own, "sensors": own_sensors}
@@ -67,13 +91,15 @@ def case_of_runs(
     return common | {"experiments": experiments, "fit": {"widen": False}}
 
 
-def new_run_document(model: Document, run: Conditions) -> Document:
-    """The template `model` as one experiment, with the sensor X and no times."""
+def new_run_document(
+    model: Document, run: Conditions, peers: Sequence[Conditions], kinds: Iterable[str]
+) -> Document:
+    """The template `model` as one experiment, with these sensors and no times."""
     table = model["parameters"]
     shared = {name: table[name] for name in table if not owner_and_name(name)[0]}
     if len(shared) < len(table):
         shared[START] = run.steady("initial_moisture")
-    own = _of_run(model, run, [run]) | {"sensors": {"X": {"measures": "moisture"}}}
+    own = _of_run(model, run, peers, True) | {"sensors": _sensors(kinds)}
     return overlay(model | {"parameters": shared}, own)
 
 
@@ -100,8 +126,13 @@ def _scale(kind: str, run: Run, shape: str) -> float:
     return stand_in(run.conditions.body, shape).size if kind == "size" else 1.0
 
 
-def _of_run(model: Document, run: Conditions, peers: Sequence[Conditions]) -> Document:
-    """A run's own keys, written as its `peers` are so that they share a program."""
+def _of_run(
+    model: Document, run: Conditions, peers: Sequence[Conditions], is_shared: bool
+) -> Document:
+    """A run's own keys, written as its `peers` are so that they share a program.
+
+    If that `is_shared` with predictions, it is ready for a short programme too.
+    """
     body = stand_in(run.body, model["sample"]["shape"])
     slots: dict[str, Any] = {
         "pressure": ATMOSPHERE,
@@ -122,7 +153,7 @@ def _of_run(model: Document, run: Conditions, peers: Sequence[Conditions]) -> Do
     for name in run.stated:
         if name not in _CONVERTED and name in CASE_KEYS:
             others = [each.programme(name) for each in peers if name in each]
-            value = signal(run.programme(name), others)
+            value = signal(run.programme(name), others, is_shared and name in _STEERED)
             own = overlay(own, as_keys(CASE_KEYS[name], value, model))
     return own
 
@@ -138,13 +169,18 @@ def _with_slots(table: Mapping[str, Any], change: Callable[[str], Any]) -> Docum
     return found
 
 
-def signal(programme: Programme, peers: Sequence[Programme] = ()) -> Any:
+def signal(
+    programme: Programme, peers: Sequence[Programme] = (), as_table: bool = False
+) -> Any:
     """A programme as a case takes it, in the form and length that its peers need."""
     changing = [each for each in (programme, *peers) if not each.is_steady]
-    if not changing:
+    if not changing and not as_table:
         return programme.value[0]
-    between = changing[0].between
-    longest = max(len(each.time) for each in changing)
+    between = changing[-1].between if changing else "steps"
+    if programme.between == "steps" and between == "lines":
+        corners = np.repeat(programme.time, 2)[1:], np.repeat(programme.value, 2)[:-1]
+        programme = Programme(*(tuple(each.tolist()) for each in corners), "lines")
+    longest = max(len(each.time) for each in (programme, *changing))
     padding = longest - len(programme.time) if longest > SHORTEST_PADDED else 0
     return {
         "time": [*programme.time, *programme.time[-1:] * padding],
@@ -153,16 +189,5 @@ def signal(programme: Programme, peers: Sequence[Programme] = ()) -> Any:
     }
 
 
-def _sensors(run: Run, shape: str, errors: ReadingErrors) -> Document:
-    sensors = {}
-    for kind, (times, values) in run.series.items():
-        weight = np.sqrt(times.size / INDEPENDENT_READINGS)
-        if (misfit := SERIES[kind].misfit) is None:
-            noise = np.ptp(values) * np.hypot(errors.smooth * weight, errors.white)
-        else:
-            noise = misfit * _scale(kind, run, shape) * weight
-        sensors[SERIES[kind].sensor] = {
-            "measures": kind,
-            "noise": float(f"{noise:.3g}"),
-        }
-    return sensors
+def _sensors(kinds: Iterable[str]) -> Document:
+    return {SERIES[kind].sensor: {"measures": kind} for kind in kinds}

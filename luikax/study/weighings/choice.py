@@ -2,43 +2,48 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from luikax.case.library import START, MaterialFile
 from luikax.errors import SolveError
 from luikax.inverse.arrays import PerReading
+from luikax.inverse.error_model.sources import WEIGHINGS, pace_effect
 from luikax.inverse.statistics import normal_limit
 from luikax.inverse.uncertainty.estimate import Estimate
+from luikax.inverse.uncertainty.intervals import limits
 from luikax.inverse.uncertainty.prior_effect import (
     MOSTLY_PRIOR,
     PriorEffect,
     prior_effect,
 )
 from luikax.results.physical import CandidateScore, Features, PhysicalRecord, RunScore
-from luikax.results.prediction import Member, ReadingErrors
+from luikax.results.prediction import Member, Trend
 from luikax.runs.run import Run
 from luikax.runtime import progress
+from luikax.study.pace import (
+    learnt_trends,
+    member_of,
+    reading_errors,
+    room_of,
+    trends_of,
+)
 from luikax.study.weighings import words
 from luikax.study.weighings.candidates import full_model, template
-from luikax.study.weighings.cases import INDEPENDENT_READINGS, study_document
+from luikax.study.weighings.cases import settings_of, study_document
 from luikax.study.weighings.fitting import CandidateFit, Fitter
-from luikax.study.weighings.revision import USUAL_MISFIT, revised_study
-from luikax.study.weighings.scatter import Assessment, rate_columns, split_errors
+from luikax.study.weighings.properties import properties_of
+from luikax.study.weighings.revision import revised_study
 
 # No candidate is the truth, and the evidence overstates how far one beats another. So
 # the weights go as this power of it.
 _EVIDENCE_POWER = 0.5
 # As shares of the largest weight: what a candidate needs to take part in a prediction,
 # and to be reported.
-_LEAST_WEIGHT = 0.01
-_PLAUSIBLE_WEIGHT = 0.2
-# A candidate serves if its error is at most this factor and this margin above the best.
-# A few runs cannot resolve less, and the simpler model then wins.
-_AS_GOOD_FACTOR = 1.15
-_AS_GOOD_MARGIN = 0.001
+_LEAST_WEIGHT = 0.02
+_PLAUSIBLE_WEIGHT = 0.5
 # A fitted initial moisture whose 95 % limits are further apart than this factor comes
 # from the prior and the model's form, and not from a run that was dried to the end.
 _WIDEST_START = 2.0
@@ -51,88 +56,69 @@ _CONDUCTANCES = {
 }
 
 
-class _Tried(NamedTuple):
-    fit: CandidateFit
-    assessment: Assessment
-    # Of each run, as shares of its initial water.
-    misses: list[PerReading]
-    held_out_misses: list[PerReading] | None
-
-
 def physical_model(
     material: MaterialFile, runs: tuple[Run, ...], level: float
 ) -> PhysicalRecord:
     with progress.task("a first fit"):
         fitter, first = revised_study(material, runs)
-        if (refined := fitter.refined_for(first)) is not fitter:
-            fitter, first = refined, refined.fit(first.features, first.x)
-    tried = _try_all(fitter, first)
-    chosen = _simplest_that_serves(tried)
-    if (refined := fitter.refined_for(chosen.fit)) is not fitter:
+    fits = _fit_all(fitter, first)
+    chosen = _simplest_plausible(fits)
+    if (refined := fitter.refined_for(chosen)) is not fitter:
         fitter = refined
-        tried = _try_all(fitter, fitter.fit(first.features, first.x))
-        chosen = _simplest_that_serves(tried)
-    return words.explained(_record(fitter, tried, chosen, level), chosen.fit.features)
+        fits = _fit_again(fitter, fits)
+        chosen = _simplest_plausible(fits)
+    return words.explained(_record(fitter, fits, chosen, level), chosen.features)
 
 
-def _try_all(fitter: Fitter, first: CandidateFit) -> list[_Tried]:
+def _fit_all(fitter: Fitter, first: CandidateFit) -> list[CandidateFit]:
     """Fit every candidate that can be solved, and list the simplest first."""
     candidates = [
-        Features(limited_air, shrinkage, varying, open_surface)
-        for limited_air, open_surface in ((True, False), (True, True), (False, False))
+        Features(limited_air, shrinkage, skin)
+        for limited_air in (True, False)
         for shrinkage in dict.fromkeys((first.features.shrinkage, False))
-        for varying in (True, False)
+        for skin in (False, True)
     ]
-    tried: list[_Tried] = []
+    fits = [first]
     with progress.task("models"):
-        for done, features in enumerate(candidates):
+        for done, features in enumerate(candidates[1:], 1):
             progress.note(f"{progress.bar(done, len(candidates))} {features.name}")
-            # The same model with a varying D is the nearest start.
-            nearest = features._replace(varying_diffusivity=True)
-            starts = [each.fit.x for each in tried if each.fit.features == nearest]
-            try:
-                fit = fitter.fit(features, starts[0] if starts else first.x)
-                held_out = fitter.held_out(fit)
-            except SolveError:
-                if features == first.features:
-                    raise
-                continue
-            misses = fitter.misses(fit.x, fit.predictions)
-            others = None if held_out is None else fitter.misses(fit.x, held_out)
-            tried.append(_Tried(fit, Assessment(fit, held_out), misses, others))
-    return sorted(
-        tried, key=lambda each: (each.fit.features.complexity, each.fit.features)
-    )
+            # A fixed value is no start for an unknown, but that of a skin is one.
+            parents = [
+                each
+                for each in fits
+                if each.features.limited_air >= features.limited_air
+                and each.features.shrinkage >= features.shrinkage
+            ]
+            near = max(parents, key=lambda e: sum(np.equal(e.features, features)))
+            with suppress(SolveError):
+                fits.append(fitter.fit(features, near))
+    return sorted(fits, key=lambda each: (sum(each.features), each.features))
 
 
-def _weights(tried: Sequence[_Tried]) -> np.ndarray:
-    """Weigh the candidates by their evidence.
+def _fit_again(fitter: Fitter, fits: Sequence[CandidateFit]) -> list[CandidateFit]:
+    """The fits, with those that have any weight made anew by another fitter."""
+    found = []
+    for fit, weight in zip(fits, _weights(fits), strict=True):
+        with suppress(SolveError):
+            found.append(fitter.fit(fit.features, fit) if weight else fit)
+    return found or list(fits)
 
-    What a poor model misses is no scatter, so all are judged with the least.
-    """
-    scatter = min(each.assessment.member.scatter for each in tried)
-    evidence = np.array([each.assessment.log_evidence(scatter) for each in tried])
+
+def _weights(fits: Sequence[CandidateFit]) -> np.ndarray:
+    evidence = np.array([each.errors.log_evidence for each in fits])
     weights = np.exp(_EVIDENCE_POWER * (evidence - evidence.max()))
     weights[weights < _LEAST_WEIGHT] = 0.0
     return weights / weights.sum()
 
 
-def _simplest_that_serves(tried: Sequence[_Tried]) -> _Tried:
-    weights = _weights(tried)
-    plausible = [
-        each
-        for each, weight in zip(tried, weights, strict=True)
-        if weight >= _PLAUSIBLE_WEIGHT * weights.max()
-    ]
-    plausible = [each for each in plausible if each.fit.converged] or plausible
+def _simplest_plausible(fits: Sequence[CandidateFit]) -> CandidateFit:
+    weights = _weights(fits)
+    plausible = np.flatnonzero(weights >= _PLAUSIBLE_WEIGHT * weights.max())
 
-    def error(each: _Tried) -> float:
-        found = _rms(each.held_out_misses or each.misses)
-        return found if math.isfinite(found) else math.inf
+    def rank(index: int) -> tuple[bool, int, float]:
+        return not fits[index].converged, sum(fits[index].features), -weights[index]
 
-    allowed = _AS_GOOD_FACTOR * min(map(error, plausible)) + _AS_GOOD_MARGIN
-    serving = [each for each in plausible if error(each) <= allowed]
-    return min(serving, key=lambda each: (each.fit.features.complexity, error(each)))
+    return fits[min(plausible, key=rank)]
 
 
 def _rms(misses: Sequence[PerReading]) -> float:
@@ -141,31 +127,31 @@ def _rms(misses: Sequence[PerReading]) -> float:
 
 
 def _record(
-    fitter: Fitter, tried: Sequence[_Tried], chosen: _Tried, level: float
+    fitter: Fitter, fits: Sequence[CandidateFit], chosen: CandidateFit, level: float
 ) -> PhysicalRecord:
     study = fitter.study
-    weights = _weights(tried)
-    scores = [_score(*each) for each in zip(tried, weights, strict=True)]
+    weights = _weights(fits)
+    trends = trends_of(settings_of(study.runs))
     # The chosen one leads.
-    pairs = sorted(
-        zip(tried, weights, strict=True), key=lambda each: each[0] is not chosen
-    )
+    pairs = sorted(zip(fits, weights, strict=True), key=lambda e: e[0] is not chosen)
     members = tuple(
-        replace(each.assessment.member, weight=float(weight))
-        for each, weight in pairs
+        replace(_member(fit, trends), weight=float(weight))
+        for fit, weight in pairs
         if weight
     )
     parameters, priors = _estimates(chosen, level)
-    own = _score(chosen, 1.0)
-    held_out = chosen.held_out_misses
+    misses, held_out = _misses(fitter, chosen)
     runs = tuple(
         RunScore(
             name=run.name,
-            rms=_rms([chosen.misses[index]]),
-            held_out_rms=None if held_out is None else _rms([held_out[index]]),
+            rms=_rms([misses[index]]),
+            held_out_rms=held_out and _rms([held_out[index]]),
         )
         for index, run in enumerate(study.runs)
     )
+    own = _score(fitter, chosen, 1.0)
+    pace = _resistance_shares(chosen)
+    has_thermocouple = any("temperature" in run.series for run in study.runs)
     return PhysicalRecord(
         model=own.name,
         verdict="",
@@ -173,65 +159,81 @@ def _record(
         rms=own.rms,
         held_out_rms=own.held_out_rms,
         level=level,
+        properties=properties_of(fitter, members, pace["inside"], level),
         parameters=parameters,
         priors=priors,
-        pace=_resistance_shares(chosen.fit),
-        scatter=_pooled_scatter(members),
-        candidates=tuple(scores),
+        pace=pace,
+        scatter=math.sqrt(sum(each.weight * each.scatter**2 for each in members)),
+        candidates=tuple(_score(fitter, *e) for e in zip(fits, weights, strict=True)),
         runs=runs,
         assumed=(),
         warnings=(),
-        case=study_document(study, template(study, chosen.fit.features)),
+        case=study_document(study, template(study, chosen.features)),
         template=template(study, full_model(study), for_any_air=True),
         material=study.material,
         weighed=study.runs,
         members=members,
-        errors=_errors_of_a_new_run(fitter, chosen),
-        fitted=tuple(chosen.fit.predictions[each.rows] for each in fitter.weighings),
+        trends=learnt_trends(trends, chosen.errors),
+        errors=reading_errors(chosen.errors, study.runs[0].measures),
+        temperature_errors=reading_errors(chosen.errors, "temperature")
+        if has_thermocouple
+        else None,
+        fitted=tuple(chosen.fitted[each.rows] for each in fitter.weighings),
     )
 
 
-def _score(tried: _Tried, weight: float) -> CandidateScore:
-    rms = _rms(tried.misses)
-    rows = sum(each.size for each in tried.misses)
-    count = tried.assessment.effective_unknowns + 1
+def _member(fit: CandidateFit, trends: Sequence[Trend]) -> Member:
+    problem = fit.problem
+    own = fit.x[problem.part.columns]
+    room = np.zeros((2, fit.x.size))
+    room[:, problem.part.columns] = room_of(problem.unknowns, own)
+    values = dict(zip(problem.model.names, fit.x.tolist(), strict=True))
+    return member_of(fit.errors, values, problem.names, room, trends)
+
+
+def _misses(
+    fitter: Fitter, fit: CandidateFit
+) -> tuple[list[PerReading], list[PerReading] | None]:
+    """Of each run: its residuals, and those when it is left out."""
+    held_out = fit.held_out()
+    others = None if held_out is None else fitter.misses(fit.x, held_out)
+    return fitter.misses(fit.x, fit.fitted), others
+
+
+def _score(fitter: Fitter, fit: CandidateFit, weight: float) -> CandidateScore:
+    misses, held_out = _misses(fitter, fit)
+    rms = _rms(misses)
+    rows = sum(each.size for each in misses)
+    count = 1 + sum(each.from_readings for each in _estimates(fit, 0.5)[1].values())
     aicc = None
     if rows > count + 1 and rms > 0:
         aicc = rows * math.log(rms**2) + 2 * count * rows / (rows - count - 1)
     return CandidateScore(
-        name=tried.fit.features.name,
+        name=fit.features.name,
         rms=rms,
-        held_out_rms=_rms(tried.held_out_misses) if tried.held_out_misses else None,
+        held_out_rms=_rms(held_out) if held_out else None,
         aicc=aicc,
         weight=float(weight),
-        converged=tried.fit.converged,
+        converged=fit.converged,
     )
 
 
-def _pooled_scatter(members: Sequence[Member]) -> float:
-    return math.sqrt(sum(each.weight * each.scatter**2 for each in members))
-
-
 def _estimates(
-    chosen: _Tried, level: float
+    fit: CandidateFit, level: float
 ) -> tuple[dict[str, Estimate], dict[str, PriorEffect]]:
-    member = chosen.assessment.member
-    problem = chosen.fit.problem
-    errors = member.standard_errors[problem.part.columns]
-    quantile = normal_limit((1 - level) / 2)
+    problem = fit.problem
+    values = fit.x[problem.part.columns]
+    errors = np.sqrt(fit.errors.covariance.diagonal()[: values.size])
+    half_widths = normal_limit((1 - level) / 2) * errors
+    ends = limits(values, half_widths, problem.transform.logarithmic)
+    lows, highs = (np.clip(each, *problem.bounds) for each in ends)
     estimates = {}
     effects = {}
-    for unknown, error, plain_error in zip(
-        problem.unknowns, errors.tolist(), chosen.assessment.plain_errors, strict=True
-    ):
-        prior = unknown.prior
-        assert prior is not None
-        value = member.values[unknown.name]
-        steps = quantile * error * np.array([-1, 1])
-        ends = value * np.exp(steps / value) if prior.logarithmic else value + steps
-        low, high = np.clip(ends, unknown.low, unknown.high)
-        estimate = Estimate.of(value, error, low, high, unknown.unit)
-        effects[unknown.name] = prior_effect(prior, value, float(plain_error), error)
+    for index, unknown in enumerate(problem.unknowns):
+        assert unknown.prior is not None
+        value, error = float(values[index]), float(errors[index])
+        estimate = Estimate.of(value, error, lows[index], highs[index], unknown.unit)
+        effects[unknown.name] = prior_effect(unknown.prior, value, error, error)
         if unknown.name == START and _is_start_open(value, error):
             estimate = replace(estimate, status="undetermined")
         elif value in (unknown.low, unknown.high):
@@ -252,37 +254,17 @@ def _resistance_shares(fit: CandidateFit) -> dict[str, float]:
     A share is the relative gain in drying rate for a small gain in that conductance.
     """
     problem = fit.problem
-    of_rate = rate_columns(fit).sum(axis=1) / problem.noise
+    of_pace = np.zeros(problem.measured.size)
+    for series in problem.series:
+        if series.kind in WEIGHINGS:
+            rows = series.rows
+            effect = pace_effect(series.times, fit.predictions[rows])
+            of_pace[rows] = effect / (effect @ effect)
+    of_pace /= len({series.experiment for series in problem.series})
     shares = {"surface": 0.0, "dryer": 0.0}
     for place, name in _CONDUCTANCES.items():
         if name in problem.names:
             effect = fit.value(name) * fit.jacobian[:, problem.names.index(name)]
-            shares[place] = max(
-                float(effect / problem.noise @ of_rate / (of_rate @ of_rate)), 0.0
-            )
+            shares[place] = max(float(effect @ of_pace), 0.0)
     shares = {"inside": max(1 - sum(shares.values()), 0.0), **shares}
     return {place: share / sum(shares.values()) for place, share in shares.items()}
-
-
-def _errors_of_a_new_run(fitter: Fitter, chosen: _Tried) -> ReadingErrors:
-    """What is left of each run once its own drying rate is allowed for.
-
-    The usual misfit counts as one run more, since a few runs say little about the next.
-    """
-    measured = fitter.model.measured
-    effects = rate_columns(chosen.fit).sum(axis=1)
-    left = []
-    for series in fitter.weighings:
-        residuals = (measured - chosen.fit.predictions)[series.rows]
-        of_rate = effects[series.rows]
-        residuals = residuals - of_rate * (of_rate @ residuals) / (of_rate @ of_rate)
-        left.append(residuals / np.ptp(measured[series.rows]))
-    found = split_errors(left)
-    independent = INDEPENDENT_READINGS * len(left)
-    unused = max(
-        1 - chosen.assessment.effective_unknowns / independent, 1 / INDEPENDENT_READINGS
-    )
-    variance = (len(left) * found.smooth**2 / unused + USUAL_MISFIT**2) / (
-        len(left) + 1
-    )
-    return replace(found, smooth=math.sqrt(variance))

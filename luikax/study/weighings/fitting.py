@@ -1,9 +1,8 @@
 """Fits the candidates. All are the full model with some values fixed.
 
-So one compiled program serves every candidate, and every run that is left out.
+So one compiled program serves every candidate.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
@@ -14,19 +13,26 @@ from luikax.case.description import Description
 from luikax.case.library import START
 from luikax.case.ownership import seen_by
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
+from luikax.inverse.error_model.fitting import descend_under_errors
+from luikax.inverse.error_model.sizes import USUAL_NOISE, Errors
+from luikax.inverse.error_model.sources import (
+    USUAL_MISFIT,
+    Source,
+    misfit_name,
+    sources_of,
+)
 from luikax.inverse.optimisers.levenberg_marquardt import levenberg_marquardt
 from luikax.inverse.problem import Problem, Series
+from luikax.inverse.weights import span
 from luikax.results.physical import Features, Study
 from luikax.study.model import CaseModel
-from luikax.study.weighings.cases import described
+from luikax.study.pace import relations_of, systematic_pace
+from luikax.study.weighings.cases import described, settings_of
 from luikax.study.weighings.priors import switched_off
 
-# With more runs than this, several are left out at a time. Each fold costs a fit.
-_MOST_FOLDS = 6
-_ITERATIONS = 60
-# With this many runs, one that is left out moves the fit so little that a few steps do.
-_MANY_RUNS = 4
-_FEW_ITERATIONS = 2
+# The first steps take the readings to be this many times as noisy as is usual.
+_LOOSER = 30
+_FIRST_ITERATIONS = 8
 # The solver's error may be this share of what the model is expected to miss.
 _SOLVER_SHARE = 0.3
 # After this many times its length, a run is at equilibrium.
@@ -56,10 +62,37 @@ class CandidateFit(NamedTuple):
     problem: Problem[_Remembering]
     # The values of all the unknowns of the full model.
     x: PerUnknown
-    predictions: PerReading
-    # In the candidate's own.
-    jacobian: Jacobian
+    errors: Errors
     converged: bool
+
+    @property
+    def predictions(self) -> PerReading:
+        return self.errors.at.predictions
+
+    @property
+    def jacobian(self) -> Jacobian:
+        """In the candidate's own unknowns."""
+        return self.errors.at.jacobian
+
+    @property
+    def fitted(self) -> PerReading:
+        """The predictions at the pace that a new run would be expected to have."""
+        return self.predictions + systematic_pace(self.errors, self.errors.effects)
+
+    def held_out(self) -> PerReading | None:
+        """Each run as the others predict it, to the first order. None for a lone run."""
+        runs = np.concatenate(
+            [np.full(each.times.size, each.experiment) for each in self.problem.series]
+        )
+        if len(set(runs)) == 1:
+            return None
+        found = self.fitted
+        for run in dict.fromkeys(runs):
+            rows = np.flatnonzero(runs == run)
+            move = self.errors.without(rows)
+            change = self.jacobian @ move[: len(self.problem.names)]
+            found[rows] += (change + systematic_pace(self.errors, move))[rows]
+        return found
 
     def value(self, name: str) -> float:
         return float(self.x[self.problem.model.names.index(name)])
@@ -89,44 +122,23 @@ class Fitter:
         parameters = self.description.parameters
         return np.array([parameters[name].guess for name in self.model.names])
 
-    def fit(
-        self,
-        features: Features,
-        start: PerUnknown | None = None,
-        experiments: Sequence[str] = (),
-        iterations: int = _ITERATIONS,
-    ) -> CandidateFit:
-        """Fit one candidate. Raises SolveError if the model fails at the start."""
-        problem = self._problem(features, start, experiments)
-        optimum = levenberg_marquardt(problem, iterations=iterations)
-        if optimum.interrupted:
-            raise KeyboardInterrupt
-        x = problem.part.fill(optimum.x)
-        return CandidateFit(
-            features,
-            problem,
-            x,
-            optimum.predictions,
-            optimum.jacobian,
-            optimum.converged,
-        )
+    @cached_property
+    def sources(self) -> list[Source]:
+        relations = relations_of(settings_of(self.study.runs))
+        return sources_of(self.model.series, self.model.measured, relations)
 
-    def held_out(self, fit: CandidateFit) -> PerReading | None:
-        """Predict each run from a fit to the others. None for a lone run."""
-        names = list(self.description.experiments)
-        if len(names) == 1:
-            return None
-        iterations = _ITERATIONS if len(names) < _MANY_RUNS else _FEW_ITERATIONS
-        predictions = np.full(fit.predictions.size, np.nan)
-        for fold in range(min(len(names), _MOST_FOLDS)):
-            left_out = names[fold::_MOST_FOLDS]
-            kept = [name for name in names if name not in left_out]
-            without = self.fit(fit.features, fit.x, kept, iterations)
-            found, _ = self._remembering.linearise(without.x)
-            for series in self.model.series:
-                if series.experiment in left_out:
-                    predictions[series.rows] = found[series.rows]
-        return predictions
+    def fit(self, features: Features, near: CandidateFit | None = None) -> CandidateFit:
+        """Fit one candidate. Raises SolveError if the model fails at the start."""
+        problem = self._problem(features, near)
+        x = problem.guess
+        if near is None:
+            # Far from the readings, the priors must hold the search together.
+            loose = replace(problem, noise=_LOOSER * problem.noise)
+            x = levenberg_marquardt(loose, x, _FIRST_ITERATIONS).x
+        errors = near and near.errors
+        optimum, errors = descend_under_errors(problem, self.sources, x, errors)
+        x = problem.part.fill(optimum.x)
+        return CandidateFit(features, problem, x, errors, optimum.converged)
 
     def misses(self, x: PerUnknown, predictions: PerReading) -> list[PerReading]:
         """Each run's residuals, as shares of its initial water."""
@@ -158,7 +170,8 @@ class Fitter:
         """A fitter on a finer grid if the solver's error matters, or else this one."""
         checked = self.model.resolve(fit.x, fit.predictions)
         errors = np.abs(checked.predictions - fit.predictions)
-        allowed = _SOLVER_SHARE * self.study.errors.smooth
+        misfit = fit.errors.size(misfit_name(self.study.runs[0].measures))
+        allowed = _SOLVER_SHARE * max(misfit, USUAL_MISFIT)
         matters = any(
             errors[each.rows].max() > allowed * np.ptp(self.model.measured[each.rows])
             for each in self.weighings
@@ -171,14 +184,14 @@ class Fitter:
         return _Remembering(self.model)
 
     def _problem(
-        self, features: Features, start: PerUnknown | None, experiments: Sequence[str]
+        self, features: Features, near: CandidateFit | None
     ) -> Problem[_Remembering]:
         model = self.model
         fixed = switched_off(features, self.study.parameters)
         unknowns = [self.description.parameters[name] for name in model.names]
         noise = [
-            np.full(series.times.size, model.sensors[series.name].noise)
-            for series in model.series
+            np.full(each.times.size, USUAL_NOISE * span(model.measured[each.rows]))
+            for each in model.series
         ]
         whole = Problem(
             model=self._remembering,
@@ -190,8 +203,7 @@ class Fitter:
             noise=np.concatenate(noise),
             series=model.series,
         )
-        x = whole.first_point(start)
+        x = whole.first_point(near and near.x)
         for name, value in fixed.items():
             x[model.names.index(name)] = value
-        free = [name for name in model.names if name not in fixed]
-        return whole.restrict(x, free, experiments)
+        return whole.restrict(x, [name for name in model.names if name not in fixed])

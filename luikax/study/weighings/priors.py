@@ -17,19 +17,18 @@ from luikax.study.weighings.bodies import solved_shape
 # If a material has a parameter of this name, it multiplies the equilibrium moisture.
 SORPTION = "sorption"
 
-# In W/(m² K): from still air in an oven to a fast tunnel.
-_HEAT_TRANSFER = 25.0
-OPEN_SURFACE = 500.0  # so large an h that the surface is as warm and moist as its air
+# In W/(m² K). Still air gives 5 to 15, a tunnel 20 to 100, and a fluid bed or a small
+# crucible some hundreds.
+_HEAT_TRANSFER = 40.0
 _WET_DENSITY = 1000.0  # kg/m³; it only centres a wide prior
 _AIR_SPECIFIC_HEAT = 1006.0  # J/(kg K)
 # An air flow this many times the usual one is unchanged by the load.
 _UNLIMITED = 1e6
 
 _OF_THE_DRYER: dict[str, dict[str, Any]] = {
-    "h": {"value": _HEAT_TRANSFER, "factor": 6, "unit": "W/(m^2 K)"},
-    # Lewis's relation holds well for water in air, and weighings alone cannot test it:
-    # they would buy a better curve with a wet surface that is kelvins off its wet bulb.
-    "vapour_ratio": {"value": 1, "factor": 1.1},
+    "h": {"value": _HEAT_TRANSFER, "factor": 8, "unit": "W/(m^2 K)"},
+    # Of a skin. It passes heat freely and vapour slowly, so the sample runs hot.
+    "vapour_ratio": {"value": 0.15, "factor": 6},
     "air_flow": {"factor": 10, "unit": "kg/s"},
     "h_power": {"value": 0.5, "error": 0.15},
     "flow_power": {"value": 0.8, "error": 0.25},
@@ -81,12 +80,10 @@ def switched_off(features: Features, parameters: dict[str, Any]) -> dict[str, fl
     if not features.limited_air:
         values["air_flow"] = _UNLIMITED * parameters["air_flow"]["value"]
         values["flow_power"] = 0.0
-    if features.open_surface:
-        values |= {"h": OPEN_SURFACE, "h_power": 0.0, "vapour_ratio": 1.0}
+    if not features.skin:
+        values["vapour_ratio"] = 1.0
     if not features.shrinkage:
         values |= {"shrinkage": 0.0, "lateral_share": 0.0}
-    if not features.varying_diffusivity:
-        values["D_slope"] = 0.0
     return {name: value for name, value in values.items() if name in parameters}
 
 

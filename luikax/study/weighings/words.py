@@ -19,7 +19,7 @@ _POOR = 0.04
 # A resistance with more of the drying time than this controls the drying rate alone.
 _DOMINANT = 0.7
 _NEGLIGIBLE = 0.05
-# The readings leave a question open if both of its extremes keep this much weight.
+# The readings leave a question open if both of its answers keep this much weight.
 _UNDECIDED = 0.1
 _PLACES = {
     "inside": "diffusion inside the sample",
@@ -28,12 +28,7 @@ _PLACES = {
     "power": "the microwave power",
     "radiation": "the radiation",
 }
-_FEATURES = (
-    "a limited supply of air",
-    "shrinkage",
-    "a D that varies with moisture",
-    "no resistance at the surface",
-)
+_FEATURES = ("a limited supply of air", "shrinkage", "a skin")
 
 
 def explained(record: PhysicalRecord, features: Features) -> PhysicalRecord:
@@ -79,11 +74,8 @@ def _resistance_sentences(record: PhysicalRecord) -> list[str]:
     unlimited = sum(
         each.weight for each in record.candidates if "limited air" not in each.name
     )
-    opened = sum(
-        each.weight for each in record.candidates if "open surface" in each.name
-    )
     is_outside = record.pace["surface"] + record.pace["dryer"] > 2 * _NEGLIGIBLE
-    if is_outside and min(unlimited, opened) > _UNDECIDED:
+    if is_outside and _UNDECIDED < unlimited < 1 - _UNDECIDED:
         sentences.append(
             "These readings cannot tell the surface from the dryer's supply of air: a "
             "run at another load or size would."
