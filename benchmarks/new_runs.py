@@ -1,4 +1,4 @@
-"""How often the interval of `luikax predict` holds the drying time of a new run.
+"""How often the intervals of a drying time, of D and of E_a hold the truth.
 
     python -m benchmarks.new_runs [STUDIES] [FIRST]
 
@@ -74,6 +74,7 @@ class Truth:
             "X_m": self.between(kind.monolayer),
             "solid": self.between((0.6, 1.5)) if shrinks else 1e6,
             "h": self.between((10, 60)),
+            "skin": self.between((0.05, 0.5)) if self.generator.random() < 0.25 else 1,
         }
         # From a dryer that sets the pace to one that the load hardly changes.
         area = 0.1 / kind.wet_density * (2 / self.size)
@@ -99,6 +100,11 @@ class Truth:
         times = np.append(0, np.geomspace(60, 3e7, 511))
         case = self._case(conditions, values)
         return times, luikax.simulate(case, times=times).readings["X"]
+
+    def diffusivity(self, T: float, X: float) -> float:
+        D, E_a, power = (self.values[name] for name in ("D", "E_a", "power"))
+        coldness = 1 / (T + 273.15) - 1 / 323.15
+        return D * np.exp(-E_a / 8.314 * coldness) * (0.5 + X / self.start) ** power
 
     def _case(self, conditions: dict[str, float], values: dict[str, Any]) -> dict:
         sizes = {
@@ -126,7 +132,7 @@ class Truth:
                 "air_flow": "flow",
                 "dry_load": conditions["load"] / (1 + self.start),
             },
-            "surfaces": {"all": {"heat_transfer": "h", "vapour_transfer": "h / 1000"}},
+            "surfaces": {"all": {"heat_transfer": "h", "vapour_transfer": "skin * h / 1000"}},
             "sensors": {"X": {"measures": "moisture"}},
             "solver": {"tolerance": 1e-3},
         }
@@ -142,8 +148,8 @@ def share_left(moisture: np.ndarray, share: float) -> float:
     return float(moisture[-1] + share * (moisture[0] - moisture[-1]))
 
 
-def study(number: int) -> tuple[bool, float, float]:
-    """Whether the interval held, the error of the time, and the interval's width."""
+def study(number: int) -> tuple[float, ...]:
+    """Whether each interval held; the error of the time, and its interval's width."""
     generator = np.random.default_rng(number)
     truth = Truth(KINDS[number % len(KINDS)], generator)
     spread = float(generator.choice([1.0, 1.3]))
@@ -172,23 +178,32 @@ def study(number: int) -> tuple[bool, float, float]:
     actual = time_to(times, moisture, target)
     time = luikax.predict(result, until=target, **new).time_to_target
     low, value, high = (each or np.inf for each in (time.low, time.value, time.high))
-    holds = low <= actual <= high
+    D, E_a = result.physical.properties.values()
+    true_D = truth.diffusivity(D.temperature, D.moisture)
+    holds = {
+        "time": low <= actual <= high,
+        "D": D.low <= true_D <= D.high,
+        "E_a": E_a.low <= truth.values["E_a"] <= E_a.high,
+    }
     print(
         f"{number:3d} {truth.kind.material:8s}{len(measured)} runs, scatter "
-        f"{truth.scatter:.2f}, fit {100 * result.physical.rms:.1f} %; time over the "
-        f"actual: {value / actual:.2f} ({low / actual:.2f} to {high / actual:.2f})"
-        + ("" if holds else " missed")
-        + ("" if result.physical.converged else " unconverged"),
+        f"{truth.scatter:.2f}, fit {100 * result.physical.rms:.1f} %; over the truth: "
+        f"time {value / actual:.2f} ({low / actual:.2f} to {high / actual:.2f}), "
+        f"D {D.value / true_D:.2f} ({D.low / true_D:.2f} to {D.high / true_D:.2f})"
+        + "".join(f"; {name} missed" for name in holds if not holds[name])
+        + ("" if result.physical.converged else "; unconverged"),
         flush=True,
     )
-    return holds, abs(value / actual - 1), (high - low) / (2 * value)
+    return *holds.values(), abs(value / actual - 1), (high - low) / (2 * value)
 
 
-def main(count: int = 100, first: int = 0) -> None:
-    holds, errors, widths = zip(*map(study, range(first, first + count)), strict=True)
+def main(count: int = 200, first: int = 0) -> None:
+    *holds, errors, widths = zip(*map(study, range(first, first + count)), strict=True)
+    time, D, E_a = map(sum, holds)
     print(
-        f"The 95 % interval held {sum(holds)} of {count} new runs. The median error of "
-        f"the time was {100 * np.median(errors):.1f} %, and the median half-width "
+        f"In {count} studies, the 95 % interval held the time of a new run in {time}, "
+        f"D in {D} and E_a in {E_a}. The median error of the time was "
+        f"{100 * np.median(errors):.1f} %, and the median half-width "
         f"{100 * np.median(widths):.0f} %."
     )
 

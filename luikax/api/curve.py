@@ -285,12 +285,13 @@ def _analysed(
         weighed = weighed_runs(runs)
     from luikax.curves.analysis import analyse_runs
 
-    analysis = analyse_runs(runs, level, with_fick=material is None)
     if material is None:
-        return analysis
-    from luikax.study.weighings.choice import physical_model
+        return analyse_runs(runs, level)
+    from luikax.study.weighings.choice import first_fitter, physical_model
 
-    record = physical_model(material_file, weighed, level)
+    fitter = first_fitter(material_file, weighed)
+    analysis = analyse_runs(runs, level, with_fick=False)
+    record = physical_model(fitter, level)
     warnings = (*analysis.warnings, *record.warnings)
     inputs = (*input_paths(analysis), path)
     physical = PhysicalModel(**vars(replace(record, warnings=warnings, inputs=inputs)))

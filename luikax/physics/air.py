@@ -8,6 +8,7 @@ from jax.typing import ArrayLike
 
 from luikax.case import psychrometry
 from luikax.case.psychrometry import ATMOSPHERE, vapour_from_wet_bulb
+from luikax.runtime.derivatives import with_own_slopes
 
 KELVIN = psychrometry.KELVIN
 VAPOUR_GAS_CONSTANT = 461.5  # J/(kg K)
@@ -25,7 +26,12 @@ def saturation_pressure(T: ArrayLike) -> jax.Array:
         >>> f"{luikax.laws.saturation_pressure(60):.3g}"
         '1.99e+04'
     """
-    return psychrometry.saturation_pressure(T, jnp)
+    return _saturation_pressure(jnp.asarray(T, float))
+
+
+_saturation_pressure = with_own_slopes(
+    lambda T: psychrometry.saturation_pressure(T, jnp)
+)
 
 
 def saturation_concentration(T: ArrayLike) -> jax.Array:

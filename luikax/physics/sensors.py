@@ -38,6 +38,9 @@ class Place(NamedTuple):
     by_dry_mass: Weights  # for a point, both weights interpolate to it
 
 
+_OF_THE_STATE = {"temperature", "moisture", "mass", "size", "volume"}
+
+
 class Piece(NamedTuple):
     """One piece at one time. Most sensors need only its state."""
 
@@ -110,6 +113,11 @@ class Sensors:
                 for probe, is_read in enumerate(which)
             ]
         )
+
+    @property
+    def read_only_the_state(self) -> bool:
+        """Whether no reading depends on a piece's air, or on how fast it dries."""
+        return all(e.measures in _OF_THE_STATE for e in self.physics.setup.probes)
 
     def read_one(self, probe: int, piece: Piece) -> jax.Array:
         place = self.places[probe]

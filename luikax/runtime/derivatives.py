@@ -186,3 +186,22 @@ def dependence(function: Callable[..., jax.Array], *arguments: Any) -> set[int]:
     owners = [at for at, each in enumerate(arguments) for _ in jax.tree.leaves(each)]
     pairs = zip(owners, program.invars, strict=True)
     return {owner for owner, each in pairs if id(each) in needed}
+
+
+def with_own_slopes(
+    function: Callable[[jax.Array], jax.Array], orders: int = 2
+) -> Callable[[jax.Array], jax.Array]:
+    """A function of each number in an array, whose change is its slope times the step.
+
+    Its first derivatives are then traced once, and not carried through each of its
+    operations for every direction. That shortens a program that calls it often.
+    """
+    if orders == 0:
+        return function
+    slope = with_own_slopes(
+        lambda x: jax.jvp(function, (x,), (jnp.ones_like(x),))[1], orders - 1
+    )
+    wrapped = jax.custom_jvp(function)
+    traced_once = jax.jit(wrapped)
+    wrapped.defjvp(lambda x, step: (traced_once(*x), slope(*x) * step[0]))
+    return traced_once

@@ -39,10 +39,12 @@ def executable(
     leaves: Sequence[Any],
     shortcut: str | None,
     wide_vectors: bool = True,
+    when_traced: Callable[[], None] = lambda: None,
 ) -> Executable:
     """A function of these arrays, compiled.
 
-    `shortcut` describes it wholly, or is None if nothing can.
+    `shortcut` describes it wholly, or is None if nothing can. `when_traced` is called
+    once the rest of the work leaves Python free for other threads.
     """
     # A stored program names its devices, which in a group may be another process's.
     # One that JAX took from a cache of its own would be stored without its code.
@@ -51,7 +53,7 @@ def executable(
     shortcut_key = None
     if may_store and shortcut is not None:
         shortcut_key = f"{_environment()} {_source()} {shortcut}"
-        if found := _by_shortcut(shortcut_key):
+        if found := _by_shortcut(shortcut_key, when_traced):
             return found
 
     structures = []
@@ -62,6 +64,7 @@ def executable(
         return results
 
     lowered = lower(flat, leaves)
+    when_traced()
     outputs = structures[0]
     if not may_store or lowered.digest is None or not _storing_is_sound():
         return Executable(_compile(lowered, wide_vectors), outputs)
@@ -83,9 +86,12 @@ def _compile(lowered: Lowered, wide_vectors: bool = True) -> jax.stages.Compiled
     return compile_program(lowered.program, platform, wide_vectors)
 
 
-def _by_shortcut(shortcut_key: str) -> Executable | None:
+def _by_shortcut(
+    shortcut_key: str, when_found: Callable[[], None]
+) -> Executable | None:
     with suppress(Exception):  # an entry that will not load is made again
         if entry := store.fetch(shortcut_key):
+            when_found()
             key, outputs = pickle.loads(entry)
             if loaded := _load(store.fetch(key)):
                 return Executable(loaded, outputs)

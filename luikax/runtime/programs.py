@@ -40,7 +40,7 @@ class _Signature(NamedTuple):
 _loaded: OrderedDict[_Signature, Executable] = OrderedDict()
 _preparing: dict[_Signature, Future[Executable]] = {}
 _tables = threading.Lock()  # guards those two
-_background = ThreadPoolExecutor(1)
+_background = ThreadPoolExecutor(2)
 _WORKER = "luikax-worker"
 _workers = ThreadPoolExecutor(usable_cores(), _WORKER)
 
@@ -79,13 +79,21 @@ class Program:
         found: Any = self._executable(signature, leaves).run.memory_analysis()
         return found.temp_size_in_bytes + found.output_size_in_bytes if found else 0.0
 
-    def prepare(self, *arguments: Any, **options: Any) -> None:
-        """Start to compile on another core, for a call like this that is to come."""
+    def prepare(self, *arguments: Any, **options: Any) -> threading.Event:
+        """Start to compile on another core, for a call like this that is to come.
+
+        The event is set once it has been traced. Other work in Python slows that part.
+        """
         signature, leaves = self._identify(arguments, options)
+        traced = threading.Event()
         with _tables:
             if signature is None or signature in _loaded or signature in _preparing:
-                return
-            _preparing[signature] = _background.submit(self._make, signature, leaves)
+                traced.set()
+                return traced
+            making = _background.submit(self._make, signature, leaves, traced.set)
+            _preparing[signature] = making
+        making.add_done_callback(lambda _: traced.set())
+        return traced
 
     def _executable(self, signature: _Signature, leaves: list[Any]) -> Executable:
         """The compiled program, made only once however many threads ask for it."""
@@ -128,7 +136,12 @@ class Program:
         arrays = tuple(map(_array_type, leaves))
         return _Signature(self.name, static, structure, arrays, place), leaves
 
-    def _make(self, signature: _Signature, leaves: list[Any]) -> Executable:
+    def _make(
+        self,
+        signature: _Signature,
+        leaves: list[Any],
+        when_traced: Callable[[], None] = lambda: None,
+    ) -> Executable:
         static = dict(signature.static_arguments)
 
         def of_leaves(*leaves: Any) -> Any:
@@ -140,7 +153,7 @@ class Program:
         shortcut = repr(signature) if is_ours and is_plain else None
         wide_vectors = allows_wide_vectors(signature.structure)
         with placed(signature.place):
-            return executable(of_leaves, leaves, shortcut, wide_vectors)
+            return executable(of_leaves, leaves, shortcut, wide_vectors, when_traced)
 
 
 def program(*static: str) -> Callable[[Callable[..., Any]], Program]:

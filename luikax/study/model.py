@@ -189,6 +189,13 @@ class CaseModel:
         for trial, share in zip(self.trials, self.shares, strict=True):
             trial.solver.prepare(share.parameters(x), trial.times)
 
+    def prepare_slopes(self, x: PerUnknown) -> None:
+        """Trace `linearise` of the first experiment, and leave it compiling."""
+        if not self.place.is_gpu:
+            trial, share = self.trials[0], self.shares[0]
+            arguments = (trial, share.values, share.part_of(x))
+            solve_for(True).prepare(*arguments, names=share.names).wait()
+
     def resolve(
         self, x: PerUnknown, predictions: PerReading | None = None
     ) -> Checked[Self]:

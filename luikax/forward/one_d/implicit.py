@@ -58,7 +58,10 @@ def linear_solver(
     gain: jax.Array,
 ) -> Inverse:
     """The inverse of `matrix_times`, which is I − gain × ∂rate/∂y at t and y."""
-    is_lone_piece = load.setup.dryer is None and not load.totals.count
+    # The air couples the faces of one piece, which a dense matrix can hold.
+    is_dense = banded_shape(load.equations.geometry.grid) is None
+    has_own_air = load.setup.dryer is None or (load.setup.layers == 1 and is_dense)
+    is_lone_piece = has_own_air and not load.totals.count
     if is_lone_piece and not _leaves_out_areas(load):
         direct = _factorised(load, matrix_times, y.size)
         return Inverse(direct, _transposed(direct))

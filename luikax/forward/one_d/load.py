@@ -82,8 +82,11 @@ class Load:
             return self.sensors.read(Piece(state, air, water_out=water_out))
 
         uptake = self.equations.uptake
-        mixtures = self.bed.observed_mixtures(inlet, uptake, states, water_out)
-        found = self.bed.each_layer(of_piece, inlet, mixtures, states, water_out)
+        if self.sensors.read_only_the_state:
+            found = self.bed.in_own_regime(of_piece, inlet, states, water_out)
+        else:
+            mixtures = self.bed.observed_mixtures(inlet, uptake, states, water_out)
+            found = self.bed.each_layer(of_piece, inlet, mixtures, states, water_out)
         readings = self.sensors.over_layers(found)
         return readings + self.totals.readings(totals) if totals.size else readings
 

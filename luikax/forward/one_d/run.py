@@ -135,7 +135,11 @@ class _SensorSystem:
         _, totals = self.load.split(self.load.initial())
         zero = jnp.zeros(())
         air = self.load.air_at(zero, Regime(zero, self.first_moisture))
-        water_out = self.load.bed.first_water_out(air, self.equations, self._start())
+        water_out = jnp.zeros(self.problem.setup.layers)
+        if not self.sensors.read_only_the_state:
+            water_out = self.load.bed.first_water_out(
+                air, self.equations, self._start()
+            )
         return self._observed(air, self._start(), totals, water_out)
 
     def observe(self, t: jax.Array, within: Regime, y: Vector, slope: Vector) -> Array:

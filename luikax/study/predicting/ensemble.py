@@ -60,6 +60,7 @@ class _Solved(NamedTuple):
 def lead_curves(basis: Basis, run: NewRun, times: PerRow) -> dict[str, PerRow]:
     """The reported model's curves, unchecked. They are NaN where the solve fails."""
     model = _model(basis, run, times)
+    model.prepare(_point(model, basis.members[0], run.settings))
     predictions = _solved(model, basis, basis.members[0], run).predictions
     return {
         model.sensors[each.name].name: predictions[each.rows] for each in model.series
@@ -221,8 +222,11 @@ def _curves(times: PerRow, value: PerRow, changes: Curves, log_rates: PerRow) ->
 
 
 def _stretched(times: PerRow, curves: Curves, log_rates: PerRow) -> Curves:
-    pairs = zip(np.exp(log_rates), curves, strict=True)
-    return np.array([np.interp(stretch * times, times, own) for stretch, own in pairs])
+    """Each curve X(t) as X(t exp(u)). Beyond the last time it keeps its last value."""
+    places = np.interp(np.outer(np.exp(log_rates), times), times, np.arange(times.size))
+    rows = np.minimum(np.nan_to_num(places).astype(int), times.size - 2)
+    before, after = (np.take_along_axis(curves, rows + k, axis=1) for k in (0, 1))
+    return before + (places - rows) * (after - before)
 
 
 def first_crossings(

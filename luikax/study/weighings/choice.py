@@ -19,7 +19,13 @@ from luikax.inverse.uncertainty.prior_effect import (
     PriorEffect,
     prior_effect,
 )
-from luikax.results.physical import CandidateScore, Features, PhysicalRecord, RunScore
+from luikax.results.physical import (
+    CandidateScore,
+    Features,
+    PhysicalRecord,
+    RunScore,
+    Study,
+)
 from luikax.results.prediction import Member, Trend
 from luikax.runs.run import Run
 from luikax.runtime import progress
@@ -34,6 +40,7 @@ from luikax.study.weighings import words
 from luikax.study.weighings.candidates import full_model, template
 from luikax.study.weighings.cases import settings_of, study_document
 from luikax.study.weighings.fitting import CandidateFit, Fitter
+from luikax.study.weighings.priors import first_parameters
 from luikax.study.weighings.properties import properties_of
 from luikax.study.weighings.revision import revised_study
 
@@ -56,11 +63,18 @@ _CONDUCTANCES = {
 }
 
 
-def physical_model(
-    material: MaterialFile, runs: tuple[Run, ...], level: float
-) -> PhysicalRecord:
+def first_fitter(material: MaterialFile, runs: tuple[Run, ...]) -> Fitter:
+    """The study as it is before any fit. Its programs are left compiling."""
+    fitter = Fitter.of(Study(material, runs, first_parameters(material, runs)))
+    with progress.task("compiling"):
+        fitter.model.prepare_slopes(fitter.first_guess)
+    return fitter
+
+
+def physical_model(fitter: Fitter, level: float) -> PhysicalRecord:
+    fitter.model.prepare(fitter.first_guess)
     with progress.task("a first fit"):
-        fitter, first = revised_study(material, runs)
+        fitter, first = revised_study(fitter)
     fits = _fit_all(fitter, first)
     chosen = _simplest_plausible(fits)
     if (refined := fitter.refined_for(chosen)) is not fitter:

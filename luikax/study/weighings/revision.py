@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from luikax.case.library import MaterialFile
 from luikax.errors import SolveError
 from luikax.results.physical import Study
 from luikax.runs.run import Run
 from luikax.study.weighings.candidates import full_model
 from luikax.study.weighings.fitting import CandidateFit, Fitter
-from luikax.study.weighings.priors import SORPTION, first_parameters
+from luikax.study.weighings.priors import SORPTION
 
 # A stated equilibrium moisture is taken to be right within this factor.
 _STATED_FACTOR = 1.1
@@ -22,12 +21,9 @@ _STILL_FALLING = 0.01
 _CLEAR_OF_NOISE = 4
 
 
-def revised_study(
-    material: MaterialFile, runs: tuple[Run, ...]
-) -> tuple[Fitter, CandidateFit]:
+def revised_study(fitter: Fitter) -> tuple[Fitter, CandidateFit]:
     """The study as all the candidates are to see it, and a first one's fit."""
-    fitter = Fitter.of(Study(material, runs, first_parameters(material, runs)))
-    fitter.model.prepare(fitter.first_guess)
+    runs = fitter.study.runs
     if any(run.conditions.steady("equilibrium_moisture") for run in runs):
         fitter = Fitter.of(_with_stated_equilibria(fitter))
     try:
