@@ -19,6 +19,7 @@ Range = tuple[float, float]
 SCATTERS = (0.03, 0.05, 0.08)
 NOISE = 0.003  # of the range of a run
 READINGS = 30
+LONG_AFTER = np.append(0, np.geomspace(60, 3e7, 511))  # s
 
 
 class Kind(NamedTuple):
@@ -92,14 +93,15 @@ class Truth:
             "load": 0.1 * self.between((1 / spread, spread)),
         }
 
-    def run(self, conditions: dict[str, float]) -> tuple[np.ndarray, np.ndarray]:
-        """Times, and the moisture content until long after it has settled."""
+    def run(
+        self, conditions: dict[str, Any], times: np.ndarray = LONG_AFTER
+    ) -> tuple[np.ndarray, ...]:
+        """The times, and the mean moisture and temperature of a new run at them."""
         values = dict(self.values)
         for name in ("D", "h", "flow"):
             values[name] *= np.exp(self.scatter * self.generator.standard_normal())
-        times = np.append(0, np.geomspace(60, 3e7, 511))
         case = self._case(conditions, values)
-        return times, luikax.simulate(case, times=times).readings["X"]
+        return times, *luikax.simulate(case, times=times).readings.values()
 
     def diffusivity(self, T: float, X: float) -> float:
         D, E_a, power = (self.values[name] for name in ("D", "E_a", "power"))
@@ -132,8 +134,13 @@ class Truth:
                 "air_flow": "flow",
                 "dry_load": conditions["load"] / (1 + self.start),
             },
-            "surfaces": {"all": {"heat_transfer": "h", "vapour_transfer": "skin * h / 1000"}},
-            "sensors": {"X": {"measures": "moisture"}},
+            "surfaces": {
+                "all": {"heat_transfer": "h", "vapour_transfer": "skin * h / 1000"}
+            },
+            "sensors": {
+                "X": {"measures": "moisture"},
+                "T": {"measures": "temperature"},
+            },
             "solver": {"tolerance": 1e-3},
         }
 
@@ -156,7 +163,7 @@ def study(number: int) -> tuple[float, ...]:
     measured = [truth.conditions(spread) for _ in range(generator.integers(1, 5))]
     tables = []
     for conditions in measured:
-        times, moisture = truth.run(conditions)
+        times, moisture, _ = truth.run(conditions)
         at = np.linspace(
             0, time_to(times, moisture, share_left(moisture, 0.04)), READINGS
         )
@@ -173,7 +180,7 @@ def study(number: int) -> tuple[float, ...]:
     )
 
     new = truth.conditions(spread=1.4)
-    times, moisture = truth.run(new)
+    times, moisture, _ = truth.run(new)
     target = share_left(moisture, generator.uniform(0.1, 0.4))
     actual = time_to(times, moisture, target)
     time = luikax.predict(result, until=target, **new).time_to_target

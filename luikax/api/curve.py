@@ -59,6 +59,8 @@ class CurveResult(Result, CurveAnalysis):
             of the moisture if that is known, or else of the ratio.
         curves: With several runs, the result of each.
         physical: With a material, the `PhysicalModel`. It replaces Fick's law.
+        conventional: Each curve's effective diffusivity, by the full series and by the
+            slope of ln MR, and Arrhenius's lines through them.
 
     `runs` and `call` are internal, and may change.
 

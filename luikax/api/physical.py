@@ -38,8 +38,13 @@ class PhysicalModel(Result, PhysicalRecord):
         rms: Its error, as a share of the initial water. Each run counts alike.
         held_out_rms: The same for runs that were left out in turn. None for one run.
         level: The confidence level of the intervals.
-        parameters: For each unknown, its `value`, `standard_error`, `low`, `high`,
-            `status` and `unit`. One that its prior sets is "weak".
+        properties: The "diffusivity" and its "activation_energy", over all the models
+            that the readings allow. Each has a `value`, `low`, `high`, `status` and
+            `unit`; the `temperature`, `moisture` and `length` at which it holds; and
+            what it `needs` if the readings do not set it. Quote these.
+        parameters: For each unknown of the reported model alone, its `value`,
+            `standard_error`, `low`, `high`, `status` and `unit`. One that its prior
+            sets is "weak".
         priors: As in a `FitResult`.
         pace: The shares of the drying time that are due to the "inside", the "surface"
             and the "dryer", and to any "power" or "radiation".

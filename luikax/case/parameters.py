@@ -13,6 +13,7 @@ from luikax.case.description import Parameter
 from luikax.case.expressions import VARIABLES
 from luikax.case.ownership import full_name, owner_and_name
 from luikax.case.section import Section, as_number, is_traced, shown
+from luikax.case.values import stated_unit
 from luikax.errors import InputError, Notice, suggest
 from luikax.inverse.prior import Prior
 from luikax.io.units import basis_of, is_scaled, is_unit
@@ -225,9 +226,9 @@ def _error(entry: Section, centre: float, value_text: str) -> float:
     """A prior's standard deviation. A % is of the value, unless that is in % too."""
     given = entry.entries["error"]
     text = given if isinstance(given, str) else ""
-    unit = _unit_of(text)
+    unit = stated_unit(text)
     if basis_of(unit) == "wet" or (
-        unit == "%" and basis_of(_unit_of(value_text)) == "wet"
+        unit == "%" and basis_of(stated_unit(value_text)) == "wet"
     ):
         entry.fail(
             "error",
@@ -241,10 +242,6 @@ def _error(entry: Section, centre: float, value_text: str) -> float:
     if error <= 0:
         entry.fail("error", "this must be above 0. To fix the value, give it alone.")
     return error
-
-
-def _unit_of(text: str) -> str:
-    return text.strip().lstrip("+-.0123456789eE ")
 
 
 def mislabelled(table: Section, parameters: Mapping[str, Parameter]) -> list[Notice]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from luikax.curves import verdict
+from luikax.curves.conventional import conventional
 from luikax.curves.scatter import ovens
 from luikax.curves.surfaces import DiffusionFits
 from luikax.curves.thin_layer import fit_models
@@ -26,10 +27,11 @@ def analyse_runs(
 ) -> CurveAnalysis:
     """Fit each run, then all together. A physical model may stand in for Fick's law."""
     parts, fits = zip(*(_one(run, level, with_fick) for run in runs), strict=True)
-    if len(parts) == 1:
-        return parts[0]
-    is_one_study = all(fits) and _are_one_study(runs)
-    return _several(parts, fit_together(fits, level) if is_one_study else None)
+    result = parts[0]
+    if len(parts) > 1:
+        is_one_study = all(fits) and _are_one_study(runs)
+        result = _several(parts, fit_together(fits, level) if is_one_study else None)
+    return replace(result, conventional=conventional(runs, level))
 
 
 def _are_one_study(runs: Sequence[DryingRun]) -> bool:

@@ -13,6 +13,8 @@ from luikax.forward.solver import Resolved, Solution, Status
 from luikax.forward.stepper import MOST_WORK
 from luikax.physics import dryer
 from luikax.physics.equations import Physics, State
+from luikax.physics.regime import Regime
+from luikax.physics.schedules import all_levels
 from luikax.physics.surroundings import changing_values, given_values
 from luikax.physics.values import names_in
 
@@ -58,7 +60,7 @@ def why_it_failed(
     if is_unset and (cause := _bad_start(physics)):
         return cause
     when = f"τ = {time:.4g}" if setup.is_dimensionless else f"t = {time:.4g} s"
-    if cause := _invalid_surroundings(physics, time, when):
+    if cause := _invalid_surroundings(physics, solution, when):
         return cause
     if solution.status == Status.BAD_LAW and (cause := _broken_law(physics, solution)):
         return (
@@ -137,11 +139,21 @@ def _bad_start(physics: Physics) -> str | None:
     return None
 
 
-def _invalid_surroundings(physics: Physics, time: float, when: str) -> str | None:
-    for name, value in _surrounding_values(physics, time * (1 + _JUST_AFTER)).items():
-        if not np.isfinite(value):
-            remedy = _REMEDIES.get(name, "Correct it, or bound it with min() or max().")
-            return f"{name} is impossible or not a number at {when}. {remedy}"
+def _invalid_surroundings(
+    physics: Physics, solution: Solution, when: str
+) -> str | None:
+    time = abs(float(solution.last.time)) * (1 + _JUST_AFTER)
+    # The mean moisture is not kept, so each stage that it may have reached is tried.
+    levels = all_levels(physics)
+    driest = np.nanmin([solution.last.X, *np.ravel(solution.visited[-1])])
+    reached = [] if levels is None else [each for each in levels if each >= driest]
+    for level in (None, *reached):
+        for name, value in _surrounding_values(physics, time, level).items():
+            if not np.isfinite(value):
+                remedy = _REMEDIES.get(
+                    name, "Correct it, or bound it with min() or max()."
+                )
+                return f"{name} is impossible or not a number at {when}. {remedy}"
     return None
 
 
@@ -157,10 +169,12 @@ def _jump_in_surroundings(physics: Physics, time: float, when: str) -> str | Non
     return None
 
 
-def _surrounding_values(physics: Physics, time: float) -> dict[str, float]:
+def _surrounding_values(
+    physics: Physics, time: float, driest: Any = None
+) -> dict[str, float]:
     """The air's and the surfaces' values at a time, by what a message calls them."""
     surroundings = physics.surroundings
-    air = surroundings.air_at(jnp.asarray(time))
+    air = surroundings.air_at(jnp.asarray(time), Regime(jnp.asarray(time), driest))
     values = {
         "the air's temperature": air.temperature,
         "the air's humidity": air.humidity,

@@ -172,6 +172,9 @@ class Stepper(ABC, Generic[Detail]):
         """What a user should know of an error that refinement cannot measure."""
         return ()
 
+    def with_boiling(self) -> Self:
+        return replace(self, boils=True)
+
     def prepare(self, parameters: Mapping[str, float], times: np.ndarray) -> None:
         return
 
@@ -210,7 +213,7 @@ class Stepper(ABC, Generic[Detail]):
         if readings is not None:
             solver, finer = solver._finer_solve(parameters, times, work)
             if must_boil(finer):
-                return replace(self, boils=True).resolve(parameters, times)
+                return self.with_boiling().resolve(parameters, times)
             filled = np.where(np.isnan(readings), finer.solution.readings, readings)
             if (error := relative_error(filled, finer)) <= allowed:
                 return conclude(solver, finer, error)
@@ -223,7 +226,7 @@ class Stepper(ABC, Generic[Detail]):
             if usual.status == Status.BAD_GEOMETRY:
                 return Resolved(solver, usual.solution, np.inf)
             if must_boil(usual):
-                return replace(self, boils=True).resolve(parameters, times)
+                return self.with_boiling().resolve(parameters, times)
             if finer is None:
                 solver, finer = solver._finer_solve(parameters, times, work)
             if (error := relative_error(usual.solution.readings, finer)) <= allowed:
@@ -346,12 +349,11 @@ class Stepper(ABC, Generic[Detail]):
 def is_likely_to_boil(setup: Setup, parameters: Mapping[str, float]) -> bool:
     """Whether a first stepper should have boiling. A wrong guess only costs time."""
 
-    def numbers(table: str, *keys: str) -> np.ndarray:
+    def numbers(table: str, key: str) -> np.ndarray:
         found = [
             each.values
             if isinstance(each, Signal | Schedule)
             else plain_values(each, parameters)
-            for key in keys
             for each in setup.values_at(table, key)
         ]
         return np.hstack([np.nan, *found])

@@ -177,6 +177,8 @@ class Surroundings:
         if "X_e" in value.names:
             names["X_e"] = self.equilibrium_moisture(region, self.air_on(surface, air))
         number = evaluate(value, names, air.within)
+        if key == "emissivity":
+            number = jnp.where(number <= 1, number, jnp.nan)
         if key in NON_NEGATIVE_KEYS:
             return jnp.where(number >= 0, number, jnp.nan)
         return number

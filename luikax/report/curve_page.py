@@ -44,7 +44,7 @@ def whole(result: CurveAnalysis) -> page.Html:
             physical.headline(result.physical),
             physical.picture(result.physical),
             page.notices(result.warnings),
-            physical.details(result.physical),
+            physical.details(result.physical, result.conventional),
             page.section("Thin-layer models of each run", *each_run),
         ]
     models = [model for part in parts_of(result) for model in part.models]
@@ -68,7 +68,7 @@ def _headline(result: CurveAnalysis) -> page.Html:
 
 def _estimates(result: CurveAnalysis) -> page.Html:
     if result.physical is not None:
-        return physical.details(result.physical)
+        return physical.details(result.physical, result.conventional)
     return page.join(_tables(result), *map(_tables, result.curves))
 
 

@@ -27,7 +27,10 @@ _NO_VALUE = "-"
 def summary(result: CurveAnalysis) -> str:
     """The answer for all the runs, and then each run alone."""
     if result.physical is not None:
-        blocks = [physical.summary(result.physical), _thin_layer_digest(result)]
+        blocks = [
+            physical.summary(result.physical, result.conventional),
+            _thin_layer_digest(result),
+        ]
         return paragraphs(*blocks)
     blocks = [_of_one(result)]
     if result.curves:

@@ -3,7 +3,7 @@
 from itertools import starmap
 from typing import Any
 
-from luikax.report import page, strict_json, style
+from luikax.report import page, properties, strict_json, style
 from luikax.report.fit_text import estimates_table
 from luikax.report.style import Figure
 from luikax.report.text import (
@@ -15,6 +15,7 @@ from luikax.report.text import (
     titled,
     wrapped,
 )
+from luikax.results.conventional import Conventional
 from luikax.results.model_file import PUBLISHED
 from luikax.results.physical import PhysicalRecord
 
@@ -49,10 +50,11 @@ def published(record: PhysicalRecord) -> dict[str, Any]:
     return {key: strict_json.plain(getattr(record, key)) for key in PUBLISHED}
 
 
-def summary(record: PhysicalRecord) -> str:
+def summary(record: PhysicalRecord, beside: Conventional | None = None) -> str:
     tables = starmap(titled, _tables(record).items())
     assumed = bulleted("Assumed", record.assumed)
-    return paragraphs(wrapped(record.verdict), *tables, assumed)
+    said = bulleted("Properties", properties.sentences(record, beside))
+    return paragraphs(wrapped(record.verdict), said, *tables, assumed)
 
 
 def _tables(record: PhysicalRecord) -> dict[str, TextTable]:
@@ -81,7 +83,7 @@ def _tables(record: PhysicalRecord) -> dict[str, TextTable]:
         "The models that were tried, and their weights in a prediction": TextTable(
             ["model", "fitted", "left out", "AICc", "weight", ""], candidates
         ),
-        "The estimates of the reported model": TextTable(
+        "The unknowns of the reported model, if that is the right one": TextTable(
             [*header, "from the readings", "meaning"], rows
         ),
     }
@@ -109,8 +111,10 @@ def picture(record: PhysicalRecord) -> page.Html:
     )
 
 
-def details(record: PhysicalRecord) -> page.Html:
+def details(record: PhysicalRecord, beside: Conventional | None = None) -> page.Html:
+    said = properties.sentences(record, beside)
     return page.join(
+        *([page.section("Properties", *map(page.paragraph, said))] if said else []),
         page.section("Assumed", *map(page.paragraph, record.assumed)),
         *(
             page.section(title, page.table(*each))

@@ -15,6 +15,7 @@ from jaxtyping import Float
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.results import SUPPORTING
+from luikax.results.conventional import Conventional
 from luikax.results.physical import PhysicalRecord
 from luikax.runs.drying_run import DryingRun
 from luikax.runs.run import PerRow
@@ -114,6 +115,7 @@ class CurveAnalysis:
     drying_rate: PerRow | None = None
     curves: tuple[Self, ...] = ()
     physical: PhysicalRecord | None = None
+    conventional: Conventional | None = None
     runs: tuple[DryingRun, ...] = field(default=(), metadata=SUPPORTING)
     # The call of `luikax.curve` that repeats the analysis.
     call: str = field(default="", metadata=SUPPORTING)

@@ -26,7 +26,7 @@ class Study:
 
 
 class Features(NamedTuple):
-    """What a candidate adds to heat and moisture in a rigid piece with a wet surface."""
+    """What a candidate adds to heat and moisture in a rigid piece with no skin."""
 
     limited_air: bool
     shrinkage: bool

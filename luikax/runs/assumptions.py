@@ -42,9 +42,13 @@ def assumed_of(runs: Sequence[Run]) -> Iterator[str]:
     """A sentence for each thing that was assumed of these runs."""
     first = runs[0].conditions
     start = f"The sample starts at {START_TEMPERATURE:g} °C"
+    if any("sample_temperature" in run.conditions for run in runs):
+        start += " unless its temperature was given"
     sources = [sentence for name, sentence in _SOURCES.items() if name in first]
     yield f"{start}." if sources else f"{start}, and only the air heats it."
     yield from sources
+    if any("temperature" in run.series for run in runs):
+        yield "A thermocouple is taken to read the sample's mean temperature."
     for name, (_, sentence) in _UNSTATED.items():
         if name not in first:
             yield f"{sentence} (see {option(name)})."

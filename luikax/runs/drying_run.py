@@ -1,5 +1,6 @@
 """The readings of one drying run, as `curve` understood them."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
@@ -131,3 +132,21 @@ class DryingRun:
     def moisture(self) -> PerRow | None:
         known = [curve.moisture for curve in self.curves if curve.moisture is not None]
         return np.concatenate(known) if known else None
+
+
+def run_names(runs: Sequence[DryingRun]) -> list[str]:
+    """A name for each run, and no two alike."""
+    names = [run.source.short_name for run in runs]
+    if len(set(names)) == len(names):
+        return names
+    return [f"{name} ({number})" for number, name in enumerate(names, 1)]
+
+
+def named_curves(
+    runs: Sequence[DryingRun],
+) -> Iterator[tuple[str, Conditions, MeasuredCurve]]:
+    """Each curve with its name and conditions. A run may hold several replicates."""
+    for name, run in zip(run_names(runs), runs, strict=True):
+        for number, curve in enumerate(run.curves, 1):
+            own = name if len(run.curves) == 1 else f"{name}, replicate {number}"
+            yield own, run.conditions, curve

@@ -28,6 +28,20 @@ class Direction(NamedTuple):
     # From the surface to the wettest place.
     depth: float
 
+    def roots(self, count: int) -> np.ndarray:
+        """The eigenvalues of Crank's series, for a face that is held."""
+        whole = np.arange(1, count + 1) * np.pi
+        if self.radial_power != 1:
+            return whole if self.radial_power else whole - np.pi / 2
+        from scipy.special import jn_zeros
+
+        return jn_zeros(0, count)
+
+    def terms(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The shares and the rates in MR = Σ share exp(−rate D t)."""
+        roots = self.roots(count)
+        return 2 * (self.radial_power + 1) / roots**2, (roots / self.depth) ** 2
+
 
 @dataclass(frozen=True)
 class Body:

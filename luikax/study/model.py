@@ -17,6 +17,7 @@ from luikax.errors import InputError, Notice, SolveError
 from luikax.forward.choice import resolve, solver_for
 from luikax.forward.explain import doubts, why_it_failed, why_it_is_unusable
 from luikax.forward.solver import Resolved, Solver, Status
+from luikax.forward.stepper import Stepper
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
 from luikax.inverse.model import Checked
 from luikax.inverse.problem import Series
@@ -175,6 +176,24 @@ class CaseModel:
 
     def finer(self) -> Self:
         return self._with_solvers([trial.solver.finer() for trial in self.trials])
+
+    def resolve_within(
+        self, x: PerUnknown, predictions: PerReading, allowed: Sequence[float]
+    ) -> Checked[Self]:
+        """As `resolve`, but each series may also err by so much, in its own unit.
+
+        A finer grid has to be compiled anew, so it is not worth less than that.
+        """
+        solvers: list[Any] = [trial.solver for trial in self.trials]
+        if all(allowed) and all(isinstance(each, Stepper) for each in solvers):
+            lenient = self._with_solvers([replace(e, accuracy=1.0) for e in solvers])
+            checked = lenient.resolve(x, predictions)
+            errors = np.abs(checked.predictions - predictions)
+            pairs = zip(self.series, allowed, strict=True)
+            is_near = all(errors[each.rows].max() <= most for each, most in pairs)
+            if is_near and checked.model is lenient:
+                return checked._replace(model=self)
+        return self.resolve(x, predictions)
 
     def with_times(self, times: Mapping[str, PerReading]) -> Self:
         """The model with as many readings as before, at other times by experiment."""

@@ -118,7 +118,7 @@ def pace_slopes(
 
 
 def learnt_trends(trends: Sequence[Trend], errors: Errors) -> tuple[Trend, ...]:
-    """The trends, with their slopes beyond the runs as uncertain as these errors say."""
+    """The trends, as uncertain beyond the runs as these errors make them."""
     size = errors.size(TRENDS)
     return tuple(each._replace(beyond=size * each.beyond) for each in trends)
 

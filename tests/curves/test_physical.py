@@ -161,7 +161,9 @@ def test_the_written_case_simulates_the_fit_and_keeps_the_priors(slices, tmp_pat
 def test_a_wet_surface_takes_the_wet_bulb(slices, temperature, dew_point, pressure):
     """With the fitted values. The wet bulb is ASHRAE's, by adiabatic saturation."""
     model = slices.physical
-    document = new_run_document(model.template, model.weighed[0].conditions)
+    document = new_run_document(
+        model.template, model.weighed[0].conditions, [], ["mass"]
+    )
     document["air"] = {
         "temperature": temperature,
         "dew_point": dew_point,

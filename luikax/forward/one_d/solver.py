@@ -155,6 +155,14 @@ class LineSolver(Stepper[Spectrum]):
     def prepare(self, parameters: Mapping[str, float], times: np.ndarray) -> None:
         run.prepare(self.finer()._problem, parameters, times, tape=self.tape)
 
+    def with_boiling(self) -> Self:
+        return replace(
+            self,
+            boils=True,
+            step_tolerance=min(self.step_tolerance, self.accuracy / _FINER_FOR_BOILING),
+            most_steps=max(self.most_steps, _MANY_STEPS),
+        )
+
     def rough(self) -> Self:
         steps = _ROUGH_STEPS + _STEPS_PER_ELEMENT * self._banded_elements
         return replace(
@@ -339,10 +347,11 @@ def line_solver(
         setup=setup,
         grid=build_grid(tuple(elements), setup.shape.radial_power),
         accuracy=tolerance,
-        step_tolerance=tolerance / _FINER_FOR_BOILING if boils else tolerance,
-        most_steps=_MANY_STEPS if may_cycle or boils else _USUAL_STEPS,
-        boils=boils,
+        step_tolerance=tolerance,
+        most_steps=_MANY_STEPS if may_cycle else _USUAL_STEPS,
     )
+    if boils:
+        solver = solver.with_boiling()
     if is_slow_to_compile(setup):
         # Each size of grid takes longer to compile than a fine one takes to solve, so
         # the first should be the last.

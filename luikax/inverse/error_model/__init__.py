@@ -7,6 +7,7 @@ The modules:
     sources       the columns: runs differ in pace, and the model misses something
     linearised    the readings and the priors, with the model linear near one point
     sizes         the sizes and the noise, learnt by the marginal likelihood
+    scatter       whether the runs of a plain fit differ in pace
     whitening     a model whose residuals are independent under those errors
     fitting       a search that learns the errors as it goes
 """

@@ -28,7 +28,8 @@ Joint = Float[np.ndarray, " joint"]
 
 # Of a series's range. It counts as one reading, where too few are left to tell.
 USUAL_NOISE = 0.003
-# A source that follows another is expected to be at most this many times as usual.
+# A source that follows another goes as this power of it, up to so many times as usual.
+_FOLLOWING = 1.5
 _MOST_FOLLOWED = 2.0
 _MOST_ROUNDS = 60
 _TOLERANCE = 3e-3  # in the logarithm of a size
@@ -157,7 +158,7 @@ class Errors:
     def _expected(self) -> np.ndarray:
         """Each size s₀."""
         usual = np.array([each.usual for each in self.sources])
-        ratios = np.minimum(self.sizes / usual, _MOST_FOLLOWED)
+        ratios = np.minimum((self.sizes / usual) ** _FOLLOWING, _MOST_FOLLOWED)
         followed = dict(zip(self._names, ratios, strict=True))
         return usual * [followed.get(each.follows, 1.0) for each in self.sources]
 

@@ -25,6 +25,8 @@ USUAL_SCATTER = {RUN: 0.03, SETTING: 0.05}
 USUAL_MISFIT = 0.01
 _USUAL_LOCAL_MISFIT = 0.03
 WEIGHINGS = ("moisture", "moisture_ratio", "mass")
+# A solver's error may be this share of what the model misses anyway.
+SOLVER_SHARE = 0.4
 # Each counts as so many observations, unless it is as good as fixed.
 FREEDOM = 3.0
 _CERTAIN = 1e4
@@ -66,11 +68,7 @@ def sources_of(
     all_series: Sequence[Series], measured: PerReading, relations: Relations
 ) -> list[Source]:
     runs = list(dict.fromkeys(series.experiment for series in all_series))
-    of_pace = np.zeros((measured.size, len(runs)))
-    for series in all_series:
-        times, values = _averaged(series.times, measured[series.rows])
-        effect = np.interp(series.times, times, pace_effect(times, values))
-        of_pace[series.rows, runs.index(series.experiment)] = effect
+    of_pace = pace_columns(all_series, measured)
     settings = np.array([relations.settings[run] for run in runs])
     trends = [[each[run] for each in relations.trends.values()] for run in runs]
     at_setting = settings[:, None] == np.unique(settings)[None, :]
@@ -82,6 +80,19 @@ def sources_of(
         Source(TRENDS, of_pace @ np.array(trends), 1.0, _CERTAIN, follows=first),
         *_misfits(all_series, measured),
     ]
+
+
+def pace_columns(
+    all_series: Sequence[Series], measured: PerReading
+) -> Float[np.ndarray, "readings runs"]:
+    """What a pace of 1 in each run does to the readings."""
+    runs = list(dict.fromkeys(series.experiment for series in all_series))
+    columns = np.zeros((measured.size, len(runs)))
+    for series in all_series:
+        times, values = _averaged(series.times, measured[series.rows])
+        effect = np.interp(series.times, times, pace_effect(times, values))
+        columns[series.rows, runs.index(series.experiment)] = effect
+    return columns
 
 
 def pace_effect(times: PerReading, values: PerReading) -> PerReading:
@@ -120,7 +131,7 @@ def _misfits(all_series: Sequence[Series], measured: PerReading) -> Iterator[Sou
                 last = span(values) * _WAVE_SIZES[-1]
                 rough[series.rows] = last * np.sqrt(values.size / 2)
         usual = USUAL_MISFIT if kind in WEIGHINGS else _USUAL_LOCAL_MISFIT
-        yield Source(misfit_name(kind), np.hstack(blocks), usual, rough=rough)
+        yield Source(misfit_name(kind), np.hstack(blocks), usual, 1.0, rough)
         # Were this free to grow, it could stand in for the model altogether.
         yield Source(misfit_name(kind, True), np.sum(blocks, axis=0), usual, _CERTAIN)
 

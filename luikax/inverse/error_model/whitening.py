@@ -21,6 +21,7 @@ from luikax.inverse.problem import Problem
 
 # A direction whose Σ² is below this is left out, since it changes nothing.
 _NEGLIGIBLE = 1e-9
+_LEFT_OF_THE_ERROR = 0.3
 
 
 @register_dataclass
@@ -41,7 +42,8 @@ class Whitened:
 
     @property
     def accuracy(self) -> float:
-        return self.inner.accuracy
+        """The solver's error is smooth, so most of it is taken up as a misfit."""
+        return _LEFT_OF_THE_ERROR * self.inner.accuracy
 
     @property
     def memory(self) -> float:

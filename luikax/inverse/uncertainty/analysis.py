@@ -17,6 +17,7 @@ import numpy as np
 
 from luikax.errors import Notice, listing
 from luikax.inverse.arrays import Basis, Jacobian, PerReading, PerUnknown, UnknownMask
+from luikax.inverse.error_model.scatter import RunScatter, run_scatter
 from luikax.inverse.model import Linearisable, ModelT
 from luikax.inverse.problem import Problem
 from luikax.inverse.uncertainty import diagnostics
@@ -138,12 +139,14 @@ def analyse(
     assumed = [NoiseModel(each.rows, each.times) for each in problem.series]
     uncertainty = _sandwich(problem, naive, basis, assumed, degrees)
     if any(each.correlated for each in found):
-        widened = _sandwich(problem, naive, basis, found, degrees)
+        scatter = run_scatter(problem, x, predictions, jacobian)
+        widened = _sandwich(problem, naive, basis, found, degrees, scatter)
         factors = _widening(naive, widened.information)
         if factors.max(initial=0.0) > NOTABLE_WIDENING:
             warnings.append(
                 _correlation_notice(problem, residuals, found, factors, widen)
             )
+            warnings += [scatter.notice(widen)] if scatter else []
             if widen:
                 assumed = found
                 uncertainty = widened
@@ -174,6 +177,7 @@ def _sandwich(
     basis: Basis,
     noise_models: Sequence[NoiseModel],
     residual_degrees: Sequence[float],
+    scatter: RunScatter | None = None,
 ) -> Uncertainty:
     """The covariance above. In the basis Q its middle is Qᵀ Σ Q, a sum over series."""
     parts = []
@@ -187,6 +191,10 @@ def _sandwich(
             degrees.append(min(residual, model.independent_stretches))
         else:
             degrees.append(math.inf if series.noise_stated else residual)
+    if scatter is not None:
+        along = basis.T @ (scatter.columns / problem.noise[:, None])
+        parts.append(along @ along.T)
+        degrees.append(scatter.freedom)
     if problem.part.priors.size:
         # The basis has only the readings' rows, and the priors' make it orthonormal.
         parts.append(np.eye(naive.rank) - basis.T @ basis)

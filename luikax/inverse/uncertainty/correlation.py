@@ -8,16 +8,17 @@ and about the variance 1 / (ν + 2), for ν degrees of freedom (compare Durbin a
 1950). A series is taken for correlated if it lies far above that mean.
 
 The estimate. The columns of Q are smooth, so the fit removes mostly the slow part of
-the noise, and r looks smaller and less correlated than e is. If e has the covariance Σ,
+the noise, and r looks smaller and less correlated than e is. The marginal likelihood
+allows for that. If e has the covariance Σ, then but for a constant
 
-    cov r = Σ − Q Aᵀ − A Qᵀ,     where A = Σ Q − Q (Qᵀ Σ Q) / 2.
+    −2 ln L = ln det Σ + ln det M + rᵀ Σ⁻¹ r − bᵀ M⁻¹ b,
 
-The variance and the correlation time in Σ are adjusted until that predicts two moments
-of r as they were seen: its mean square, and its semivariance ½ mean (r_{i+lag} − r_i)².
+where M = Qᵀ Σ⁻¹ Q and b = Qᵀ Σ⁻¹ r. It is worked out over a grid of the size, the white
+share and the correlation time, and each is then averaged with L as the weight.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -32,19 +33,20 @@ from luikax.inverse.uncertainty.noise_model import NoiseModel
 FALSE_ALARMS = 0.01
 # With fewer, a lag-1 correlation scatters by a third or more, and tells nothing.
 FEWEST_READINGS = 8
+_MEANS = 60  # about so many are tested too
 # Once a test has failed, any series that scores above this is given a noise model.
 # The bar is low, since to miss correlation makes the errors too small.
 SUSPECT_SCORE = 1
-# Keeps the first correlation time positive and finite.
-FIRST_CORRELATION = (0.02, 1 - 1e-9)
 
-MOST_ADJUSTMENTS = 12
-TIME_TOLERANCE = 0.02  # a change in the correlation time, as a share of it
-# Limits on one adjustment, which keep the iteration stable.
-LEAST_VARIANCE_LEFT = 0.05
-TIME_FACTORS = (0.3, 3.0)
-# A longer correlation time than this share of the series cannot be measured.
-LONGEST_SHARE = 1 / 4
+# What is tried: correlation times from the first, in readings, to the second, as a
+# share of the series; white shares; and variances over the residuals' mean square.
+_TIMES = (0.5, 1 / 4)
+_WHITE_SHARES = (0.0, 0.97)
+_VARIANCES = (0.45, 7.0)
+# The grid's points along those three. It closes in until it resolves the likelihood.
+_POINTS = (6, 4, 29)
+_MOST_GRIDS = 12
+_CLOSE_ENOUGH = np.array([0.06, 0.02, 0.0])
 # Residuals under half the stated size can only be a part of the noise.
 MOST_VARIANCE_GROWTH = 4
 TINY = 1e-300
@@ -63,30 +65,34 @@ def find_noise_models(
 ) -> list[NoiseModel]:
     """A noise model for each series: white, unless `judged` ones show correlation."""
     models = [NoiseModel(each.rows, each.times) for each in series]
-    scores = {
-        index: _score(residuals[each.rows], basis[each.rows])
+    tested = [
+        index
         for index, each in enumerate(series)
         if judged[index] and each.times.size >= FEWEST_READINGS
-    }
-    if not scores:
+    ]
+    if not tested:
         return models
-    limit_alone = normal_limit(FALSE_ALARMS / 2 / len(scores))
-    limit_together = normal_limit(FALSE_ALARMS / 2)
-    together = sum(scores.values()) / math.sqrt(len(scores))
-    if max(scores.values()) < limit_alone and together < limit_together:
+    scores = np.array([_scores(series[e], residuals, basis) for e in tested])
+    limit_alone = normal_limit(FALSE_ALARMS / 2 / scores.size)
+    limit_together = normal_limit(FALSE_ALARMS / 4)
+    together = scores.sum(axis=0) / math.sqrt(len(scores))
+    if scores.max() < limit_alone and together.max() < limit_together:
         return models
 
-    for index, score in scores.items():
-        if score > SUSPECT_SCORE:
-            own = residuals[series[index].rows]
-            models[index] = _first_estimate(series[index], own, score > limit_alone)
-    for _ in range(MOST_ADJUSTMENTS):
-        before = np.array([each.correlation_time for each in models])
-        models = _adjusted(models, residuals, basis)
-        after = np.array([each.correlation_time for each in models])
-        if np.all(np.abs(after / before - 1) < TIME_TOLERANCE):
-            break
-    return [_at_least_stated(each) if each.correlated else each for each in models]
+    for index, own in zip(tested, scores, strict=True):
+        if own.max() > SUSPECT_SCORE:
+            found = _likeliest(series[index], residuals, basis)
+            models[index] = _at_least_stated(found)
+    return models
+
+
+def _scores(series: Series, residuals: PerReading, basis: Basis) -> list[float]:
+    """Score the readings, and their means, in which white noise hides less drift."""
+    both = np.column_stack([residuals[series.rows], basis[series.rows]])
+    length = max(len(both) // _MEANS, 1)
+    whole = both[: len(both) // length * length]
+    means = whole.reshape(-1, length, both.shape[1]).sum(axis=1) / math.sqrt(length)
+    return [_score(each[:, 0], each[:, 1:]) for each in (both, means)]
 
 
 def _score(residuals: PerReading, basis: Basis) -> float:
@@ -96,88 +102,52 @@ def _score(residuals: PerReading, basis: Basis) -> float:
     return (lag_one(residuals) - expected) * math.sqrt(degrees_of_freedom + 2)
 
 
-def _first_estimate(
-    series: Series, residuals: PerReading, is_clear: bool
-) -> NoiseModel:
-    """The model of the residuals themselves."""
+def _likeliest(series: Series, residuals: PerReading, basis: Basis) -> NoiseModel:
     # Replicates, which share a time, are taken to be as far apart as most readings.
     gaps = np.diff(series.times)
     usual_gap = float(np.median(gaps[gaps > 0])) if gaps.any() else 1.0
     times = np.append(0.0, np.cumsum(np.where(gaps > 0, gaps, usual_gap)))
-    variance = float(np.mean(residuals**2))
-    correlation = float(np.clip(lag_one(residuals), *FIRST_CORRELATION))
+    own = np.column_stack([basis[series.rows], residuals[series.rows]])
+    # What the other series and the priors say of the unknowns.
+    others = np.zeros((own.shape[1],) * 2)
+    others[:-1, :-1] = np.eye(basis.shape[1]) - own[:, :-1].T @ own[:, :-1]
+    mean_square = np.mean(own[:, -1] ** 2)
 
-    # Both are correlation times, in readings. A slow drift under white noise has a
-    # small correlation at lag 1, which then lasts far longer than that implies.
-    implied = -1 / math.log(correlation)
-    seen = _lags_to_decay(residuals)
-    has_white_part = is_clear and seen > 2 * implied + 3
-    share = correlation * math.exp(1 / seen) if has_white_part else 1.0
-    return NoiseModel(
-        rows=series.rows,
-        times=times,
-        white=(1 - share) * variance,
-        correlated=share * variance,
-        correlation_time=(seen if has_white_part else implied) * usual_gap,
-        lag=seen if has_white_part else 1,
-    )
+    def costs(log_time: float, share: float, log_variances: np.ndarray) -> np.ndarray:
+        model = NoiseModel(series.rows, times, share, 1 - share, math.exp(log_time))
+        products, log_volume = model.over_covariance(own)
+        both = products[None] / np.exp(log_variances)[:, None, None] + others[None]
+        of_unknowns = np.linalg.slogdet(both[:, :-1, :-1])[1]
+        misfit = np.exp(np.linalg.slogdet(both)[1] - of_unknowns)
+        return log_volume + times.size * log_variances + of_unknowns + misfit
 
-
-def _lags_to_decay(residuals: PerReading) -> int:
-    """The lags that the autocovariance takes to fall by e from its value at lag 1."""
-    padded = 2 ** math.ceil(math.log2(2 * residuals.size))
-    power = np.abs(np.fft.rfft(residuals, padded)) ** 2
-    autocovariance = np.fft.irfft(power)[1 : residuals.size]
-    return int(np.argmax(autocovariance < autocovariance[0] / math.e))
-
-
-def _adjusted(
-    models: list[NoiseModel], residuals: PerReading, basis: Basis
-) -> list[NoiseModel]:
-    """One step toward the models whose residuals would have the moments seen."""
-    spread = np.zeros_like(basis)
-    for each in models:
-        spread[each.rows] = each.times_covariance(basis[each.rows])
-    absorbed = spread - basis @ (basis.T @ spread) / 2  # A
-    return [
-        (
-            _matched(each, residuals[each.rows], basis[each.rows], absorbed[each.rows])
-            if each.correlated
-            else each
-        )
-        for each in models
+    limits = [
+        np.log([_TIMES[0] * usual_gap, _TIMES[1] * times[-1]]),
+        _WHITE_SHARES,
+        np.log(mean_square * np.array(_VARIANCES)),
     ]
+    log_time, share, log_variance = _weighted_means(costs, np.array(limits))
+    white, correlated = math.exp(log_variance) * np.array([share, 1 - share])
+    return NoiseModel(series.rows, times, white, correlated, math.exp(log_time))
 
 
-def _matched(
-    model: NoiseModel, residuals: PerReading, basis: Basis, absorbed: Basis
-) -> NoiseModel:
-    """A model adjusted to the moments seen, which are of the correlated part alone."""
-
-    def differences(values: np.ndarray) -> np.ndarray:
-        return values[model.lag :] - values[: -model.lag]
-
-    lost_square = 2 * float(np.mean(np.sum(basis * absorbed, axis=1)))
-    least_square = LEAST_VARIANCE_LEFT * model.correlated
-    expected_square = max(model.correlated - lost_square, least_square)
-    decorrelation = -np.expm1(-differences(model.times) / model.correlation_time)
-    lost = np.sum(differences(basis) * differences(absorbed), axis=1)
-    expected_semivariance = np.mean(model.correlated * decorrelation - lost)
-
-    seen_square = max(float(np.mean(residuals**2)) - model.white, TINY)
-    seen_semivariance = float(np.mean(differences(residuals) ** 2)) / 2 - model.white
-
-    # Each ratio is 1 − correlation, which falls as 1 / τ where it is small. Where it is
-    # near 1 it responds less, so the step is taken up to twice.
-    ratios = [expected_semivariance / expected_square, seen_semivariance / seen_square]
-    expected, seen = np.clip(ratios, 1e-9, TIME_FACTORS[1])
-    factor = float(np.clip(expected / seen, *TIME_FACTORS)) ** (1 + min(seen, 1.0))
-    longest = LONGEST_SHARE * float(np.ptp(model.times))
-    return replace(
-        model,
-        correlated=model.correlated * seen_square / expected_square,
-        correlation_time=min(model.correlation_time * factor, longest),
-    )
+def _weighted_means(costs: Callable[..., np.ndarray], limits: np.ndarray) -> np.ndarray:
+    """The means of three quantities within limits, weighted by exp(−cost / 2)."""
+    ends = limits
+    for _ in range(_MOST_GRIDS):
+        axes = [np.linspace(*each) for each in zip(*ends.T, _POINTS, strict=True)]
+        table = np.array([[costs(a, b, axes[2]) for b in axes[1]] for a in axes[0]])
+        weights = np.exp((np.nanmin(table) - np.nan_to_num(table, nan=np.inf)) / 2)
+        points = np.reshape(np.meshgrid(*axes, indexing="ij"), (3, -1))
+        means = np.average(points, axis=1, weights=weights.ravel())
+        squares = (points - means[:, None]) ** 2
+        spreads = np.sqrt(np.average(squares, axis=1, weights=weights.ravel()))
+        if (np.maximum(spreads, _CLOSE_ENOUGH) > np.ptp(ends, axis=1) / 8)[:2].all():
+            break
+        reach = np.maximum(3 * spreads, np.ptp(ends, axis=1) / [4, 3, 3])
+        ends = means[:, None] + np.outer(reach, [-1, 1])
+        ends = np.clip(ends, limits[:, :1], limits[:, 1:])
+    return means
 
 
 def _at_least_stated(model: NoiseModel) -> NoiseModel:

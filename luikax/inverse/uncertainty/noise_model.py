@@ -29,8 +29,6 @@ class NoiseModel:
     white: float = 1.0
     correlated: float = 0.0
     correlation_time: float = 1.0
-    # In readings: the distance at which the correlation time is measured.
-    lag: int = 1
 
     @property
     def decays(self) -> PerReading:
@@ -51,6 +49,19 @@ class NoiseModel:
         onward = _recurrence(np.roll(decays, -1)[::-1], columns[::-1])[::-1]
         # Both sums hold the diagonal.
         return self.white * columns + self.correlated * (up_to + onward - columns)
+
+    def over_covariance(self, columns: Columns) -> tuple[np.ndarray, float]:
+        """Cᵀ Σ⁻¹ C for some columns C, and ln det Σ.
+
+        Taking from each reading what the last foretells leaves a tridiagonal Σ.
+        """
+        from scipy.linalg.lapack import dpttrf, dpttrs
+
+        decays = self.decays
+        news = columns - decays[:, None] * np.roll(columns, 1, axis=0)
+        diagonal = self.correlated * (1 - decays**2) + self.white * (1 + decays**2)
+        pivots, lower, _ = dpttrf(diagonal, -self.white * decays[1:])
+        return news.T @ dpttrs(pivots, lower, news)[0], float(np.log(pivots).sum())
 
     def draw(self, generator: np.random.Generator) -> PerReading:
         white, shocks = generator.standard_normal((2, self.times.size))

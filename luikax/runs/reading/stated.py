@@ -91,7 +91,7 @@ def read_conditions(
 
 
 def _find_thermocouple(stated: StatedConditions, table: Table) -> None:
-    """Take the column that plainly holds the sample's temperature, if none was named."""
+    """Take the column that plainly holds the sample's temperature, by default."""
     name = "sample_temperature"
     given = stated.values[name]
     if given is None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from luikax.errors import InputError
-from luikax.runs.drying_run import DryingRun, MeasuredCurve
+from luikax.runs.drying_run import DryingRun, MeasuredCurve, run_names
 from luikax.runs.run import SERIES, PerRow, Run, Series
 from luikax.spelling import option
 
@@ -19,10 +19,7 @@ _EARLY_SHARE = 0.05
 
 
 def weighed_runs(runs: Sequence[DryingRun]) -> tuple[Run, ...]:
-    names = [run.source.short_name for run in runs]
-    if len(set(names)) < len(names):
-        names = [f"{name} ({number})" for number, name in enumerate(names, 1)]
-    weighed = tuple(map(_weighed, runs, names))
+    weighed = tuple(map(_weighed, runs, run_names(runs)))
     if len({run.measures == "moisture" for run in weighed}) > 1:
         lacking = next(run.name for run in weighed if run.measures != "moisture")
         raise InputError(

@@ -118,7 +118,7 @@ def members_of_fit(
 
 
 def _linearised(record: FitRecord, case: Description) -> Linearised:
-    """The readings of a fit. Those that it held out count only if it was a plain one."""
+    """The readings of a fit. Those that it held out count only in a plain one."""
     all_series = []
     traces = []
     first = 0

@@ -15,7 +15,7 @@ from jaxtyping import Float
 from luikax.case.arrays import by_entry
 from luikax.case.description import Sensor
 from luikax.errors import Notice, SolveError
-from luikax.inverse.error_model.sources import pace_effect
+from luikax.inverse.error_model.sources import SOLVER_SHARE, pace_effect
 from luikax.inverse.posterior.draws import predictions_at, spaced
 from luikax.results.prediction import Member
 from luikax.runs.run import PerRow
@@ -53,7 +53,7 @@ class _Solved(NamedTuple):
     predictions: PerRow
     # In all the member's unknowns.
     jacobian: np.ndarray
-    # By trend, the error of the pace for being beyond the conditions that were measured.
+    # By trend, the error of the pace for being beyond the measured conditions.
     beyond: PerRow
 
 
@@ -75,7 +75,13 @@ def draw(basis: Basis, run: NewRun, times: PerRow, repeat: int = 0) -> Ensemble:
     model = _model(basis, run, times)
     lead = _point(model, basis.members[0], run.settings)
     predictions, _ = model.linearise(lead)  # so that no other program is needed
-    checked = model.resolve(lead, predictions)
+    misfits = [
+        basis.errors(model.sensors[each.name], predictions[each.rows]).smooth
+        for each in model.series
+    ]
+    checked = model.resolve_within(
+        lead, predictions, [SOLVER_SHARE * e for e in misfits]
+    )
     solved = [_solved(checked.model, basis, member, run) for member in basis.members]
     usable = [each for each in solved if np.isfinite(each.jacobian).all()]
     if not usable:

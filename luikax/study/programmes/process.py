@@ -167,7 +167,7 @@ class Process:
 def _in_real_time(
     solver: Stepper[Any], readings: Any, pace: Any, xp: ModuleType
 ) -> Any:
-    """The readings of a run at this pace, whose totals grew for exp(u) times too long."""
+    """A run's readings, from a solve whose totals grew exp(u) times too long."""
     kinds = np.array([[probe.measures for probe in solver.setup.probes]])
     is_kept = kinds == "retention"
     kept = xp.where(is_kept, xp.maximum(readings, _NOTHING_KEPT), 1.0) ** xp.exp(-pace)
@@ -251,7 +251,8 @@ def _readings(
     *,
     controls: tuple[int | None, ...],
 ) -> Float[Array, "times columns"]:
-    stages = stages._replace(lengths=jnp.exp(pace) * stages.lengths)
+    stretched: Any = jnp.exp(pace) * stages.lengths
+    stages = stages._replace(lengths=stretched)
     by_time = _steered(solver, stages._replace(levels=None), controls, jnp)
     solver = _steered(solver, stages, controls, jnp)
     times = _times(stages.lengths, shares, jnp)

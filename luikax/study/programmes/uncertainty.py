@@ -105,7 +105,7 @@ class FittedParameters:
     def draws(
         self, count: int, seed: int, task: Task, programme: Changes, check: Check
     ) -> list[Parameters]:
-        """New runs, each with its pace, under a programme that was checked like this."""
+        """New runs, each with its pace, under a programme with this `check`."""
         generator = np.random.default_rng([2, seed])
         lead = self.members[0]
         if self.basis.draws is not None:

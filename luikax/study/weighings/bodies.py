@@ -53,16 +53,7 @@ def lit_share(body: Body) -> float:
 
 def _mean_time(directions: list[Direction]) -> float:
     """The mean drying time ∫ MR dt for D = 1 and held faces, by Crank's series."""
-    from scipy.special import jn_zeros
-
-    whole = np.arange(1, _TERMS + 1) * np.pi
-    roots_by_power = (whole - np.pi / 2, jn_zeros(0, _TERMS), whole)
-    shares = []
-    rates = []
-    for power, depth in directions:
-        roots = roots_by_power[power]
-        shares.append(2 * (power + 1) / roots**2)
-        rates.append((roots / depth) ** 2)
+    shares, rates = zip(*(each.terms(_TERMS) for each in directions), strict=True)
     return float(
         np.sum(reduce(np.multiply.outer, shares) / reduce(np.add.outer, rates))
     )

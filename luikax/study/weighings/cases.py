@@ -178,8 +178,9 @@ def signal(
         return programme.value[0]
     between = changing[-1].between if changing else "steps"
     if programme.between == "steps" and between == "lines":
-        corners = np.repeat(programme.time, 2)[1:], np.repeat(programme.value, 2)[:-1]
-        programme = Programme(*(tuple(each.tolist()) for each in corners), "lines")
+        times = np.repeat(programme.time, 2)[1:].tolist()
+        values = np.repeat(programme.value, 2)[:-1].tolist()
+        programme = Programme(tuple(times), tuple(values), "lines")
     longest = max(len(each.time) for each in (programme, *changing))
     padding = longest - len(programme.time) if longest > SHORTEST_PADDED else 0
     return {

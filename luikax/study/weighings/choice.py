@@ -132,7 +132,7 @@ def _simplest_plausible(fits: Sequence[CandidateFit]) -> CandidateFit:
     def rank(index: int) -> tuple[bool, int, float]:
         return not fits[index].converged, sum(fits[index].features), -weights[index]
 
-    return fits[min(plausible, key=rank)]
+    return fits[min(plausible.tolist(), key=rank)]
 
 
 def _rms(misses: Sequence[PerReading]) -> float:
@@ -159,7 +159,7 @@ def _record(
         RunScore(
             name=run.name,
             rms=_rms([misses[index]]),
-            held_out_rms=held_out and _rms([held_out[index]]),
+            held_out_rms=_rms([held_out[index]]) if held_out else None,
         )
         for index, run in enumerate(study.runs)
     )

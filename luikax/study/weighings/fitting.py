@@ -16,6 +16,7 @@ from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
 from luikax.inverse.error_model.fitting import descend_under_errors
 from luikax.inverse.error_model.sizes import USUAL_NOISE, Errors
 from luikax.inverse.error_model.sources import (
+    SOLVER_SHARE,
     USUAL_MISFIT,
     Source,
     misfit_name,
@@ -33,8 +34,6 @@ from luikax.study.weighings.priors import switched_off
 # The first steps take the readings to be this many times as noisy as is usual.
 _LOOSER = 30
 _FIRST_ITERATIONS = 8
-# The solver's error may be this share of what the model is expected to miss.
-_SOLVER_SHARE = 0.3
 # After this many times its length, a run is at equilibrium.
 _LONG_AFTER = 200.0
 _REMEMBERED = 32  # points
@@ -80,7 +79,7 @@ class CandidateFit(NamedTuple):
         return self.predictions + systematic_pace(self.errors, self.errors.effects)
 
     def held_out(self) -> PerReading | None:
-        """Each run as the others predict it, to the first order. None for a lone run."""
+        """Each run as the others predict it, to the first order; if there are any."""
         runs = np.concatenate(
             [np.full(each.times.size, each.experiment) for each in self.problem.series]
         )
@@ -168,16 +167,14 @@ class Fitter:
 
     def refined_for(self, fit: CandidateFit) -> Self:
         """A fitter on a finer grid if the solver's error matters, or else this one."""
-        checked = self.model.resolve(fit.x, fit.predictions)
-        errors = np.abs(checked.predictions - fit.predictions)
-        misfit = fit.errors.size(misfit_name(self.study.runs[0].measures))
-        allowed = _SOLVER_SHARE * max(misfit, USUAL_MISFIT)
-        matters = any(
-            errors[each.rows].max() > allowed * np.ptp(self.model.measured[each.rows])
-            for each in self.weighings
-        )
-        is_refined = matters and checked.model is not self.model
-        return replace(self, model=checked.model) if is_refined else self
+        allowed = [
+            SOLVER_SHARE
+            * max(fit.errors.size(misfit_name(each.kind)), USUAL_MISFIT)
+            * np.ptp(self.model.measured[each.rows])
+            for each in self.model.series
+        ]
+        model = self.model.resolve_within(fit.x, fit.predictions, allowed).model
+        return self if model is self.model else replace(self, model=model)
 
     @cached_property
     def _remembering(self) -> _Remembering:

@@ -1,8 +1,8 @@
 """The diffusivity and its activation energy, over all the candidates that have weight.
 
-They are those of the material's law, whatever its parameters are called, at the runs'
-mean air temperature and at half their initial moisture. D is based on the lengths of
-the moment, so a model that shrinks needs a lower one than a rigid model does.
+They are those of the material's law, whatever its parameters are called, at a
+typical temperature and at half the initial moisture. D is based on the lengths of the
+moment, so a model that shrinks needs a lower one than a rigid model does.
 """
 
 import math
@@ -21,6 +21,7 @@ from luikax.physics.laws import GAS_CONSTANT
 from luikax.physics.material import MaterialLaws
 from luikax.results.physical import Property, Study
 from luikax.results.prediction import Member
+from luikax.runs.run import Run
 from luikax.runtime.programs import program
 from luikax.spelling import option
 from luikax.study.predicting.ensemble import drawn_errors
@@ -33,6 +34,7 @@ from luikax.study.weighings.priors import experiment_name
 Draws = dict[str, np.ndarray]
 
 _DRAWS = 8000
+_BOILING = 100.0  # °C; a moist sample is no hotter
 # The readings determine a property if they leave under the first share of the standard
 # deviation of its prior, and say next to nothing if they leave over the second.
 _DETERMINED = {"diffusivity": 0.3, "activation_energy": 0.5}
@@ -51,9 +53,9 @@ def properties_of(
     """`inside` is the share of the drying time that diffusion accounts for."""
     study = fitter.study
     temperatures = [each["temperature"] for each in settings_of(study.runs).values()]
-    temperature = float(round(np.mean(temperatures)))
     start = members[0].values.get(START, typical_start(study))
     moisture = float(f"{start / 2:.3g}")
+    temperature = float(round(_typical_temperature(study.runs, temperatures)))
     drawn = _draws(fitter, members)
     after, before = (
         _at_state(fitter, each, temperature, moisture)
@@ -77,6 +79,19 @@ def properties_of(
         state = (temperature, moisture, float(np.median(depths)))
         found[name] = Property(value, low, high, status, unit, *state, needs)
     return found
+
+
+def _typical_temperature(runs: Sequence[Run], of_air: Sequence[float]) -> float:
+    """That of the thermocouples half way through drying, or else of the air."""
+    measured = []
+    for run in runs:
+        if "temperature" in run.series:
+            middle = (run.readings.max() + run.readings.min()) / 2
+            half_way = run.times[np.abs(run.readings - middle).argmin()]
+            measured.append(np.interp(half_way, *run.series["temperature"]))
+    if measured:
+        return float(np.mean(measured))
+    return min(float(np.mean(of_air)), _BOILING)
 
 
 def _draws(fitter: Fitter, members: Sequence[Member]) -> Draws:
