@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,21 @@ from luikax.api.result import Result, names_its_device
 from luikax.case.library import find_material, read_material
 from luikax.curves.case_file import write_case
 from luikax.curves.start import started_runs
-from luikax.errors import InputError
-from luikax.io.output import check_text_path, write_text
-from luikax.report import curve_page, curve_plots, curve_text, frames
+from luikax.errors import InputError, check_known
+from luikax.io.output import (
+    check_suffix,
+    check_text_path,
+    write_bytes,
+    write_folder,
+    write_text,
+)
+from luikax.report import curve_page, curve_plots, curve_text, frames, style
+from luikax.report.paper import figures, office
+from luikax.report.paper.table import PaperTable
+from luikax.report.paper.tables import latex, paper_tables
 from luikax.report.style import Figure
 from luikax.results.curve import CurveAnalysis, input_paths
+from luikax.runs.amounts import AmountReader
 from luikax.runs.drying_run import DryingRun
 from luikax.runs.reading.options import (
     Amounts,
@@ -54,13 +65,15 @@ class CurveResult(Result, CurveAnalysis):
         surface: The one of those that is reported.
         diffusivity, biot: Its estimates.
         temperature: At which the diffusivity holds.
-        activation_energy: Of runs at several temperatures.
+        activation_energy, pre_exponential: Of runs at several temperatures.
         time, moisture, moisture_ratio, drying_rate: At each reading. The rate is that
             of the moisture if that is known, or else of the ratio.
         curves: With several runs, the result of each.
         physical: With a material, the `PhysicalModel`. It replaces Fick's law.
         conventional: Each curve's effective diffusivity, by the full series and by the
             slope of ln MR, and Arrhenius's lines through them.
+        comparison: The times to a target, the means of replicates, and an analysis of
+            variance. `tables` lays these out.
 
     `runs` and `call` are internal, and may change.
 
@@ -90,14 +103,76 @@ class CurveResult(Result, CurveAnalysis):
         """
         return curve_text.readings_csv(self)
 
+    def tables(self) -> dict[str, PaperTable]:
+        """The tables of a paper, by name. Each has `to_latex`, `to_csv` and `to_frame`.
+
+        Examples:
+            >>> list(result.tables())[:3]
+            ['conditions', 'ranking', 'models']
+        """
+        return paper_tables(self)
+
+    def write_tables(self, path: str | Path) -> None:
+        """Write all the tables: as a workbook (.xlsx), or for LaTeX (.tex).
+
+        Examples:
+            >>> result.write_tables("results.xlsx")
+        """
+        check_suffix(path, (".xlsx", ".tex"))
+        if Path(path).suffix.lower() == ".xlsx":
+            tables = self.tables().values()
+            write_bytes(path, office.workbook(tables), input_paths(self))
+        else:
+            write_text(path, latex(self), input_paths(self))
+
+    def plot(
+        self, path: str | Path | None = None, *, kind: str | None = None, ax: Any = None
+    ) -> Figure:
+        """Draw the fits, or one figure of a paper.
+
+        Args:
+            path: Where to save it, as .png, .svg or .pdf.
+            kind: "moisture_ratio", "drying_rate", "arrhenius" or "measured_and_fitted".
+                These are in grey, at the width of a journal's column.
+            ax: Axes of your own, or several. They get the first panels, in order.
+
+        Examples:
+            >>> figure = result.plot("ratio.pdf", kind="moisture_ratio")
+        """
+        if kind is None:
+            return super().plot(path, ax=ax)
+        check_known(kind, figures.KINDS, f'There is no figure "{kind}".')
+        draw = partial(figures.KINDS[kind].draw, self)
+        return style.drawn(draw, path, input_paths(self), ax)
+
+    def write_figures(self, folder: str | Path) -> list[Path]:
+        """Write each figure of a paper as PDF, as SVG, and as PNG at 300 dpi.
+
+        It makes the folder if need be, and returns the paths.
+
+        Examples:
+            >>> result.write_figures("figures")[0].name
+            'moisture_ratio.pdf'
+        """
+        files = {}
+        for kind in figures.figure_kinds(self):
+            figure = self.plot(kind=kind)
+            for form in ("pdf", "svg", "png"):
+                files[f"{kind}.{form}"] = style.as_bytes(figure, form)
+        return write_folder(folder, files, style.MAKER.encode(), input_paths(self))
+
     def report(self, path: str | Path) -> None:
-        """Write one HTML page that works offline.
+        """Write a report: for Word (.docx), or else as one HTML page that works offline.
 
         Examples:
             >>> result.report("report.html")
         """
-        check_text_path(path, "HTML")
-        write_text(path, curve_page.whole(self), input_paths(self))
+        if Path(path).suffix.lower() == ".docx":
+            content = office.word_report(self, curve_page.provenance(self))
+            write_bytes(path, content, input_paths(self))
+        else:
+            check_text_path(path, "HTML or DOCX")
+            write_text(path, curve_page.whole(self), input_paths(self))
 
     def write_case(self, path: str | Path) -> list[Path]:
         """Write a commented case file from which `luikax fit` can go on.
@@ -159,6 +234,8 @@ def curve(
     equilibrium_moisture: Amounts = None,
     temperature: Amounts = None,
     level: float = 0.95,
+    name: Names = None,
+    until: float | str | None = None,
     by: Names = None,
     where: Filters = None,
     from_: Bounds = None,
@@ -209,6 +286,8 @@ def curve(
             material, it may be a programme, "80, 65 from 32 min", and so may the
             humidity, the pressure, the power and the radiation.
         level: The confidence level of the intervals.
+        name: A name for each run, for tables and figures.
+        until: A moisture content such as "20 % wb", to which each run is timed.
         by: A column with a label for each run, or several such columns.
         where: Only the rows that have these values, by column.
         from_, to: Only the rows in this window. Time counts from its start.
@@ -253,6 +332,8 @@ def curve(
         equilibrium_moisture=equilibrium_moisture,
         temperature=temperature,
         level=level,
+        name=name,
+        until=until,
         by=by,
         where=where,
         from_=from_,
@@ -269,16 +350,20 @@ def curve(
     all_files = list(files) if isinstance(files, list | tuple) else [files]
     if not all_files:
         raise InputError("Give at least one file of readings.")
+    target = None if until is None else AmountReader().value("until", until)
     with progress.task("curve"):
         runs = started_runs(select_runs(all_files, options), options)
-        analysis = _analysed(runs, material, level)
+        analysis = _analysed(runs, material, level, target)
     parts = tuple(CurveResult(**vars(part)) for part in analysis.curves)
     analysis = replace(analysis, curves=parts, call=_call(all_files, options))
     return CurveResult(**vars(analysis))
 
 
 def _analysed(
-    runs: Sequence[DryingRun], material: str | Path | None, level: float
+    runs: Sequence[DryingRun],
+    material: str | Path | None,
+    level: float,
+    target: float | None,
 ) -> CurveAnalysis:
     """Fit the runs. JAX is loaded last, so that bad input need not wait for it."""
     if material is not None:
@@ -288,11 +373,11 @@ def _analysed(
     from luikax.curves.analysis import analyse_runs
 
     if material is None:
-        return analyse_runs(runs, level)
+        return analyse_runs(runs, level, target)
     from luikax.study.weighings.choice import first_fitter, physical_model
 
     fitter = first_fitter(material_file, weighed)
-    analysis = analyse_runs(runs, level, with_fick=False)
+    analysis = analyse_runs(runs, level, target, with_fick=False)
     record = physical_model(fitter, level)
     warnings = (*analysis.warnings, *record.warnings)
     inputs = (*input_paths(analysis), path)

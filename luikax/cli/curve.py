@@ -17,7 +17,7 @@ from luikax.cli.flags import (
 )
 from luikax.cli.outputs import Writer, check_outputs, named_outputs, remark, say, show
 from luikax.errors import InputError
-from luikax.io.output import check_companion, write_text
+from luikax.io.output import check_companion, check_suffix, write_text
 from luikax.io.units import parse_quantity
 from luikax.results.curve import reported_surface
 from luikax.runs.conditions import IN_CURVE
@@ -52,8 +52,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_shared(group, *FILE_FLAGS, action="append")
     _add_row_arguments(parser)
     _add_column_arguments(parser)
-    table = "the moisture, its ratio and the drying rate"
-    add_shared(add_results(parser, table, "the intervals"), "report", "write_case")
+    table = "the moisture, its ratio and the drying rate; or as .xlsx, all the tables"
+    group = add_results(parser, table, "the intervals")
+    add = group.add_argument
+    add("--report", metavar="FILE", help="save a report, as .html or .docx")
+    add("--figures", metavar="FOLDER", help="save the figures of a paper there")
+    add("--latex", metavar="FILE.tex", help="save the tables for LaTeX")
+    add("--name", action="append", help="of each run in turn, for tables and figures")
+    add("--until", metavar="X", help='time each run to a moisture, such as "20 %% wb"')
+    add_shared(group, "write_case")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -69,9 +76,13 @@ def run(args: argparse.Namespace) -> int:
     writers: dict[str, Writer] = {
         "save": result.save,
         "output": lambda path: write_text(path, result.to_csv(), args.files),
+        "latex": result.write_tables,
+        "figures": result.write_figures,
         "report": result.report,
         "write_case": result.write_case,
     }
+    if Path(args.output or "").suffix.lower() == ".xlsx":
+        writers["output"] = result.write_tables
     show(args, result, str(result), **writers)
     if advice := _next_command(args, result):
         (remark if args.json else say)(f"\n{advice}")
@@ -192,7 +203,9 @@ def _temperatures(given: list[str] | None, file_count: int) -> list[str] | None:
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
-    check_outputs(args, args.files)
+    check_outputs(args, args.files, output="XLSX", report="DOCX")
+    if args.latex:
+        check_suffix(args.latex, [".tex"])
     if args.write_case and args.material:
         _check_readings_files(args)
     if args.save and not args.material:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from luikax.errors import InputError, Notice
-from luikax.io.output import check_output, check_text_path
+from luikax.io.output import check_folder, check_output, check_text_path
 from luikax.report import strict_json
 from luikax.report.style import check_plot_path
 
@@ -21,6 +21,8 @@ _FLAGS = {
     "write_case": ("--write-case", "TOML"),
     "fields": ("--fields", None),
     "plot": ("--plot", None),
+    "latex": ("--latex", "TEX"),
+    "figures": ("--figures", None),
 }
 # Windows reports a closed pipe as an invalid argument.
 _CLOSED = (errno.EPIPE, errno.EINVAL)
@@ -34,14 +36,22 @@ def named_outputs(args: argparse.Namespace) -> dict[str, str]:
     return {name: path for name in _FLAGS if (path := getattr(args, name, None))}
 
 
-def check_outputs(args: argparse.Namespace, inputs: Iterable[str | Path]) -> None:
+def check_outputs(
+    args: argparse.Namespace, inputs: Iterable[str | Path], **others: str
+) -> None:
+    """`others` has, by argument, one more format that this command can write."""
     inputs = tuple(inputs)
     flags_by_file: dict[Path, str] = {}
     for name, path in named_outputs(args).items():
         flag, written = _FLAGS[name]
-        if written:
+        if name in others:
+            written = f"{written} or {others[name]}"
+        if written and Path(path).suffix.upper() != f".{others.get(name)}":
             check_text_path(path, written)
-        (check_plot_path if name == "plot" else check_output)(path, inputs)
+        if name == "figures":
+            check_folder(path)
+        else:
+            (check_plot_path if name == "plot" else check_output)(path, inputs)
         first = flags_by_file.setdefault(Path(path).resolve(), flag)
         if first != flag:
             raise InputError(

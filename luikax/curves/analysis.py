@@ -6,13 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from luikax.curves import verdict
+from luikax.curves.comparison import compared
 from luikax.curves.conventional import conventional
 from luikax.curves.scatter import ovens
 from luikax.curves.surfaces import DiffusionFits
 from luikax.curves.thin_layer import fit_models
 from luikax.curves.together import fit_replicates, fit_together
 from luikax.errors import Notice, listing
+from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.io.tables.vocabulary import mentions
+from luikax.io.units import ABSOLUTE_ZERO
+from luikax.physics.laws import GAS_CONSTANT
 from luikax.results.curve import CurveAnalysis
 from luikax.runs.drying_run import SECONDS, DryingRun
 from luikax.runs.reading.replicates import labels_replicates
@@ -23,7 +27,10 @@ _RATE_WINDOWS = 200
 
 
 def analyse_runs(
-    runs: Sequence[DryingRun], level: float, with_fick: bool = True
+    runs: Sequence[DryingRun],
+    level: float,
+    target: float | None,
+    with_fick: bool = True,
 ) -> CurveAnalysis:
     """Fit each run, then all together. A physical model may stand in for Fick's law."""
     parts, fits = zip(*(_one(run, level, with_fick) for run in runs), strict=True)
@@ -31,7 +38,27 @@ def analyse_runs(
     if len(parts) > 1:
         is_one_study = all(fits) and _are_one_study(runs)
         result = _several(parts, fit_together(fits, level) if is_one_study else None)
-    return replace(result, conventional=conventional(runs, level))
+    result = replace(result, conventional=conventional(runs, level))
+    return replace(
+        result,
+        verdict=verdict.verdict(result) if result.curves else result.verdict,
+        comparison=compared(result, target),
+        pre_exponential=_pre_exponential(result),
+    )
+
+
+def _pre_exponential(result: CurveAnalysis) -> Estimate[float] | None:
+    """D₀ of the reported line. At the runs' mean temperature, D and E_a err apart."""
+    D, energy = result.diffusivity, result.activation_energy
+    if D is None or energy is None or result.temperature is None:
+        return None
+    RT = GAS_CONSTANT * (result.temperature - ABSOLUTE_ZERO)
+    with np.errstate(all="ignore"):
+        value = D.value * np.exp(energy.value / RT)
+        of_D = np.log(np.array([D.low, D.high]) / D.value)
+        down, up = np.exp(np.hypot(of_D, (energy.high - energy.value) / RT))
+        share = np.hypot(D.standard_error / D.value, energy.standard_error / RT)
+        return Estimate.of(value, share * value, value / down, value * up, D.unit)
 
 
 def _are_one_study(runs: Sequence[DryingRun]) -> bool:

@@ -19,8 +19,8 @@ from luikax.results.conventional import (
     Conventional,
     EffectiveDiffusivity,
 )
-from luikax.runs.drying_run import DryingRun, MeasuredCurve, named_curves
-from luikax.runs.likeness import groups_of
+from luikax.runs.drying_run import DryingRun, MeasuredCurve
+from luikax.runs.likeness import groups_of, named_curves, settings_of
 from luikax.runs.run import SIZES, Body, Conditions, PerRow
 
 # Enough for 1e-6 in MR, once 1 % of the water has gone.
@@ -36,9 +36,9 @@ def conventional(runs: Sequence[DryingRun], level: float) -> Conventional | None
     """None unless the sample's shape is known."""
     if runs[0].conditions.shape is None:
         return None
-    names, conditions, curves = zip(*named_curves(runs), strict=True)
-    found = tuple(map(_effective, names, conditions, curves))
-    family = _largest_family(found, conditions)
+    curves = list(named_curves(runs))
+    found = tuple(_effective(e.name, e.run.conditions, e.curve) for e in curves)
+    family = _largest_family(found, [each.run for each in curves])
     lines = {method: list(_arrhenius(family, method, level)) for method in METHODS}
     return Conventional(found, {name: each[0] for name, each in lines.items() if each})
 
@@ -81,15 +81,24 @@ def _by_series(body: Body, times: PerRow, ratio: PerRow, guess: float) -> float:
 
 
 def _largest_family(
-    found: Sequence[EffectiveDiffusivity], conditions: Sequence[Conditions]
+    found: Sequence[EffectiveDiffusivity], runs: Sequence[DryingRun]
 ) -> list[EffectiveDiffusivity]:
     """The runs that span the most temperatures, and are alike in all else.
 
-    Failing that, they may differ in size, which D allows for.
+    They may differ in what changes only with the temperature, as an oven's humidity
+    does. Failing that, they may also differ in size, which D allows for.
     """
-    for ignored in (["temperature"], ["temperature", *SIZES]):
+    of_oven = ovens([each.temperature or 0.0 for each in found]).tolist()
+    follow = [
+        name
+        for name, values in settings_of(runs).items()
+        if len(set(zip(of_oven, values, strict=True))) == len(set(of_oven))
+        and len(set(values)) == len(set(of_oven))
+    ]
+    for ignored in (follow, [*follow, *SIZES]):
         families: dict[int, list[EffectiveDiffusivity]] = {}
-        for each, group in zip(found, groups_of(conditions, *ignored), strict=True):
+        groups = groups_of(runs, "temperature", *ignored)
+        for each, group in zip(found, groups, strict=True):
             if each.temperature is not None:
                 families.setdefault(group, []).append(each)
         if _count_ovens(best := max(families.values(), key=_count_ovens, default=[])):

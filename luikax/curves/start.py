@@ -12,7 +12,7 @@ import numpy as np
 from luikax.errors import InputError
 from luikax.runs.amounts import STEADY_RANGE
 from luikax.runs.drying_run import SECONDS, DryingRun, MeasuredCurve
-from luikax.runs.reading.options import CurveOptions
+from luikax.runs.reading.options import CurveOptions, listed
 from luikax.runs.reading.outliers import noise_of
 from luikax.runs.reading.reader import RunReader, run_readers
 from luikax.runs.reading.selection import RunSelection
@@ -47,8 +47,19 @@ def started_runs(
     """Read the runs, each with its time counted from the start of drying."""
     is_physical = options.material is not None
     runs = [_started(each, is_physical) for each in run_readers(selections, options)]
+    labels = [str(each).strip() for each in listed(options.name)] or [""] * len(runs)
+    if len(labels) != len(runs) or (any(labels) and len(set(labels)) < len(labels)):
+        raise InputError(
+            f"{option('name')} needs {len(runs)} names, one for each run, and no two "
+            "alike."
+        )
     # With one unit of time, their coefficients compare.
-    return [replace(run, time_unit=runs[0].time_unit) for run in runs]
+    return [
+        replace(
+            run, time_unit=runs[0].time_unit, source=replace(run.source, label=label)
+        )
+        for run, label in zip(runs, labels, strict=True)
+    ]
 
 
 def _started(reader: RunReader, is_physical: bool) -> DryingRun:

@@ -3,7 +3,7 @@
 import math
 
 from luikax.curves.fitting import white_noise
-from luikax.errors import InputError, Notice
+from luikax.errors import InputError, Notice, listing
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.results.curve import (
     SURFACES,
@@ -34,6 +34,7 @@ _TOO_FEW_ROWS = "There are too few rows for a diffusivity."
 
 def verdict(result: CurveAnalysis) -> str:
     sentences = _activation(result) if result.curves else thin_layer(result)
+    sentences += _like_runs(result)
     best = reported_surface(result)
     if best is not None:
         sentences += _diffusivity(result, best)
@@ -48,6 +49,19 @@ def verdict(result: CurveAnalysis) -> str:
     elif not result.curves:
         sentences.append(_TOO_FEW_ROWS)
     return " ".join(sentences)
+
+
+def _like_runs(result: CurveAnalysis) -> list[str]:
+    """Say so if only some of the runs on the line differ in temperature alone."""
+    found = result.conventional
+    line = found and found.arrhenius.get("series")
+    if not (found and line) or len(line.runs) == len(found.diffusivities):
+        return []
+    return [
+        f"The runs differ in more than their temperature, and only {listing(line.runs)} "
+        f"do not. Those give {line.activation_energy.value / 1e3:.3g} kJ/mol by the "
+        "full series, which is the one to quote."
+    ]
 
 
 def diffusion_assumption(run: DryingRun) -> str:

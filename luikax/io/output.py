@@ -6,7 +6,7 @@ import secrets
 import shutil
 import stat
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -53,13 +53,19 @@ def check_text_path(path: str | Path, written: str = "") -> None:
     if suffix not in _NOT_TEXT:
         return
     if written:
+        endings = written.lower().replace(" or ", " or .")
         raise InputError(
-            f"{path}: this is written as {written}. End its name in .{written.lower()}."
+            f"{path}: this is written as {written}. End its name in .{endings}."
         )
     raise InputError(
         f"{path}: luikax cannot write this as a {suffix} file. End the name in .html "
         "for a report, .json for a result, .csv for a table or .toml for a case."
     )
+
+
+def check_suffix(path: str | Path, suffixes: Sequence[str]) -> None:
+    if Path(path).suffix.lower() not in suffixes:
+        raise InputError(f"{path}: end this name in {' or '.join(suffixes)}.")
 
 
 @contextmanager
@@ -91,6 +97,43 @@ def write_text(path: str | Path, text: str, inputs: Iterable[str | Path] = ()) -
     check_text_path(path)
     with replacing(path, inputs) as draft:
         draft.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_bytes(
+    path: str | Path, content: bytes, inputs: Iterable[str | Path] = ()
+) -> None:
+    with replacing(path, inputs) as draft:
+        draft.write_bytes(content)
+
+
+def check_folder(folder: str | Path) -> None:
+    """Refuse a folder that is not there and cannot be made."""
+    if os.path.isfile(folder):
+        raise InputError(f"{folder} is a file. Give the name of a folder.")
+    if not os.path.isdir(folder):
+        check_output(folder)
+
+
+def write_folder(
+    folder: str | Path,
+    files: Mapping[str, bytes],
+    mark: bytes,
+    inputs: Iterable[str | Path] = (),
+) -> list[Path]:
+    """Write files that the user did not name, and replace only those with the `mark`."""
+    check_folder(folder)
+    paths = [Path(folder, name) for name in files]
+    with _explaining(Path(folder)):
+        for path in paths:
+            if path.is_file() and mark not in path.read_bytes():
+                raise InputError(
+                    f"{path} was not written by luikax, and will not be overwritten. "
+                    "Move it, or choose another folder."
+                )
+        Path(folder).mkdir(exist_ok=True)
+    for path, content in zip(paths, files.values(), strict=True):
+        write_bytes(path, content, inputs)
+    return paths
 
 
 def write_case_files(

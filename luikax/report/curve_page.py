@@ -4,6 +4,9 @@ import platform
 from importlib.metadata import version
 
 from luikax.report import curve_plots, curve_text, page, physical
+from luikax.report.paper import method
+from luikax.report.paper.table import PaperTable, shown
+from luikax.report.paper.tables import in_a_report
 from luikax.report.text import TextTable, percent
 from luikax.results.curve import (
     CurveAnalysis,
@@ -47,14 +50,19 @@ def whole(result: CurveAnalysis) -> page.Html:
             physical.details(result.physical, result.conventional),
             page.section("Thin-layer models of each run", *each_run),
         ]
-    models = [model for part in parts_of(result) for model in part.models]
-    formulas = sorted({(model.name, model.formula) for model in models})
     return page.document(
         f"Drying curve: {short_name(result)}",
         *sections,
-        page.section("Equations", page.table(["model", "MR"], formulas)),
-        page.section("To repeat this run", page.preformatted(_provenance(result))),
+        page.section("Tables for a paper", *map(_captioned, in_a_report(result))),
+        page.section("Method", page.paragraph(method.method(result))),
+        page.section("Equations", *map(page.paragraph, method.equations(result))),
+        page.section("What to cite", *map(page.paragraph, method.references(result))),
+        page.section("To repeat this run", page.preformatted(provenance(result))),
     )
+
+
+def _captioned(table: PaperTable) -> page.Html:
+    return page.join(page.paragraph(table.title), page.table(*shown(table)))
 
 
 def _headline(result: CurveAnalysis) -> page.Html:
@@ -107,7 +115,7 @@ def _correlations(result: CurveAnalysis) -> page.Html:
     return page.join(lead, page.table(["", *drawing.names], rows))
 
 
-def _provenance(result: CurveAnalysis) -> str:
+def provenance(result: CurveAnalysis) -> str:
     blocks = [result.call]
     for run in result.runs:
         blocks.append(f"{run.source.summary}\nSHA-256 {run.source.checksum}")

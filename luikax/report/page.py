@@ -16,6 +16,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _VIEWPORT = "width=device-width, initial-scale=1"
 _DOTS_PER_INCH = 140
 _CSS_PIXELS_PER_INCH = 96
+_UNBROKEN = 16  # letters; a longer cell is wrapped
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
   margin: 0 auto; max-width: 62rem; padding: 1rem; overflow-wrap: break-word; }
@@ -23,10 +24,10 @@ h1 { font-size: 1.5rem; line-height: 1.25; }
 h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #ddd; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums;
         margin: 0.5rem 0; }
-th, td { padding: 0.25rem 0.7rem; border-bottom: 1px solid #e4e4e4; text-align: right;
-  white-space: nowrap; }
+th, td { padding: 0.25rem 0.5rem; border-bottom: 1px solid #e4e4e4; text-align: right; }
 th:first-child, td:first-child { text-align: left; padding-left: 0; }
 td span { white-space: nowrap; }
+td.words { text-align: left; overflow-wrap: anywhere; min-width: 7em; }
 figure { margin: 1rem 0; }
 figcaption { color: #555; font-size: 0.9rem; }
 img { max-width: 100%; height: auto; }
@@ -38,7 +39,11 @@ summary { cursor: pointer; }
   padding: 0.6rem 0.9rem; }
 .warning { border-color: #D55E00; background: #fdf3ec; }
 @media (max-width: 36rem) {
-  th, td { padding: 0.25rem 0.2rem; font-size: 0.7rem; white-space: normal; }
+  th, td { padding: 0.25rem 0.2rem; font-size: 0.7rem; }
+}
+@media print {
+  th, td { padding: 0.15rem 0.25rem; font-size: 8pt; }
+  tr, figure { break-inside: avoid; }
 }
 """
 
@@ -89,6 +94,11 @@ def section(heading: str, *parts: str) -> Html:
 
 def _cell(text: str) -> Html:
     """A cell that a narrow screen may break at a range's "to", but at no minus sign."""
+    if (
+        not isinstance(text, Html)
+        and max(map(len, str(text).split(" to "))) > _UNBROKEN
+    ):
+        return _tag("td", text, attributes='class="words"')
     ends = (_tag("span", end) for end in str(text).split(" to "))
     return _tag("td", text if isinstance(text, Html) else Html(" to ".join(ends)))
 

@@ -1,5 +1,6 @@
 """The look that all plots share, and how they are saved."""
 
+import io
 import math
 import textwrap
 from collections.abc import Callable, Iterable
@@ -26,6 +27,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 GREY = "#666666"
 DASHES = ("-", "--", ":", "-.")
 FORMATS = (".png", ".svg", ".pdf")
+MAKER = "Drawn by luikax"
+_DOTS_PER_INCH = 300
 # Of one series in a plot.
 MOST_POINTS = 2000
 # The largest residuals, which a plot shows however many readings it leaves out.
@@ -197,7 +200,18 @@ def save(figure: Figure, path: str | Path, inputs: Iterable[str | Path] = ()) ->
     """Write a figure whole or not at all, in the format that its name ends in."""
     path = check_plot_path(path, inputs)
     with replacing(path) as draft:
-        figure.savefig(draft, format=path.suffix.lower()[1:], dpi=150)
+        draft.write_bytes(as_bytes(figure, path.suffix.lower()[1:]))
+
+
+def as_bytes(figure: Figure, form: str) -> bytes:
+    """A figure as "png", "svg" or "pdf". A PDF has the fonts that journals ask for."""
+    import matplotlib
+
+    content = io.BytesIO()
+    maker = {"Software" if form == "png" else "Creator": MAKER}
+    with matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(content, format=form, dpi=_DOTS_PER_INCH, metadata=maker)
+    return content.getvalue()
 
 
 def drawn(

@@ -15,6 +15,7 @@ from jaxtyping import Float
 from luikax.errors import Notice
 from luikax.inverse.uncertainty.estimate import Estimate
 from luikax.results import SUPPORTING
+from luikax.results.comparison import Comparison
 from luikax.results.conventional import Conventional
 from luikax.results.physical import PhysicalRecord
 from luikax.runs.drying_run import DryingRun
@@ -107,6 +108,7 @@ class CurveAnalysis:
     # At which the diffusivity holds.
     temperature: float | None = None
     activation_energy: Estimate[float] | None = None
+    pre_exponential: Estimate[float] | None = None
     # In `time_unit`.
     time: PerRow | None = None
     moisture: PerRow | None = None
@@ -116,6 +118,7 @@ class CurveAnalysis:
     curves: tuple[Self, ...] = ()
     physical: PhysicalRecord | None = None
     conventional: Conventional | None = None
+    comparison: Comparison | None = None
     runs: tuple[DryingRun, ...] = field(default=(), metadata=SUPPORTING)
     # The call of `luikax.curve` that repeats the analysis.
     call: str = field(default="", metadata=SUPPORTING)

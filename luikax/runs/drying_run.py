@@ -1,6 +1,6 @@
 """The readings of one drying run, as `curve` understood them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
@@ -88,12 +88,16 @@ class RunSource:
     sensor_keys: dict[str, str] | None
     # The value by which its rows were selected, for each column of labels.
     where: dict[str, str] = field(default_factory=dict)
+    # By header, what other columns hold throughout the run, if it may be a condition.
+    settings: dict[str, float | str] = field(default_factory=dict)
+    # The name that the user gave it.
+    label: str = ""
 
     @property
     def short_name(self) -> str:
-        """The name without the file's folder."""
-        if self.path is None:
-            return self.name
+        """Its label, or else its name without the file's folder."""
+        if self.label or self.path is None:
+            return self.label or self.name
         return self.name.replace(str(self.path), self.path.name)
 
 
@@ -140,13 +144,3 @@ def run_names(runs: Sequence[DryingRun]) -> list[str]:
     if len(set(names)) == len(names):
         return names
     return [f"{name} ({number})" for number, name in enumerate(names, 1)]
-
-
-def named_curves(
-    runs: Sequence[DryingRun],
-) -> Iterator[tuple[str, Conditions, MeasuredCurve]]:
-    """Each curve with its name and conditions. A run may hold several replicates."""
-    for name, run in zip(run_names(runs), runs, strict=True):
-        for number, curve in enumerate(run.curves, 1):
-            own = name if len(run.curves) == 1 else f"{name}, replicate {number}"
-            yield own, run.conditions, curve

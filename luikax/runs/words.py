@@ -73,7 +73,7 @@ def extrapolations(changes: Changes, measured: Sequence[Changes]) -> list[Notice
         return []
     message = (
         f"This is an extrapolation: {'; '.join(reasons)}. The stated uncertainty "
-        "assumes that the model's form holds there."
+        "grows with the distance, but cannot foresee a new mechanism."
     )
     return [Notice("extrapolation", message)]
 

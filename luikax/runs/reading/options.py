@@ -45,6 +45,8 @@ class CurveOptions:
     measures: str | None = None
     unit: str | None = None
     level: float = 0.95
+    name: Names = None
+    until: float | str | None = None
     by: Names = None
     where: Filters = None
     from_: Bounds = None

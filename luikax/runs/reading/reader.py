@@ -18,7 +18,7 @@ from luikax.runs.reading.levels import measured_curve
 from luikax.runs.reading.options import CurveOptions
 from luikax.runs.reading.outliers import far_off_rows
 from luikax.runs.reading.readings import ColumnReadings, read_column, with_stated_masses
-from luikax.runs.reading.replicates import replicate_rows
+from luikax.runs.reading.replicates import other_settings, replicate_rows
 from luikax.runs.reading.selection import RunSelection
 from luikax.runs.reading.stated import (
     StatedConditions,
@@ -164,6 +164,10 @@ class RunReader:
     def _source(self, start: Start, used: int) -> RunSource:
         table, selection = self._table, self._selection
         keys = _data_keys(selection, self._options)
+        where = {
+            table.header(column) if table.has(column) else column: label
+            for column, label in selection.part.where.items()
+        }
         return RunSource(
             name=selection.name,
             path=table.path,
@@ -172,10 +176,8 @@ class RunReader:
             columns=tuple(table.header(column) for column in self._columns),
             data_keys=keys | {"from": start.seconds} if start.seconds else keys,
             sensor_keys=None,
-            where={
-                table.header(column) if table.has(column) else column: label
-                for column, label in selection.part.where.items()
-            },
+            where=where,
+            settings=other_settings(table, where, self._stated.values.values()),
         )
 
 

@@ -1,10 +1,14 @@
 """Tells apart the replicates that share one column of a table."""
 
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 
 from luikax.io.tables import Table
+from luikax.io.tables.headers import header_unit
 from luikax.io.tables.labels import carried_down, groups_of
 from luikax.io.tables.vocabulary import mentions
+from luikax.io.units import is_unit
 from luikax.runs.drying_run import Rows
 from luikax.runs.run import PerRow
 
@@ -19,6 +23,32 @@ _LONGEST_BY_HAND = 200
 
 def labels_replicates(header: str) -> bool:
     return mentions(header, "replicate") or mentions(header, "specimen")
+
+
+def other_settings(
+    table: Table, labels: Mapping[str, str], stated: Iterable[object]
+) -> dict[str, float | str]:
+    """A run's labels and its columns of one number, which replicates would share."""
+    found: dict[str, float | str] = dict(labels)
+    for header in table.unused():
+        if table.names.count(header) == 1:
+            numbers = table.peek(header)
+            values = np.unique(numbers[np.isfinite(numbers)])
+            found |= {header: float(values[0])} if values.size == 1 else {}
+    taken = [table.header(e) for e in stated if isinstance(e, str) and table.has(e)]
+    return {
+        header: value
+        for header, value in found.items()
+        if header not in taken and not _is_of_one_sample(header)
+    }
+
+
+def _is_of_one_sample(header: str) -> bool:
+    is_mass = mentions(header, "mass") or is_unit(header_unit(header, "mass"), "mass")
+    is_moisture = mentions(header, "moisture") and not mentions(header, "air")
+    return (
+        is_mass or is_moisture or labels_replicates(header) or mentions(header, "date")
+    )
 
 
 def replicate_rows(table: Table, times: PerRow, readings: PerRow) -> list[Rows]:
