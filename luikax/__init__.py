@@ -30,12 +30,14 @@ if TYPE_CHECKING:
     from luikax.api.sensitivity import Sensitivity, sensitivity
     from luikax.api.simulate import Simulation, simulate
     from luikax.physics import laws
+    from luikax.runs.reading.options import Weighings
     from luikax.runtime.devices import join_processes, use_all_cores
 
 # Each name is imported on first use, so that --help and a mistake in a case file never
 # wait for JAX.
 _HOMES = {
     "runtime.devices": ("join_processes", "use_all_cores"),
+    "runs.reading.options": ("Weighings",),
     "api.case": ("Case", "load", "materials"),
     "api.curve": ("CurveResult", "curve"),
     "api.design": ("Design", "design"),
@@ -66,6 +68,7 @@ __all__ = [
     "Sensitivity",
     "Simulation",
     "SolveError",
+    "Weighings",
     "__version__",
     "curve",
     "decay_rates",

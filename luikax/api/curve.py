@@ -35,6 +35,7 @@ from luikax.runs.reading.options import (
     CurveOptions,
     Filters,
     Names,
+    Weighings,
     nothing_to_save,
 )
 from luikax.runs.reading.selection import select_runs
@@ -162,7 +163,7 @@ class CurveResult(Result, CurveAnalysis):
         return write_folder(folder, files, style.MAKER.encode(), input_paths(self))
 
     def report(self, path: str | Path) -> None:
-        """Write a report: for Word (.docx), or else as one HTML page that works offline.
+        """Write a report: for Word (.docx), or else one HTML page that works offline.
 
         Examples:
             >>> result.report("report.html")
@@ -255,7 +256,8 @@ def curve(
     that holds it. A list gives one value for each run.
 
     Args:
-        files: A path, a dict of columns or a DataFrame, or a list of them.
+        files: A path, a dict of columns or a DataFrame, or a list of them. A table that
+            needs options of its own is a `Weighings`.
         shape: "slab", "cylinder", "sphere", "disc" or "box". A diffusivity needs it.
         thickness: The whole thickness of a slab, a disc or a box.
         radius: Of a long cylinder, a sphere or a disc.
@@ -388,9 +390,12 @@ def _analysed(
 
 
 def _call(files: Sequence[Any], options: CurveOptions) -> str:
-    names = [
-        str(each) if isinstance(each, str | Path) else "readings" for each in files
-    ]
+    def as_written(file: Any) -> str | Weighings:
+        if isinstance(file, Weighings):
+            return file
+        return str(file) if isinstance(file, str | Path) else "readings"
+
+    names = list(map(as_written, files))
     arguments = [repr(names if len(names) > 1 else names[0])]
     for name, value in options.given().items():
         arguments.append(f"{name}={np.asarray(value, object).tolist()!r}")

@@ -1,25 +1,23 @@
 """Serves the page to this computer's own browser, and to no other site."""
 
+import io
 import logging
 import mimetypes
 import signal
 import socket
-import tempfile
 import threading
 import uuid
 import webbrowser
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import Any
 
-from flask import Flask, Response, abort, request, send_from_directory
+from flask import Flask, Response, abort, request, send_file, send_from_directory
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 from werkzeug.serving import make_server
 
-from luikax.app import form, uploads
-from luikax.app.form import EXAMPLES
-from luikax.app.worker import Worker
+from luikax.app import archive, fields
+from luikax.app.desk import JOBS, Desk, temporary_desk
+from luikax.app.study import EXAMPLES, edited
 from luikax.case.document import EXAMPLES as EXAMPLE_FILES
 from luikax.case.library import material_names
 from luikax.errors import InputError
@@ -40,30 +38,6 @@ _HEADERS = {
     "Cache-Control": "no-store",
 }
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
-
-
-class Desk(NamedTuple):
-    """The page's files, and those who work on them."""
-
-    uploads: Path
-    results: Path
-    # Two, so that the sheet still answers during a fit.
-    reader: Worker
-    solver: Worker
-
-
-@contextmanager
-def temporary_desk() -> Iterator[Desk]:
-    with tempfile.TemporaryDirectory(prefix="luikax-") as root:
-        given, results = Path(root, "uploads"), Path(root, "results")
-        given.mkdir()
-        results.mkdir()
-        workers = [Worker(f"luikax.app.{job}", given) for job in ("reading", "answers")]
-        try:
-            yield Desk(given, results, *workers)
-        finally:
-            for worker in workers:
-                worker.stop()
 
 
 def serve(port: int, opens_browser: bool) -> None:
@@ -110,51 +84,71 @@ def create_app(desk: Desk, port: int) -> Flask:
     def choices() -> dict[str, Any]:
         return {
             "materials": material_names(),
-            "shapes": SIZE_NAMES,
-            "conditions": form.condition_fields(),
+            "shapes": list(SIZE_NAMES),
+            "fields": {name: each._asdict() for name, each in fields.FIELDS.items()},
             "examples": {name: each.title for name, each in EXAMPLES.items()},
             "largest_file": limits.DATA_FILE_BYTES,
         }
 
+    @app.get("/view")
+    def view() -> dict[str, Any]:
+        return desk.view()
+
+    @app.get("/pulse")
+    def pulse() -> dict[str, Any]:
+        return {"revision": desk.revision, "progress": desk.progress()}
+
+    @app.post("/edit")
+    def edit() -> dict[str, Any]:
+        asked = request.get_json()
+        desk.change(lambda study: edited(study, asked["path"], asked["value"]))
+        return desk.view()
+
     @app.post("/upload")
     def upload() -> dict[str, Any]:
         request.max_content_length = limits.DATA_FILE_BYTES
-        name = uploads.keep(desk.uploads, request.args["name"], request.stream)
-        return desk.reader.do("tables_in", name)
+        content = io.BytesIO(request.get_data())
+        if desk.study["is_example"]:
+            desk.clear()
+        desk.add_file(request.args["name"], content)
+        return desk.view()
 
     @app.post("/example/<name>")
     def example(name: str) -> dict[str, Any]:
         chosen = EXAMPLES.get(name) or abort(404)
+        desk.clear()
         with (EXAMPLE_FILES / chosen.file).open("rb") as content:
-            uploads.keep(desk.uploads, chosen.file, content)
-        return desk.reader.do("tables_in", chosen.file) | {"form": chosen.form}
+            desk.add_file(chosen.file, content)
+        desk.change(
+            lambda study: edited(study, ["all"], chosen.typed) | {"is_example": True}
+        )
+        return desk.view()
 
-    @app.post("/preview")
-    def preview() -> dict[str, Any]:
-        return desk.reader.do("preview", request.get_json())
+    @app.post("/new")
+    def new() -> dict[str, Any]:
+        desk.clear()
+        return desk.view()
 
-    @app.post("/fit")
-    def fit() -> dict[str, Any]:
-        name = str(uuid.uuid4())
-        answer = desk.solver.do("fit", request.get_json(), desk.results / name)
-        return answer | {"fit": name}
+    @app.post("/open")
+    def reopen() -> dict[str, Any]:
+        request.max_content_length = limits.DATA_FILE_BYTES
+        archive.reopen(desk, request.args["name"], request.get_data())
+        return desk.view()
 
-    @app.post("/fits/<uuid:fit>/<any(predict, optimise):job>")
-    def ask(fit: uuid.UUID, job: str) -> dict[str, Any]:
-        return desk.solver.do(job, request.get_json(), desk.results / str(fit))
+    @app.get("/study.zip")
+    def save() -> Response:
+        return send_file(
+            archive.saved(desk), as_attachment=True, download_name="study.zip"
+        )
 
-    @app.get("/fits/<uuid:fit>/files/<name>")
-    def download(fit: uuid.UUID, name: str) -> Response:
-        return send_from_directory(desk.results / str(fit), name, as_attachment=True)
+    @app.post(f"/<any(start, stop):verb>/<any({', '.join(JOBS)}):job>")
+    def work(verb: str, job: str) -> dict[str, Any]:
+        (desk.start if verb == "start" else desk.stop)(job)
+        return desk.view()
 
-    @app.get("/progress")
-    def progress() -> dict[str, Any]:
-        return {"doing": desk.solver.progress}
-
-    @app.post("/stop")
-    def stop() -> dict[str, Any]:
-        desk.solver.stop()
-        return {}
+    @app.get("/files/<uuid:answer>/<name>")
+    def download(answer: uuid.UUID, name: str) -> Response:
+        return send_from_directory(desk.results / str(answer), name, as_attachment=True)
 
     return app
 
@@ -183,7 +177,7 @@ def _guard(app: Flask, port: int) -> None:
 
     @app.errorhandler(InputError)
     def explain(error: InputError) -> tuple[dict[str, Any], int]:
-        return {"problem": form.problem(error)}, 400
+        return {"problem": fields.problem(error)}, 400
 
     @app.errorhandler(HTTPException)
     def refuse(error: HTTPException) -> tuple[dict[str, Any], int]:

@@ -1,17 +1,18 @@
 """The files that the page was given, in a temporary folder."""
 
 import re
-import shutil
+from collections.abc import Collection
+from itertools import chain, count
 from pathlib import Path
 from typing import IO
 
 from luikax.errors import InputError
 from luikax.io import limits
-from luikax.io.output import replacing
+from luikax.io.output import write_bytes
 
 _MOST_FILES = 200
 _LONGEST_NAME = 200  # bytes
-_ALL_BYTES = 4 * limits.DATA_FILE_BYTES
+ALL_BYTES = 4 * limits.DATA_FILE_BYTES
 _UNFIT = re.compile(r'[\x00-\x1f\x7f<>:"|?*]')
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
 
@@ -25,18 +26,24 @@ def plain_name(name: str) -> str:
     return f"_{plain}" if is_unfit else plain
 
 
-def keep(folder: Path, name: str, content: IO[bytes]) -> str:
-    """Store a file, in place of any of the same name. Returns the name that it has."""
-    name = plain_name(name)
-    others = [path.stat().st_size for path in folder.iterdir() if path.name != name]
-    if len(others) >= _MOST_FILES or sum(others) > _ALL_BYTES:
+def keep(folder: Path, name: str, content: IO[bytes], in_use: Collection[str]) -> str:
+    """Store a file, and return its name. It replaces no other that is `in_use`."""
+    plain = Path(plain_name(name))
+    sizes = [path.stat().st_size for path in folder.iterdir()]
+    if len(sizes) >= _MOST_FILES or sum(sizes) > ALL_BYTES:
         raise InputError(
-            f"{name} was not taken, since the page holds as many files as it can. "
-            "Start `luikax app` again."
+            f"{plain} was not taken, since the page holds as many files as it can. "
+            "Save the study, and start `luikax app` again."
         )
-    with replacing(folder / name) as draft, draft.open("wb") as file:
-        shutil.copyfileobj(content, file)
-    return name
+    data = content.read()
+    others = (
+        f"{plain.stem[-_LONGEST_NAME // 5 :]} ({n}){plain.suffix}" for n in count(2)
+    )
+    for each in map(plain_name, chain([plain.name], others)):
+        if each not in in_use or (folder / each).read_bytes() == data:
+            write_bytes(folder / each, data)
+            break
+    return each
 
 
 def checked(name: object) -> str:

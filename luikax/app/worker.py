@@ -14,7 +14,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from luikax.app import form
+from luikax.app import fields
 from luikax.errors import LuikaxError
 from luikax.runtime import progress
 from luikax.spelling import spelt_by
@@ -31,12 +31,13 @@ class Worker:
         self._folder = folder
         self._context = multiprocessing.get_context("spawn")
         self._turn = threading.Lock()
-        self._stops = 0
-        self._start()
+        self._process: Any = None
+        self._line: Any = None
 
-    def _start(self) -> None:
+    def start(self) -> None:
+        """Start the process now, so that a first job need not wait for it."""
         # With no lock, since a process that is ended could leave one held.
-        self._line: Any = self._context.Array("c", _LONGEST_LINE, lock=False)
+        self._line = self._context.Array("c", _LONGEST_LINE, lock=False)
         self._pipe, its_end = self._context.Pipe()
         arguments = (self._module, self._folder, its_end, self._line)
         self._process = self._context.Process(target=_work, args=arguments, daemon=True)
@@ -45,29 +46,24 @@ class Worker:
 
     @property
     def progress(self) -> str:
-        return str(self._line.value.decode(errors="ignore"))
+        return self._line.value.decode(errors="ignore") if self._line else ""
 
     def do(self, job: str, *arguments: Any) -> dict[str, Any]:
-        stops = self._stops
         with self._turn:
-            if stops != self._stops:
-                return {"stopped": True}
-            if not self._process.is_alive():
-                self._start()
+            if not (self._process and self._process.is_alive()):
+                self.start()
             try:
                 self._pipe.send((job, arguments))
                 return dict(self._pipe.recv())
             except (EOFError, OSError):
                 self._process.join()
-                if stops != self._stops:
-                    return {"stopped": True}
                 return _failure("The computation ended, perhaps for lack of memory.")
 
     def stop(self) -> None:
-        """End the job in hand, and any that wait."""
-        self._stops += 1
-        self._process.kill()
-        self._process.join()
+        """End the job in hand."""
+        if self._process and self._process.pid:
+            self._process.kill()
+            self._process.join()
 
 
 def _work(module: str, folder: Path, pipe: Any, line: Any) -> None:
@@ -78,10 +74,10 @@ def _work(module: str, folder: Path, pipe: Any, line: Any) -> None:
     while True:
         job, arguments = pipe.recv()
         try:
-            with spelt_by(form.as_field):
+            with spelt_by(fields.as_field):
                 answer = getattr(jobs, job)(*arguments)
         except LuikaxError as error:
-            answer = {"problem": form.problem(error)}
+            answer = {"problem": fields.problem(error)}
         except Exception as error:
             traceback.print_exc()
             name = type(error).__name__

@@ -3,9 +3,10 @@
 import argparse
 import glob
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from luikax.cli.flags import (
     FILE_FLAGS,
@@ -22,7 +23,12 @@ from luikax.io.units import parse_quantity
 from luikax.results.curve import reported_surface
 from luikax.runs.conditions import IN_CURVE
 from luikax.runs.programmes import is_programme
-from luikax.runs.reading.options import CurveOptions, nothing_to_save
+from luikax.runs.reading.options import (
+    OF_A_TABLE,
+    CurveOptions,
+    Weighings,
+    nothing_to_save,
+)
 from luikax.spelling import as_flag, command_line
 
 if TYPE_CHECKING:
@@ -42,16 +48,21 @@ _AMOUNT = re.compile(r"\.?\d(?!.*\.[A-Za-z]{2,4}$).*")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files",
-        nargs="+",
+        nargs="*",
         metavar="FILE",
         help="CSV, text, xlsx, xlsb, xls or ods; several for an activation energy",
     )
     _add_sample_arguments(parser)
     _add_physical_arguments(parser)
-    group = parser.add_argument_group("the file", "Give each once, or for each file.")
-    add_shared(group, *FILE_FLAGS, action="append")
-    _add_row_arguments(parser)
-    _add_column_arguments(parser)
+    _add_table_arguments(parser)
+    parser.add_argument(
+        "--table",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a file that needs its own flags for the file, the rows and the columns. "
+        "Those that follow are for it alone",
+    )
     table = "the moisture, its ratio and the drying rate; or as .xlsx, all the tables"
     group = add_results(parser, table, "the intervals")
     add = group.add_argument
@@ -64,13 +75,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    _check_outputs(args)
     options = {name: getattr(args, name) for name in CurveOptions.names()}
     options["where"] = pairs("--where", args.where) or None
+    files: list[str | Weighings] = list(args.files)
+    if args.table:
+        shared, *own = _options_by_table(args.argv)
+        options |= {
+            name: shared.get(name, getattr(CurveOptions, name)) for name in OF_A_TABLE
+        }
+        files += [Weighings(f, **e) for f, e in zip(args.table, own, strict=True)]
+    args.files += args.table
+    if not files:
+        raise InputError(
+            "Give a file of weighings. For one, run: luikax example slices"
+        )
+    _check_outputs(args)
     options["temperature"] = _temperatures(args.temperature, len(args.files))
     from luikax.api.curve import curve
 
-    result = curve(args.files, **options)
+    result = curve(files, **options)
     for each in result.runs:
         remark(each.source.summary)
     writers: dict[str, Writer] = {
@@ -102,6 +125,24 @@ def with_flags_repeated(argv: Sequence[str]) -> list[str]:
             words.append(words[-2])
         words.append(word)
     return words
+
+
+def _options_by_table(argv: Sequence[str]) -> Iterator[dict[str, Any]]:
+    """The options that read a table: before any --table, and then after each."""
+    parser = argparse.ArgumentParser("luikax curve", allow_abbrev=False)
+    _add_table_arguments(parser)
+    starts = [at for at, word in enumerate(argv) if word.split("=")[0] == "--table"]
+    for start, end in pairwise([0, *starts, len(argv)]):
+        found = vars(parser.parse_known_args(argv[start:end])[0])
+        found["where"] = pairs("--where", found["where"])
+        yield {name: value for name, value in found.items() if value}
+
+
+def _add_table_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the file", "Give each once, or for each file.")
+    add_shared(group, *FILE_FLAGS, action="append")
+    _add_row_arguments(parser)
+    _add_column_arguments(parser)
 
 
 def _next_command(args: argparse.Namespace, result: "CurveResult") -> str:

@@ -57,8 +57,8 @@ def _times(curve: MeasuredCurve, name: str, target: float | None) -> dict[str, f
     if target is not None:
         if curve.moisture is None:
             raise InputError(
-                f"{name}: {option('until')} is a moisture content, which these readings "
-                f"do not tell. Give {option('initial_moisture')} or "
+                f"{name}: {option('until')} is a moisture content, which these "
+                f"readings do not tell. Give {option('initial_moisture')} or "
                 f"{option('dry_mass')}."
             )
         start = float(curve.moisture[0])

@@ -58,9 +58,9 @@ def _like_runs(result: CurveAnalysis) -> list[str]:
     if not (found and line) or len(line.runs) == len(found.diffusivities):
         return []
     return [
-        f"The runs differ in more than their temperature, and only {listing(line.runs)} "
-        f"do not. Those give {line.activation_energy.value / 1e3:.3g} kJ/mol by the "
-        "full series, which is the one to quote."
+        "But the runs differ in more than their temperature. Those that do not "
+        f"({listing(line.runs)}) give {line.activation_energy.value / 1e3:.3g} kJ/mol "
+        "by the full series, which is the one to quote."
     ]
 
 

@@ -120,7 +120,7 @@ def write_folder(
     mark: bytes,
     inputs: Iterable[str | Path] = (),
 ) -> list[Path]:
-    """Write files that the user did not name, and replace only those with the `mark`."""
+    """Write files that the user did not name, over none that lacks the `mark`."""
     check_folder(folder)
     paths = [Path(folder, name) for name in files]
     with _explaining(Path(folder)):

@@ -6,7 +6,7 @@ Every plain `str` that is given to them is escaped.
 import base64
 import html
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from luikax.errors import Notice
 from luikax.report.style import Figure
@@ -82,9 +82,32 @@ def preformatted(text: str) -> Html:
     return _tag("pre", text)
 
 
-def details(summary: str, *parts: str) -> Html:
-    """A block that is folded away until the reader opens it."""
-    return _tag("details", _tag("summary", summary), *parts)
+def details(summary: str, *parts: str, is_open: bool = False) -> Html:
+    """A block that the reader can fold away, or open."""
+    return _tag(
+        "details", _tag("summary", summary), *parts, attributes="open" * is_open
+    )
+
+
+def side_by_side(parts: Iterable[str]) -> Html:
+    return _tag(
+        "div", *(_tag("div", each) for each in parts), attributes='class="panels"'
+    )
+
+
+def downloads(address: str, files: Mapping[str, Sequence[str]]) -> Html:
+    """Links to the files at an address, by what they hold."""
+
+    def link(name: str) -> Html:
+        target = html.escape(f"{address}/{name}")
+        return _tag("a", name.rpartition(".")[2].upper(), attributes=f'href="{target}"')
+
+    offers = (
+        _tag("span", f"Download {what}:", *map(link, names))
+        for what, names in files.items()
+        if names
+    )
+    return _tag("p", *offers, attributes='class="downloads"')
 
 
 def section(heading: str, *parts: str) -> Html:

@@ -31,15 +31,15 @@ def answer(result: PredictionRecord) -> str:
     if time is None:
         return f"Each band is meant to hold {level} of the readings of new runs."
     goal = f"{time.sensor} = {_target(result, time)}"
+    if time.low is not None and time.high is None:
+        return f"A new run may not reach {goal}."
     if time.value is None:
         return f"A new run does not reach {goal}."
     seconds, unit = _time_unit(result, time.value)
     sentence = f"A new run reaches {goal} after {time.value / seconds:.3g} {unit}"
-    if time.low is None:
+    if time.low is None or time.high is None:
         return f"{sentence}, with no known limits."
     low = f"{time.low / seconds:.3g}"
-    if time.high is None:
-        return f"{sentence} ({level} interval: from {low} {unit} to never)."
     return f"{sentence} ({level} interval: {low} to {time.high / seconds:.3g} {unit})."
 
 

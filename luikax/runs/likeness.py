@@ -67,20 +67,23 @@ def groups_of(runs: Sequence[DryingRun], *but: str) -> list[int]:
 def brief_names(runs: Sequence[DryingRun]) -> list[str]:
     """The runs' names, without what they all have in common."""
     names = run_names(runs)
-    pieces = []
-    for name, run in zip(names, runs, strict=True):
-        if run.source.label:
-            pieces.append([name])
-            continue
-        if (path := run.source.path) is not None:
-            name = name.replace(path.name, Path(path).stem, 1)
-        pieces.append(name.split(", "))
-    shared = set(pieces[0]).intersection(*pieces) if len(runs) > 1 else set()
+    if any(run.source.label for run in runs):
+        return names
+    return told_apart(names, [run.source.path for run in runs])
+
+
+def told_apart(names: Sequence[str], paths: Sequence[Path | None]) -> list[str]:
+    """Distinct names, without their files' endings or the parts that all share."""
+    pieces = [
+        (name.replace(path.name, path.stem, 1) if path else name).split(", ")
+        for name, path in zip(names, paths, strict=True)
+    ]
+    shared = set(pieces[0]).intersection(*pieces) if len(names) > 1 else set()
     brief = [
         ", ".join(_unquoted(piece) for piece in own if piece not in shared)
         for own in pieces
     ]
-    return brief if all(brief) and len(set(brief)) == len(brief) else names
+    return brief if all(brief) and len(set(brief)) == len(brief) else list(names)
 
 
 def named_curves(runs: Sequence[DryingRun]) -> Iterator[NamedCurve]:

@@ -2,16 +2,13 @@
 
 import io
 import mimetypes
-import re
-import shlex
 import socket
 import zipfile
 
 import pytest
 from openpyxl import Workbook
 
-import luikax
-from luikax.app import server, uploads
+from luikax.app import fields, server, uploads
 from luikax.cli.main import main
 from luikax.io import limits
 
@@ -28,6 +25,7 @@ def desk():
 
 @pytest.fixture
 def client(desk):
+    desk.clear()
     app = server.create_app(desk, PORT)
     app.config["SERVER_NAME"] = f"127.0.0.1:{PORT}"
     return app.test_client()
@@ -38,8 +36,13 @@ def upload(client, name, content):
     return client.post("/upload", **sent).get_json()
 
 
-def ask(client, path, form):
-    return client.post(path, json=form, headers=OWN).get_json()
+def edit(client, *path, **values):
+    asked = {"path": path, "value": values.get("value", values)}
+    return client.post("/edit", json=asked, headers=OWN).get_json()
+
+
+def tables_of(view):
+    return view["study"]["tables"]
 
 
 def workbook(rows):
@@ -52,7 +55,7 @@ def workbook(rows):
 
 def one_run(client):
     rows = "".join(f"{10 * row},{mass}\n" for row, mass in enumerate(MASSES))
-    return upload(client, "one run.csv", f"Time (min),Mass (g)\n{rows}")["tables"]
+    return upload(client, "one run.csv", f"Time (min),Mass (g)\n{rows}")
 
 
 @pytest.mark.parametrize(
@@ -92,7 +95,8 @@ def test_the_page_may_load_nothing_from_elsewhere(client):
     ],
 )
 def test_an_upload_stays_in_its_folder(client, desk, given, kept):
-    assert upload(client, given, "t,m\n0,1\n")["file"] == kept
+    (table,) = tables_of(upload(client, given, "t,m\n0,1\n")).values()
+    assert table["file"] == kept
     assert (desk.uploads / kept).read_text() == "t,m\n0,1\n"
     assert uploads.plain_name(kept) == kept
 
@@ -107,13 +111,10 @@ def test_an_upload_obeys_the_limit_on_size(client, desk, monkeypatch):
 def test_the_form_can_name_no_other_file(client, tmp_path):
     other = tmp_path / "other.toml"
     other.write_text("private,words\n1,2\n")
-    for form in (
-        {"tables": [{"file": str(other)}]},
-        {"tables": one_run(client), "material": str(other)},
-    ):
-        for path in ("/preview", "/fit"):
-            answer = ask(client, path, form)
-            assert answer["problem"] and "private" not in str(answer)
+    one_run(client)
+    for path in (["material"], ["tables", "other", "file"]):
+        view = edit(client, *path, value=str(other))
+        assert view["preview"]["problem"] and "private" not in str(view)
 
 
 def test_a_long_table_is_divided_and_marked(client):
@@ -123,10 +124,9 @@ def test_a_long_table_is_divided_and_marked(client):
         for oven in (40, 60)
         for row, mass in enumerate(MASSES)
     ]
-    tables = upload(client, "long.xlsx", workbook(rows))["tables"]
-    preview = ask(client, "/preview", {"tables": tables})
-    assert [run["temperature"] for run in preview["runs"]] == [40, 60]
-    (sheet,) = preview["sheets"]
+    preview = upload(client, "long.xlsx", workbook(rows))["preview"]
+    assert [run["name"][-2:] for run in preview["runs"]] == ["40", "60"]
+    (sheet,) = preview["sheets"].values()
     roles = {place: each["role"] for place, each in sheet["columns"].items()}
     assert roles == {"0": "", "1": "by", "2": "time", "3": "column"}
     assert [row["line"] for row in sheet["rows"] if not row["in_table"]] == [1, 3]
@@ -135,11 +135,12 @@ def test_a_long_table_is_divided_and_marked(client):
 def test_columns_become_runs_when_they_are_chosen(client):
     rows = [["Time (min)", "Mass A (g)", "Mass B (g)"]]
     rows += [[10 * row, mass, mass - row] for row, mass in enumerate(MASSES)]
-    form = {"tables": upload(client, "wide.xlsx", workbook(rows))["tables"]}
-    assert ask(client, "/preview", form)["problem"]["field"] == "column"
-    form |= {"time": ["Time (min)"], "column": ["Mass A (g)", "Mass B (g)"]}
-    assert len(ask(client, "/preview", form)["runs"]) == 1
-    assert len(ask(client, "/preview", form | {"separate": True})["runs"]) == 2
+    view = upload(client, "wide.xlsx", workbook(rows))
+    (table,) = tables_of(view)
+    assert view["preview"]["problem"]["table"] == table
+    roles = {"time": ["Time (min)"], "column": ["Mass A (g)", "Mass B (g)"]}
+    assert len(edit(client, "tables", table, **roles)["preview"]["runs"]) == 1
+    assert len(edit(client, "tables", table, separate=True)["preview"]["runs"]) == 2
 
 
 @pytest.mark.parametrize(
@@ -152,32 +153,41 @@ def test_columns_become_runs_when_they_are_chosen(client):
     ],
 )
 def test_a_message_goes_to_its_field_and_names_no_flag(client, typed, field):
-    form = {"tables": one_run(client), "shape": "slab", "material": "food"}
-    preview = ask(client, "/preview", form | {"all": typed})
+    one_run(client)
+    preview = edit(client, "all", **typed)["preview"]
     assert preview["problem"]["field"] == field
     assert "--" not in preview["problem"]["message"]
-    assert preview["sheets"][0]["columns"]["1"]["role"] == "column"
+    (sheet,) = preview["sheets"].values()
+    assert sheet["columns"]["0"]["role"] == "time"
 
 
-@pytest.mark.slow
-def test_the_downloads_and_the_command_repeat_a_fit(client, tmp_path, monkeypatch):
-    typed = {"thickness": "6 mm", "dry_mass": "10 g"}
-    answer = ask(
-        client, "/fit", {"tables": one_run(client), "shape": "slab", "all": typed}
-    )
-    files = {
-        name: client.get(f"/fits/{answer['fit']}/files/{name}").data
-        for name in answer["downloads"]
-    }
-    monkeypatch.chdir(tmp_path)
-    zipfile.ZipFile(io.BytesIO(files["case.zip"])).extractall()
-    assert luikax.load("case.toml").unknowns
-    assert main(shlex.split(answer["command"])[1:]) == 0
-    # The quoted call differs: the command line gives even one value as a list. And
-    # each front end names an option in its own way.
-    own = re.compile(rb"<pre>luikax\.curve\(.*|\(see [^)]*\)")
-    repeated = (tmp_path / "report.html").read_bytes()
-    assert own.sub(b"", repeated) == own.sub(b"", files["report.html"])
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("5", "5 °F"),
+        ("40 °C", "40 °C"),
+        ("Oven 2", "Oven 2"),
+        (
+            "170, 140 from 32 min, 50 °C from 1 h",
+            "170 °F, 140 °F from 32 min, 50 °C from 1 h",
+        ),
+    ],
+)
+def test_a_bare_number_has_the_unit_of_its_field(typed, meant):
+    assert fields.with_unit(typed, "°F") == meant
+
+
+def test_a_saved_study_opens_whole_and_a_damaged_one_costs_nothing(client):
+    one_run(client)
+    before = edit(client, "all", thickness="6")["study"]
+    saved = client.get("/study.zip").data
+    assert "one run.csv" in zipfile.ZipFile(io.BytesIO(saved)).namelist()
+    answer = client.post("/open?name=s.zip", data=saved[:-30], headers=OWN).get_json()
+    assert "damaged" in answer["problem"]["message"]
+    assert client.get("/view").get_json()["study"] == before
+    client.post("/new", headers=OWN)
+    view = client.post("/open?name=s.zip", data=saved, headers=OWN).get_json()
+    assert view["study"] == before and view["preview"]["runs"]
 
 
 def test_a_port_in_use_is_explained(capsys):

@@ -1,5 +1,6 @@
 """The tables, the figures and the files of a paper."""
 
+import json
 import zipfile
 
 import docx
@@ -168,3 +169,16 @@ def test_what_cannot_be_compared_is_named(options, message):
     table = {"time (min)": MINUTES, "MR": curve_at(0.005) / 4}
     with pytest.raises(luikax.InputError, match=message):
         luikax.curve([table, table | {"MR": table["MR"] ** 2}], **options)
+
+
+def test_each_table_may_have_its_own_flags(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    rows = [f"{hours},{10 + 40 * 0.6**hours},1" for hours in range(8)]
+    for name, header in (("a", "t,Net,Other"), ("b", "t,Gross,Other")):
+        (tmp_path / f"{name}.csv").write_text("\n".join([header, *rows]))
+    first = ["--table", "a.csv", "--column", "Net"]
+    second = ["--table", "b.csv", "--column", "Gross", "--time-unit", "min"]
+    shared = ["curve", "--time", "t", "--time-unit", "h", "--unit", "g"]
+    assert main([*shared, *first, *second, "--json"]) == 0
+    ends = [each["time"][-1] for each in json.loads(capsys.readouterr().out)["curves"]]
+    assert ends == pytest.approx([7, 7 / 60])

@@ -1,52 +1,53 @@
 // The table of conditions: a row for each condition, and a column for each run.
 
-import { byId, element } from "./tools.js";
+import { tie, view } from "./study.js";
+import { all, byId, element, option, redraw } from "./tools.js";
 
-let drawn = "";
+const idOf = (name, run) => `${name}-${run ? encodeURIComponent(run.identity) : "all"}`;
 
-/** It is redrawn only when its rows or runs change, so that typing is not disturbed. */
-export function drawConditions(form, runs, choices, onChange) {
-  const sizes = new Set(Object.values(choices.shapes).flat());
-  const isUsed = (name) =>
-    sizes.has(name)
-      ? choices.shapes[form.shape]?.includes(name)
-      : form.material || !choices.conditions[name].needs_material;
-  const names = Object.keys(choices.conditions).filter(isUsed);
-  const several = runs.length > 1 ? runs : [];
-  const layout = JSON.stringify([names, several.map((run) => run.name)]);
-  if (layout !== drawn) {
-    drawn = layout;
-    const titles = ["All runs", ...several.map((run) => run.name.split(", ").at(-1))];
-    const head = element("tr", {}, element("th"), ...titles.map((title) => element("th", {}, title)));
-    const rows = names.flatMap((name) => rowsOf(name, choices.conditions[name], form, several, onChange));
-    byId("conditions").replaceChildren(element("table", {}, element("thead", {}, head), element("tbody", {}, ...rows)));
+export function drawConditions(fields) {
+  const { conditions = [], runs = [] } = view.preview;
+  redraw("conditions", [conditions, runs.map((run) => run.identity)], (node) => {
+    const names = runs.map((run) => element("th", {}, field("name", run)));
+    const head = element("tr", {}, element("th"), element("th", {}, "All runs"), ...names);
+    const rows = conditions.map((name) => row(name, fields[name], runs));
+    node.replaceChildren(element("table", {}, element("thead", {}, head), element("tbody", {}, ...rows)));
+  });
+
+  for (const run of runs) {
+    const name = view.study.runs[run.identity]?.name || run.name;
+    Object.assign(byId(idOf("name", run)), { placeholder: run.name, title: run.name, ariaLabel: `Name of ${run.name}` });
+    for (const condition of conditions) {
+      const placeholder = view.study.all[condition] || (condition === "temperature" ? run.temperature : "");
+      Object.assign(byId(idOf(condition, run)), { placeholder, ariaLabel: `${fields[condition].label}, ${name}` });
+    }
   }
-  several.forEach(({ temperature }, index) => {
-    byId(`temperature-${index + 1}`).placeholder = temperature === null ? "" : `${+temperature.toFixed(1)} °C`;
-  });
+  for (const unit of all("#conditions span.unit")) {
+    unit.textContent = view.study.units[unit.dataset.of] || fields[unit.dataset.of].units[0];
+  }
 }
 
-export function forgetConditions() {
-  drawn = "";
+/** A unit stands beside a bare number, and not beside a header or another unit. */
+export function hideUnusedUnits() {
+  for (const unit of all("span.unit")) {
+    const { value, placeholder } = unit.previousElementSibling;
+    const text = value || (/\d/.test(placeholder) ? placeholder : "");
+    unit.classList.toggle("unused", !/^\s*$|^[-+\d.,]+(e[-+]?\d+)?\s*($|[,;]|from)/i.test(text));
+  }
 }
 
-function rowsOf(name, { label, hint }, form, runs, onChange) {
-  const owners = [form.all, ...runs.map((run) => (form.runs[run.name] ??= {}))];
-  const cells = owners.map((values, index) => {
-    const input = element("input", {
-      id: `${name}-${index}`,
-      value: values[name] ?? "",
-      placeholder: index ? "" : hint,
-      ariaLabel: `${label}, ${index ? `run ${index}` : "all runs"}`,
-    });
-    input.oninput = () => (values[name] = input.value);
-    input.onchange = onChange;
-    return element("td", {}, input);
+function field(name, run) {
+  const input = element("input", { id: idOf(name, run) });
+  return run ? tie(input, "runs", run.identity, name) : tie(input, "all", name);
+}
+
+function row(name, { label, units, default: stands }, runs) {
+  const shared = Object.assign(field(name), { placeholder: stands, title: stands, ariaLabel: `${label}, all runs` });
+  const choice = element("select", { id: `unit-${name}`, ariaLabel: `Unit for ${label.toLowerCase()}` }, ...units.map((unit) => option(unit)));
+  const cells = runs.map((run) => {
+    const unit = element("span", { className: "unit" });
+    unit.dataset.of = name;
+    return element("td", {}, field(name, run), " ", unit);
   });
-  const problem = element("p", { className: "problem", role: "alert" });
-  problem.dataset.problem = name;
-  return [
-    element("tr", {}, element("th", {}, label), ...cells),
-    element("tr", {}, element("td", { colSpan: cells.length + 1, style: "padding: 0" }, problem)),
-  ];
+  return element("tr", {}, element("th", {}, label), element("td", {}, shared, " ", tie(choice, "units", name)), ...cells);
 }

@@ -1,106 +1,100 @@
-// The files and the form. `form` holds all that was chosen, and goes to the server whole.
+// The files and the tables, and the drawing of the whole page from the server's view.
 
-import { showFit } from "./answers.js";
-import { drawConditions, forgetConditions } from "./conditions.js";
+import { drawAnswers, showProgress, showSliders } from "./answers.js";
+import { drawConditions, hideUnusedUnits } from "./conditions.js";
+import { drawProblems, isOfATable } from "./problems.js";
 import { drawSheet } from "./sheet.js";
-import { ask, askWithProgress, byId, element, latestOnly, option, showProblem } from "./tools.js";
+import { edit, follow, send, showValues, tie, view } from "./study.js";
+import { all, byId, element, option, redraw } from "./tools.js";
 
 const choices = await (await fetch("/choices")).json();
-const blank = () => ({ tables: [], sheets: {}, shape: "slab", material: "food", all: {}, runs: {} });
-const controls = [...document.querySelectorAll("[data-option]")];
-const propertyOf = (control) => (control.type === "checkbox" ? "checked" : "value");
-
-let form = JSON.parse(sessionStorage.getItem("form")) ?? blank();
-let preview = { sheets: [], runs: [], warnings: [] };
-let shown = 0; // the table whose sheet is on view
-let fitted = null; // the input of the fit that is on view
-let wantsFit = false; // until then, a field that is still empty is no mistake
-
-const input = () => JSON.stringify(form, (_, value) => (value === "" || JSON.stringify(value) === "{}" ? undefined : value));
-
-const refresh = latestOnly(async () => {
-  sessionStorage.setItem("form", JSON.stringify(form));
-  byId("outdated").hidden = fitted === input();
-  byId("reading").hidden = byId("sample").hidden = !form.tables.length;
-  if (!form.tables.length) return;
-  const answer = await ask("/preview", form);
-  preview = { sheets: [], warnings: [], ...answer, runs: answer.runs?.length ? answer.runs : preview.runs };
-  draw();
-  const field = answer.problem?.field;
-  const isUntouched = field in choices.conditions && ![form.all, ...Object.values(form.runs)].some((each) => each[field]);
-  showProblem(isUntouched && answer.runs.length && !wantsFit ? null : answer.problem, "reading", "reading", "sample");
-  byId("taken").replaceChildren(...(answer.runs ?? []).map((run) => element("li", {}, run.summary)));
-});
+let shown = null; // the table whose sheet is on view
+let known = null; // the tables at the last drawing
 
 function draw() {
-  shown = Math.min(shown, form.tables.length - 1);
-  const table = form.tables[shown];
-  if (!table) return;
-  byId("tables").replaceChildren(...form.tables.map(tab));
-  const sheets = form.sheets[table.file];
-  byId("sheet-field").hidden = !sheets.length;
-  byId("sheet").replaceChildren(...sheets.map((title) => option(title)));
-  byId("sheet").value = table.sheet;
-  if (document.activeElement !== byId("cells")) byId("cells").value = table.cells;
-  byId("separate-field").hidden = !(form.column?.length > 1);
-  const sheet = preview.sheets[shown];
-  if (sheet) drawSheet(sheet, (roles) => change(form, roles), (cells) => change(table, { cells }));
-  else byId("grid").replaceChildren();
-  byId("doubts").replaceChildren(...preview.warnings.map((text) => element("p", { className: "warning" }, text)));
-  drawConditions(form, preview.runs, choices, refresh);
+  const { tables } = view.study;
+  const added = Object.keys(tables).filter((each) => known && !known.includes(each));
+  known = Object.keys(tables);
+  shown = added[0] ?? (shown in tables ? shown : known[0]);
+  byId("reading").hidden = byId("sample").hidden = !known.length;
+  if (known.length) drawTable(tables[shown]);
+  drawConditions(choices.fields);
+  drawAnswers(choices.fields);
+  showValues();
+  showSliders();
+  hideUnusedUnits();
+  drawProblems();
 }
 
-function tab(table, index) {
-  const name = [table.file, table.sheet, table.cells].filter(Boolean).join(" · ");
-  const button = element("button", { type: "button", ariaPressed: String(index === shown) }, name);
-  button.onclick = () => {
-    shown = index;
+function drawTable(table) {
+  const { study, preview } = view;
+  const titles = Object.entries(study.tables).map(([id, each]) => [id, [each.file, each.sheet, each.cells].filter(Boolean).join(" · ")]);
+  byId("tables").dataset.shown = shown;
+  redraw("tables", titles, (node) => node.replaceChildren(...titles.map(tab)));
+  for (const [id] of titles) byId(`tab-${id}`).ariaPressed = String(id === shown);
+  for (const control of all("[data-table]")) tie(control, "tables", shown, control.dataset.table);
+  const sheets = study.sheets[table.file] ?? [];
+  redraw("sheet", sheets, (node) => node.replaceChildren(option("", "found by luikax"), ...sheets.map((title) => option(title))));
+  byId("sheet-field").hidden = !sheets.length;
+  byId("separate-field").hidden = table.column.length < 2;
+  byId("one-face-field").hidden = !preview.conditions?.includes("thickness");
+  const sheet = preview.sheets?.[shown];
+  const change = (id) => (values) => edit(["tables", id], values);
+  redraw("grid", [shown, table, sheet], (node) => (sheet ? drawSheet(sheet, change(shown)) : node.replaceChildren()));
+  const list = (id, texts, tag, className) => redraw(id, texts, (node) => node.replaceChildren(...texts.map((text) => element(tag, { className }, text))));
+  list("taken", (preview.runs ?? []).map((run) => run.summary).filter(Boolean), "li", "");
+  list("doubts", preview.warnings ?? [], "p", "warning");
+}
+
+function tab([id, title]) {
+  const onclick = () => {
+    shown = id;
     draw();
   };
-  return button;
+  return element("button", { id: `tab-${id}`, type: "button", onclick }, title);
 }
 
-function change(target, values) {
-  Object.assign(target, values);
-  refresh();
+function complain(...problems) {
+  const messages = problems.filter(Boolean).map((each) => each.message);
+  document.querySelector("[data-problem=files]").textContent = messages.join(" ");
 }
 
-function showForm() {
-  for (const control of controls) control[propertyOf(control)] = form[control.dataset.option] ?? "";
-  forgetConditions();
-  refresh();
-}
-
-/** A file that is dropped again takes its own place, and keeps its tables. */
-function add({ file, sheets, tables }) {
-  form.sheets[file] = sheets;
-  if (!form.tables.some((table) => table.file === file)) form.tables.push(...tables);
+function sendFile(path, file) {
+  if (file.size <= choices.largest_file) return send(`${path}?name=${encodeURIComponent(file.name)}`, file);
+  return { message: `${file.name} is larger than the limit of ${choices.largest_file / 1e6} MB.` };
 }
 
 async function upload(files) {
-  const problems = [];
-  if (form.is_example && files.length) form = blank();
-  for (const file of files) {
-    const answer =
-      file.size > choices.largest_file
-        ? { problem: { message: `${file.name} is larger than the limit of ${choices.largest_file / 1e6} MB.` } }
-        : await ask(`/upload?name=${encodeURIComponent(file.name)}`, file);
-    if (answer.problem) problems.push(answer.problem.message);
-    else add(answer);
-  }
-  fitted = null;
-  document.querySelector("[data-problem=files]").textContent = problems.join(" ");
+  complain(...(await Promise.all(files.map((file) => sendFile("/upload", file)))));
   byId("files").value = "";
-  showForm();
 }
 
+const mayReplace = () => !known?.length || view.study.is_example || confirm("This takes the place of your files and what you typed. Go on?");
+
+async function start(job) {
+  complain(await send(`/start/${job}`, {}));
+  const problem = job === "fit" && view.preview.problem;
+  if (!problem) return;
+  if (problem.table && isOfATable(problem)) shown = problem.table;
+  view.problems.fit = problem;
+  draw();
+  const control = all("[aria-invalid]").at(-1);
+  control?.scrollIntoView({ block: "center" });
+  control?.focus();
+}
+
+const materials = () => choices.materials.map((name) => option(name));
 byId("example").append(...Object.entries(choices.examples).map(([name, title]) => option(name, title)));
-byId("shape").append(...Object.keys(choices.shapes).map((shape) => option(shape)), option("", "not known"));
-byId("material").append(...choices.materials.map((name) => option(name)), option("", "none: thin-layer models and Fick's law only"));
-
-for (const control of controls) {
-  control.onchange = () => change(form, { [control.dataset.option]: control[propertyOf(control)] });
+byId("shape").append(...choices.shapes.map((shape) => option(shape)), option("", "not known"));
+byId("material").append(...materials(), option("", "none: the conventional analysis only"));
+byId("way-material").append(...materials());
+byId("way-material").value = "food";
+for (const choice of all("[data-units]")) {
+  const { label, units } = choices.fields[choice.dataset.units];
+  choice.append(...units.map((unit) => option(unit)));
+  choice.ariaLabel = `Unit for ${label.toLowerCase()}`;
 }
+
 byId("files").onchange = () => upload([...byId("files").files]);
 document.ondragover = (event) => event.preventDefault();
 document.ondrop = (event) => {
@@ -108,40 +102,28 @@ document.ondrop = (event) => {
   event.preventDefault();
   upload([...event.dataTransfer.files]);
 };
+document.addEventListener("input", hideUnusedUnits);
+byId("open").onchange = async () => {
+  const [file] = byId("open").files;
+  if (file && mayReplace()) complain(await sendFile("/open", file));
+  byId("open").value = "";
+};
 byId("example").onchange = async () => {
   const name = byId("example").value;
   byId("example").value = "";
-  const hasOwn = form.tables.length && !form.is_example;
-  if (hasOwn && !confirm("The example takes the place of your files and what you typed. Go on?")) return;
-  const answer = await ask(`/example/${name}`);
-  document.querySelector("[data-problem=files]").textContent = answer.problem?.message ?? "";
-  if (answer.problem) return;
-  form = { ...blank(), ...answer.form, is_example: true };
-  add(answer);
-  showForm();
+  if (name && mayReplace()) complain(await send(`/example/${name}`, {}));
 };
-byId("sheet").onchange = () => change(form.tables[shown], { sheet: byId("sheet").value });
-byId("cells").onchange = () => change(form.tables[shown], { cells: byId("cells").value.trim() });
+byId("new").onclick = () => mayReplace() && send("/new", {});
 byId("add-table").onclick = () => {
-  shown = form.tables.push({ ...form.tables[shown], cells: "" }) - 1;
-  refresh();
+  const { file, sheet } = view.study.tables[shown];
+  edit(["tables", crypto.randomUUID().slice(0, 8)], { file, sheet });
 };
-byId("remove-table").onclick = () => {
-  form.tables.splice(shown, 1);
-  // The roles were those of columns that are gone.
-  if (!form.tables.length) form.time = form.column = form.by = undefined;
-  refresh();
-};
-byId("fit").onclick = async () => {
-  const given = input();
-  wantsFit = byId("fit").disabled = true;
-  const answer = await askWithProgress("fit", "/fit", form);
-  byId("fit").disabled = false;
-  showProblem(answer.problem, "fit", "reading", "sample")?.scrollIntoView({ block: "nearest" });
-  if (answer.problem) return;
-  fitted = given;
-  byId("outdated").hidden = fitted === input();
-  showFit(answer);
+byId("remove-table").onclick = () => edit(["tables", shown], null);
+for (const button of all("[data-start]")) button.onclick = () => start(button.dataset.start);
+byId("fit-physics").onclick = () => {
+  edit(["material"], byId("way-material").value);
+  byId("sample").scrollIntoView();
+  start("fit");
 };
 
-showForm();
+follow({ draw, complain, showProgress });

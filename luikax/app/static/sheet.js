@@ -4,10 +4,10 @@ import { byId, element, option } from "./tools.js";
 
 const ROLES = { "": "not used", time: "Time", column: "Readings", by: "Run label" };
 
-/** `onRoles` gets the columns' names by role, and `onCells` a range such as "B3:D40". */
-export function drawSheet(sheet, onRoles, onCells) {
+/** `change` gets the columns' names by role, or `cells` such as "B3:D40". */
+export function drawSheet(sheet, change) {
   const scrolled = [byId("grid").scrollLeft, byId("grid").scrollTop];
-  const heads = sheet.letters.map((letter, place) => head(sheet, letter, place, onRoles));
+  const heads = sheet.letters.map((letter, place) => head(sheet, letter, place, change));
   const body = element("tbody");
   let corner = null;
 
@@ -21,7 +21,9 @@ export function drawSheet(sheet, onRoles, onCells) {
     const [left, right] = [corner.place, place].sort(ascending).map((each) => sheet.letters[each]);
     const [top, bottom] = [corner.line, line].sort(ascending);
     // A second click on the same cell lets luikax find the table again.
-    onCells(left === right && top === bottom ? "" : `${left}${top}:${right}${bottom}`);
+    change({ cells: left === right && top === bottom ? "" : `${left}${top}:${right}${bottom}` });
+    body.querySelector(".corner").classList.remove("corner");
+    corner = null;
   }
 
   for (const row of sheet.rows) {
@@ -40,7 +42,7 @@ export function drawSheet(sheet, onRoles, onCells) {
   byId("grid").scrollTo(...scrolled);
 }
 
-function head(sheet, letter, place, onRoles) {
+function head(sheet, letter, place, change) {
   const column = sheet.columns[place];
   if (!column) return element("th", {}, letter);
   const options = Object.entries(ROLES).map(([role, label]) => option(role, label));
@@ -49,7 +51,7 @@ function head(sheet, letter, place, onRoles) {
   choice.onchange = () => {
     column.role = choice.value;
     const named = (role) => Object.values(sheet.columns).filter((each) => each.role === role).map((each) => each.name);
-    onRoles({ time: named("time"), column: named("column"), by: named("by") });
+    change({ has_roles: true, time: named("time"), column: named("column"), by: named("by") });
   };
   return element("th", { className: column.role }, `${letter}${column.read_as}`, choice);
 }

@@ -96,7 +96,8 @@ def _arrhenius(result: CurveAnalysis) -> Figure:
         logs = np.log([getattr(each, method) for each in runs])
         axes.plot(1e3 * inverse, logs, **_look(index) | {"markersize": 4.5})
         names.append(
-            f"By {METHODS[method]}: {energy / 1e3:.1f} kJ/mol, R² = {line.r_squared:.3f}"
+            f"By {METHODS[method]}: {energy / 1e3:.1f} kJ/mol, "
+            f"R² = {line.r_squared:.3f}"
         )
     return _with_legend(figure, axes, names)
 

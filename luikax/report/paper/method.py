@@ -18,9 +18,9 @@ _FIRST_ROOTS_SQUARED = ("π² / (4 {0}²)", "5.783 / {0}²", "π² / {0}²")
 def equations(result: CurveAnalysis) -> list[str]:
     found = [
         "MR = (X − X_e) / (X₀ − X_e)",
-        "RMSE = √(SSE / N);  χ² = SSE / (N − z);  R² = 1 − SSE / SST. SSE is the sum of "
-        "the squared errors in MR, and SST that about its mean, for N readings and z "
-        "constants.",
+        "RMSE = √(SSE / N);  χ² = SSE / (N − z);  R² = 1 − SSE / SST. SSE is the sum "
+        "of the squared errors in MR, and SST that about its mean, for N readings and "
+        "z constants.",
         "AICc = N ln(SSE / N) + 2 K N / (N − K − 1), with K = z + 1",
     ]
     if result.conventional is not None:
@@ -64,8 +64,8 @@ def _sentences(result: CurveAnalysis) -> Iterator[str]:
         "converted to the moisture ratio MR, and the drying rate was found by central "
         f"differences. To each run, {count} thin-layer models were fitted by nonlinear "
         "least squares (Levenberg–Marquardt). They were compared by R², RMSE and the "
-        "reduced χ², and ranked by Akaike's corrected criterion, AICc (Hurvich and Tsai "
-        "1989). Drying times were interpolated linearly between readings."
+        "reduced χ², and ranked by Akaike's corrected criterion, AICc (Hurvich and "
+        "Tsai 1989). Drying times were interpolated linearly between readings."
     )
     if result.conventional is not None:
         yield (

@@ -22,6 +22,7 @@ _POWER = re.compile(r"(?<=\d)e([-+])0*(\d+)")
 # In letters: the range of a column of text, the space beside it, and a line in LaTeX.
 _NARROWEST, _WIDEST = 12, 38
 _PADDING = 2
+_BOLD = 1.3  # the width of a header's letter
 _LATEX_LINE = 84
 _LATEX = """\\begin{{longtable}}{{{columns}}}
 \\caption{{{title}}}\\label{{tab:{name}}}\\\\
@@ -177,7 +178,7 @@ def shown_widths(table: PaperTable, across: float = math.inf) -> list[float]:
     ):
         longest = max(map(len, cells))
         unbroken = longest if is_number else min(longest, _NARROWEST)
-        least.append(_PADDING + max(unbroken, *map(len, title.split())))
+        least.append(_PADDING + max(unbroken, _BOLD * max(map(len, title.split()))))
         wanted.append(max(least[-1], _PADDING + min(longest, _WIDEST)))
     share = (across - sum(least)) / max(sum(wanted) - sum(least), 1)
     return (least + np.clip(share, 0, 1) * np.subtract(wanted, least)).tolist()

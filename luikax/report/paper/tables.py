@@ -127,7 +127,7 @@ def _models(result: CurveAnalysis) -> Iterator[PaperTable]:
     fits = [each for name in names for each in by_model[name]]
     yield PaperTable(
         "models",
-        f"The constants and the fit of each thin-layer model, with t in {result.time_unit}.",
+        f"The constants of each model and its fit, with t in {result.time_unit}.",
         ["Model", "Run", "Constants", *_GOODNESS],
         [[fit.name, run, _constants(fit), *goodness] for run, fit, goodness in fits],
         _GOODNESS,

@@ -21,6 +21,12 @@ Bounds: TypeAlias = Bound | Sequence[Bound | None] | None
 Filters: TypeAlias = Mapping[str, object] | Sequence[Mapping[str, object]] | None
 
 MEASURES = ("mass", "moisture", "moisture_ratio", "loss")
+# The options that one table may have of its own.
+OF_A_TABLE = (
+    *("sheet", "cells", "date_order", "time_zone", "decimal", "encoding", "missing"),
+    *("time", "time_unit", "column", "measures", "unit"),
+    *("by", "where", "from_", "to", "keep_outliers"),
+)
 
 
 def nothing_to_save() -> InputError:
@@ -142,6 +148,34 @@ class CurveOptions:
                 f"{option('material')} needs the sample. Add {option('shape')} and its "
                 f"size, as in {option('shape', 'slab')} {option('thickness', '6 mm')}."
             )
+
+
+class Weighings:
+    """One table for `luikax.curve`, with options of its own for reading it.
+
+    Args:
+        file: A path, a dict of columns or a DataFrame.
+        **options: Those of `curve` that choose and read a table, such as `sheet`,
+            `column`, `unit` and `by`. They take the place of the ones given to `curve`.
+
+    Examples:
+        >>> grams = {"time": [0, 20, 60, 120], "m": [50, 35, 20, 12]}
+        >>> ratios = {"t (h)": [0, 1, 2, 3], "MR": [1, 0.4, 0.15, 0.06]}
+        >>> first = luikax.Weighings(grams, time_unit="min", unit="g")
+        >>> len(luikax.curve([first, ratios]).curves)
+        2
+    """
+
+    def __init__(self, file: Any, **options: Any) -> None:
+        for name in options:
+            check_known(name, OF_A_TABLE, f'A table has no option "{name}".')
+        self.file = file
+        self.options = options
+
+    def __repr__(self) -> str:
+        file = str(self.file) if isinstance(self.file, str | PathLike) else "readings"
+        options = [f"{name}={value!r}" for name, value in self.options.items()]
+        return f"luikax.Weighings({', '.join([repr(file), *options])})"
 
 
 def listed(given: Any) -> list[Any]:

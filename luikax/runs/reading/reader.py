@@ -38,7 +38,7 @@ def run_readers(
 ) -> Iterator["RunReader"]:
     """A reader for each run, in turn."""
     stated = state_conditions(selections, options)
-    return (RunReader(*each, options) for each in zip(selections, stated, strict=True))
+    return map(RunReader, selections, stated)
 
 
 class _Curve(NamedTuple):
@@ -54,9 +54,8 @@ class _Curve(NamedTuple):
 class RunReader:
     """Reads a run's columns once, and makes its curves from any start."""
 
-    def __init__(
-        self, selection: RunSelection, stated: StatedConditions, options: CurveOptions
-    ) -> None:
+    def __init__(self, selection: RunSelection, stated: StatedConditions) -> None:
+        options = selection.options
         self._selection, self._stated, self._options = selection, stated, options
         self._table = table = selection.table
         self.clock = table.times(selection.time, options.time_unit)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations, pairwise
 from typing import Any
 
@@ -12,7 +12,13 @@ from luikax.errors import InputError
 from luikax.io.tables import Bound, Table, read_table, table_from_columns
 from luikax.runs.conditions import IN_CURVE
 from luikax.runs.reading.columns import by_name_or_number, choose_columns
-from luikax.runs.reading.options import CurveOptions, listed, one_for_each
+from luikax.runs.reading.options import (
+    OF_A_TABLE,
+    CurveOptions,
+    Weighings,
+    listed,
+    one_for_each,
+)
 from luikax.runs.reading.temperatures import columns_by_temperature, temperature_in
 from luikax.spelling import option
 
@@ -76,6 +82,8 @@ class RunSelection:
     # As the headers of these columns state it.
     header_temperature: float | None = None
     assumptions: tuple[str, ...] = ()
+    # With those of its own table.
+    options: CurveOptions = field(default_factory=CurveOptions)
 
     def repeats(self, other: "RunSelection") -> bool:
         """Whether both are the same readings, as when a file is given twice."""
@@ -85,6 +93,23 @@ class RunSelection:
 
 def select_runs(files: Sequence[Any], options: CurveOptions) -> list[RunSelection]:
     """Every run, file by file. Within a file they are in order of appearance."""
+    if not any(isinstance(each, Weighings) for each in files):
+        return _named_apart(_select(files, options))
+    runs = []
+    for index, each in enumerate(files):
+        table = each if isinstance(each, Weighings) else Weighings(each)
+        own = replace(options, **table.options)
+        # The conditions are those of all the runs, and so divide no table.
+        found = _select([table.file], CurveOptions(**_of_the_table(own)))
+        runs += [replace(run, file_index=index, options=own) for run in found]
+    return _named_apart(runs)
+
+
+def _of_the_table(options: CurveOptions) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in OF_A_TABLE}
+
+
+def _select(files: Sequence[Any], options: CurveOptions) -> list[RunSelection]:
     parts = _file_parts(files, options)
     columns = tuple(str(column) for column in listed(options.column))
     is_named_for_each_column = len(parts) == len(columns) > 1 and all(
@@ -103,7 +128,9 @@ def select_runs(files: Sequence[Any], options: CurveOptions) -> list[RunSelectio
             runs += _split_by_header_temperature(whole)
     runs = [each for run in runs for each in _split_by_labels(run, options)]
     runs = [each for run in runs for each in _split_stacked(run, options)]
-    return _named_apart([_cut_to_window(run, options.time_unit) for run in runs])
+    return [
+        replace(_cut_to_window(run, options.time_unit), options=options) for run in runs
+    ]
 
 
 def _named_apart(runs: list[RunSelection]) -> list[RunSelection]:

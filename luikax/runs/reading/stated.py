@@ -134,7 +134,7 @@ def _match_temperatures(
     options: CurveOptions,
 ) -> None:
     """Take the table's own temperatures if none were given, or else check the order."""
-    own, origin = _own_temperatures(runs, options)
+    own, origin = own_temperatures(runs, options.conditions.get("temperature") is None)
     if not own:
         return
     if options.conditions.get("temperature") is None:
@@ -160,18 +160,20 @@ def _match_temperatures(
             )
 
 
-def _own_temperatures(
-    runs: Sequence[RunSelection], options: CurveOptions
+def own_temperatures(
+    runs: Sequence[RunSelection], trusts_titles: bool = True
 ) -> tuple[list[str], str]:
     """Each run's temperature, as a quantity or a column's name, and where it stands."""
     in_headers = [run.header_temperature for run in runs]
     if None not in in_headers:
         return [f"{each} °C" for each in in_headers], "each column's header"
     in_titles = [temperature_in(str(run.part.reader["sheet"])) for run in runs]
-    if options.conditions.get("temperature") is None and None not in in_titles:
+    if trusts_titles and None not in in_titles:
         return [f"{each} °C" for each in in_titles], "each sheet's title"
     tables = [run.table for run in runs]
-    labels = [by_name_or_number(tables[0], str(each)) for each in listed(options.by)]
+    labels = [
+        by_name_or_number(tables[0], str(each)) for each in listed(runs[0].options.by)
+    ]
     column = temperature_column(tables, labels) if labels else None
     if column is None:
         return [], ""

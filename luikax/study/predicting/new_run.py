@@ -13,7 +13,7 @@ from luikax.results.prediction import PredictedCurve, PredictionRecord, TimeToTa
 from luikax.runs.drying_run import SECONDS
 from luikax.runs.programmes import Changes
 from luikax.runs.run import PerRow
-from luikax.runs.words import in_words
+from luikax.runs.words import duration_text, in_words
 from luikax.spelling import option
 from luikax.study.predicting.basis import Basis, NewRun, drier_than_measured
 from luikax.study.predicting.ensemble import (
@@ -205,24 +205,27 @@ class Question:
         time = crossing.time
         own = crossing.ensemble.sensors[time.sensor]
         unit = f" {own.sensor.unit}" if own.sensor.unit else ""
-        notices = []
         if time.value is None or (time.high is None and time.low is not None):
             is_level = abs(own.value[-1] - own.value[-2]) < 1e-3 * np.ptp(own.value)
             ending = "levels off at about" if is_level else "has come only to"
-            verb = "cannot" if time.value is None else "may not"
-            message = (
-                f"This air {verb} bring {time.sensor} to {time.target:.3g}{unit}: "
-                f"after a long time it {ending} {own.value[-1]:.3g}{unit}. Of new "
-                f"runs, {100 * np.isfinite(crossing.draws).mean():.0f} % would get "
-                "there. Use warmer or drier air, or a nearer target."
-            )
+            goal = f"{time.sensor} to {time.target:.3g}{unit}"
+            level = f"after a long time it {ending} {own.value[-1]:.3g}{unit}"
+            message = f"This air cannot bring {goal}: {level}."
+            if time.low is not None:
+                share = round(100 * np.isfinite(crossing.draws).mean())
+                message = (
+                    f"This air may not bring {goal}: {level}, and only about {share} % "
+                    f"of new runs would get there, after {duration_text(time.low)} or "
+                    "more."
+                )
+            message += " Use warmer or drier air, or a nearer target."
             code = "unreachable" if time.value is None else "may_not_reach"
-            notices.append(Notice(code, message))
+            return [Notice(code, message)]
         driest = self.basis.driest
         is_reached = time.value is not None
         if is_reached and driest is not None and time.target < driest < own.value[0]:
-            notices.append(drier_than_measured(driest, time.target, unit))
-        return notices
+            return [drier_than_measured(driest, time.target, unit)]
+        return []
 
     def _advice(
         self,
@@ -233,9 +236,9 @@ class Question:
         """Say which run would narrow the band, or return None if it is not wide."""
         if crossing is not None:
             time = crossing.time
-            if time.value is None or time.low is None:
+            if time.value is None or time.low is None or time.high is None:
                 return None
-            if (time.high or np.inf) - time.low < 2 * _WIDE_TIME * time.value:
+            if time.high - time.low < 2 * _WIDE_TIME * time.value:
                 return None
             ensemble = crossing.ensemble
             predicted = np.log(np.clip(crossing.draws, time.low / 2, 4 * time.value))
