@@ -242,11 +242,15 @@ def left_out_in_turn(name: str, folder: Path) -> Iterator[Score]:
 
 def main(folder: str, *names: str) -> None:
     print("| Set | Run | luikax | Page | In the band, % | Half-width |")
-    scores = [
-        each for name in names or SETS for each in left_out_in_turn(name, Path(folder))
-    ]
+    scores = {e: list(left_out_in_turn(e, Path(folder))) for e in names or SETS}
+    for name, of_set in scores.items():
+        print(f"{name}: {summary(of_set)}")
+    print("All:", summary([each for of_set in scores.values() for each in of_set]))
+
+
+def summary(scores: Sequence[Score]) -> str:
     errors, of_page, in_band, half_widths = np.transpose(scores)
-    print(
+    return (
         f"The mean error is {errors.mean():.1f}, and Page's {of_page.mean():.1f}. "
         f"luikax beats Page on {np.sum(errors < of_page)} runs of {errors.size}. The "
         f"band holds {in_band.mean():.0f} % of the readings, and under half in "

@@ -16,12 +16,12 @@ from luikax.case.description import Description
 from luikax.case.fit import FitOptions
 from luikax.case.options import fit_options
 from luikax.case.quantities import quantities_as_text
-from luikax.inverse.error_model.fitting import minimise_under_errors
 from luikax.inverse.error_model.sources import sources_of
 from luikax.inverse.estimation import minimise
 from luikax.inverse.model import Model
 from luikax.inverse.problem import Problem
 from luikax.inverse.weights import first_noise
+from luikax.inverse.with_run_errors import minimise_under_errors
 from luikax.results.fit import FitRecord, Origin, warned
 from luikax.runtime import progress
 from luikax.study.fitting.advice import unused_option_notices

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -91,16 +91,25 @@ def read(study: Study) -> Reading:
             reading.tables[identity], selections = _selected(table)
             reading.runs += _identified(identity, selections)
     reading.runs = _named(reading.runs)
-    with reading.noting():
+    lacking = None
+    try:
         reading.options = _sample_options(study, reading.runs)
         CurveOptions.of(**reading.options)
+    except InputError as error:
+        lacking = error
     for identity in reading.tables:
         own = [run for run in reading.runs if run.table == identity]
-        is_complete = reading.error is None
-        with reading.noting(table=identity) if is_complete else suppress(InputError):
-            options = _sample_options(study, own) if is_complete else {}
-            found = _read([reading.tables[identity]], options, own)
+        with reading.noting(table=identity):
+            options = {} if lacking else _sample_options(study, own)
+            try:
+                found = _read([reading.tables[identity]], options, own)
+            except InputError as error:
+                # A fault of the table comes first, as its fields do on the page.
+                if lacking and fields.problem(error)["field"] in IN_CURVE:
+                    continue
+                raise
             reading.read |= zip((run.identity for run in own), found, strict=True)
+    reading.error = reading.error or lacking
     if reading.error is None and len(reading.tables) > 1:
         with reading.noting():
             _read(list(reading.tables.values()), reading.options)

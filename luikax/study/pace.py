@@ -9,6 +9,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from jaxtyping import Float
 
 from luikax.case.psychrometry import ATMOSPHERE
 from luikax.inverse.arrays import PerUnknown
@@ -54,6 +55,8 @@ _ONE_SETTING = 0.06
 _LEVEL = "pace: all runs"
 _SCATTERS = 41
 _DRAWS = 4000
+# So many times as many errors are drawn as are needed, since some break a bound.
+_SPARE = 4
 
 
 def setting_of(conditions: Changes, times: PerRow, curve: PerRow) -> dict[str, float]:
@@ -174,6 +177,23 @@ def member_of(
         scatter_weights=np.full(_SCATTERS, 1 / _SCATTERS),
         room=np.hstack([room, unbounded]),
     )
+
+
+def drawn_errors(
+    member: Member, count: int, generator: np.random.Generator
+) -> tuple[Float[np.ndarray, "draws unknowns"], PerRow]:
+    """Errors of the estimates that keep their bounds, and the scatter τ of each."""
+    spare = _SPARE * count
+    scatters = generator.choice(member.scatters, spare, p=member.scatter_weights)
+
+    def normal(factor: np.ndarray) -> np.ndarray:
+        return generator.standard_normal((spare, factor.shape[1])) @ factor.T
+
+    errors = normal(member.factor) + scatters[:, None] * normal(member.scatter_factor)
+    lowest, highest = member.room
+    is_outside = ((errors < lowest[None, :]) | (errors > highest[None, :])).any(axis=1)
+    kept = np.argsort(is_outside, kind="stable")[:count]
+    return errors[kept], scatters[kept]
 
 
 def room_of(unknowns: Sequence[Unknown], x: PerUnknown) -> np.ndarray:

@@ -62,7 +62,6 @@ def test_the_sun_and_the_pressure_of_a_log_reach_the_case():
     from luikax.case.library import find_material, read_material
     from luikax.curves.start import started_runs
     from luikax.results.physical import Study
-    from luikax.results.prediction import ReadingErrors
     from luikax.runs.reading.selection import select_runs
     from luikax.runs.reading.weighed import weighed_runs
     from luikax.study.weighings.cases import described
@@ -78,9 +77,7 @@ def test_the_sun_and_the_pressure_of_a_log_reach_the_case():
     )
     runs = weighed_runs(started_runs(select_runs([table], options), options))
     food = read_material(find_material("food"))
-    case = described(
-        Study(food, runs, first_parameters(food, runs), ReadingErrors(1, 0))
-    )
+    case = described(Study(food, runs, first_parameters(food, runs)))
     setup = case.experiments["run_1"].setup
     assert list(setup.surfaces[0].heat_flux.values[:5]) == [0, 400, 800, 700, 500]
     assert list(setup.air.pressure.values[:2]) == [1e5, 8e3]

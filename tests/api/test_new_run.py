@@ -34,7 +34,7 @@ def test_another_thickness_takes_as_long_as_its_square(tmp_path):
     assert crank(np.array([time.value]), thickness=0.02)[0] == pytest.approx(
         0.4, rel=1e-3
     )
-    assert [each.code for each in found.warnings] == ["extrapolation"]
+    assert [each.code for each in found.warnings] == ["extrapolation", "wide_band"]
 
 
 def test_the_band_follows_the_scatter_that_the_runs_show():
@@ -45,11 +45,9 @@ def test_the_band_follows_the_scatter_that_the_runs_show():
     assert relative_width(fitted(np.exp(0.1 * steps))) == pytest.approx(
         expected, rel=0.15
     )
-    assert (
-        relative_width(fitted(np.exp(0.01 * steps)))
-        < 0.05
-        < relative_width(fitted([1]))
-    )
+    # Close replicates narrow it, though they cannot show the error of their setting.
+    close = relative_width(fitted(np.exp(0.01 * steps)))
+    assert 1.96 * 0.01 < close < relative_width(fitted([1])) / 2
 
 
 def test_what_the_readings_leave_open_has_no_band():

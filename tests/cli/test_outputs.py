@@ -130,7 +130,7 @@ def test_a_read_only_file_is_not_replaced(capsys):
 def test_python_writes_no_text_under_the_name_of_another_format():
     result = luikax.curve("log.csv", shape="slab", thickness="6 mm")
     with pytest.raises(luikax.InputError, match=r"End its name in \.html"):
-        result.report("r.docx")
+        result.report("r.odt")
     with pytest.raises(luikax.InputError, match=r"\.toml for a case"):
         result.write_case("c.xlsx")
     assert os.listdir() == ["log.csv"]

@@ -40,7 +40,8 @@ def test_an_old_model_opens_whole_and_is_saved_again_in_format_2(path, tmp_path)
     luikax.load_result(path).save(tmp_path / "new.json")
     luikax.load_result(tmp_path / "new.json").save(tmp_path / "newer.json")
     new = json.loads((tmp_path / "newer.json").read_text(encoding="utf-8"))
-    assert new["physical"] == old["physical"] and new["warnings"] == old["warnings"]
+    assert new["physical"] == old["physical"] | {"properties": {}}
+    assert new["warnings"] == old["warnings"]
     saved = new["saved"]
     assert saved["format"] == 2
     for key in ("members", "errors", "fitted"):

@@ -69,11 +69,19 @@ def test_times_means_and_the_analysis_of_variance(twelve, rates):
     assert (anova.freedom_between, anova.freedom_within) == (3, 8)
 
 
-def test_the_pre_exponential_gives_the_diffusivity_back(twelve):
-    found = twelve.to_dict()
-    RT = 8.314 * (found["temperature"] + 273.15)
-    D = found["pre_exponential"]["value"] * np.exp(-twelve.activation_energy.value / RT)
-    assert pytest.approx(found["diffusivity"]["value"], rel=2e-3) == D
+def test_the_pre_exponential_is_that_of_the_law_behind_the_runs():
+    odd = np.arange(1, 2000, 2)[:, None] * np.pi
+    runs = []
+    for oven in OVENS:
+        D = 1e-5 * np.exp(-28e3 / (8.314462 * (oven + 273.15)))
+        terms = 8 / odd**2 * np.exp(-(odd**2) * D * 60 * MINUTES / 0.006**2)
+        runs.append({"time (min)": MINUTES, "MR": terms.sum(axis=0).round(3)})
+    found = luikax.curve(runs, temperature=list(OVENS), **SLAB).to_dict()
+    assert found["pre_exponential"]["value"] == pytest.approx(1e-5, rel=0.02)
+
+
+def test_a_diffusivity_that_is_not_determined_has_no_pre_exponential(twelve):
+    assert twelve.to_dict()["pre_exponential"]["value"] is None
 
 
 def test_a_target_that_a_replicate_missed_has_no_mean():

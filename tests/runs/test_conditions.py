@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import luikax
-from luikax.app import form
+from luikax.app import fields
 from luikax.case.fit import FitOptions
 from luikax.cli.main import main, parser
 from luikax.runs.amounts import AmountReader
@@ -61,7 +61,7 @@ A_NEW_ROW = (
     'table.Condition("Room", "temperature", "20 °C", "of the room", (1.0, '
     '"°C"),\n                      key=("air", "ambient"), needs_material=True)\nfor '
     'each in (table.CONDITIONS, table.IN_CURVE, table.IN_PREDICT):\n    each["room"] = '
-    'row\ntable.CASE_KEYS["room"] = row.key\n\nfrom luikax.app import form\nfrom '
+    'row\ntable.CASE_KEYS["room"] = row.key\n\nfrom luikax.app import fields\nfrom '
     "luikax.cli.main import parser\nfrom luikax.curves.start import started_runs\nfrom "
     "luikax.results.model_file import read_run, _saved_run\nfrom "
     "luikax.report.strict_json import dumps\nfrom luikax.runs.reading.options import "
@@ -70,7 +70,7 @@ A_NEW_ROW = (
     "in_words\nfrom luikax.study.weighings.cases import new_run_document\n\nfor "
     'command in ("curve", "predict", "optimise"):\n    assert '
     'parser().parse_args([command, "file", "--room", "5"]).room\nassert '
-    'form.condition_fields()["room"]["label"] == "Room"\noptions = '
+    'fields.FIELDS["room"].label == "Room"\noptions = '
     'CurveOptions.of(\n    shape="sphere", radius="3 mm", material="food", '
     'temperature=60, room="278.15 K"\n)\n(run,) = '
     "weighed_runs(started_runs(select_runs([TABLE], options), options))\nrun = "
@@ -100,7 +100,7 @@ def test_a_new_row_reaches_the_flags_the_page_a_stored_run_and_its_case():
             "--column 2 --column 3",
             "“Readings” = 2, 3",
         ),
-        ("where", {"T": "4"}, 'where={"T": "4"}', "--where T=4", "--where T=4"),
+        ("where", {"T": "4"}, 'where={"T": "4"}', "--where T=4", "“Run label”"),
         ("one_face", True, "one_face=True", "--one-face", "“A tray seals the bottom”"),
     ],
 )
@@ -109,16 +109,16 @@ def test_each_front_end_spells_an_option_in_its_own_way(
 ):
     with spelt_by(as_flag):
         assert option(name, value) == flag
-        with spelt_by(form.as_field):
+        with spelt_by(fields.as_field):
             assert option(name, value) == field
     assert option(name, value) == as_keyword(name, value) == keyword
 
 
 def test_a_users_text_is_never_taken_for_an_option():
     table = {"time (min)": [0, 1, 2], "--sheet": np.ones(3)}
-    with spelt_by(form.as_field), pytest.raises(luikax.InputError) as caught:
+    with spelt_by(fields.as_field), pytest.raises(luikax.InputError) as caught:
         luikax.curve(table, column="--sheet", measures="mass", unit="g")
-    problem = form.problem(caught.value)
+    problem = fields.problem(caught.value)
     assert '"--sheet"' in problem["message"] and problem["field"] == "column"
 
 

@@ -34,7 +34,10 @@ class Exponential:
         end = x[0] if x[0] >= 0 else np.nan
         return end + (1 - end) * self.left, (1 - self.left)[:, None]
 
-    def resolve(self, x, predictions):
+    def prepare(self, x):
+        pass
+
+    def resolve_within(self, x, predictions, allowed):
         return Checked(self, predictions, {}, ())
 
 
@@ -58,12 +61,13 @@ def predicted(equilibria, target=None):
         )
         for each in equilibria
     ]
-    run = NewRun(SimpleNamespace(is_dimensionless=False), "", {})
+    run = NewRun(SimpleNamespace(is_dimensionless=False, values={}), "", {}, {})
     basis = SimpleNamespace(
         like="",
         duration=5 * HOUR,
         members=members,
         draws=None,
+        trends=(),
         horizons=(30.0,),
         runs_to_the_end=False,
         driest=None,

@@ -9,5 +9,4 @@ The modules:
     sizes         the sizes and the noise, learnt by the marginal likelihood
     scatter       whether the runs of a plain fit differ in pace
     whitening     a model whose residuals are independent under those errors
-    fitting       a search that learns the errors as it goes
 """

@@ -1,5 +1,6 @@
 """Whether the experiments of a plain fit differ in pace, beyond what its model says."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from luikax.inverse.error_model.sizes import learn_errors
 from luikax.inverse.error_model.sources import (
     PACES,
     RUN,
+    USUAL_SCATTER,
     Relations,
     pace_columns,
     sources_of,
@@ -22,6 +24,8 @@ from luikax.spelling import option
 
 # The logarithm of the odds that the readings must give for it.
 _CLEAR = 1.0
+# A case's model is taken to miss this share of the usual, unless it shows more.
+_OWN_MODEL = 0.1
 
 
 class RunScatter(NamedTuple):
@@ -52,8 +56,14 @@ def run_scatter(
         return None
     at = Linearised.of(problem, x, predictions, jacobian).thinned(MOST_READINGS)
     sources = sources_of(at.series, at.measured, Relations(dict.fromkeys(runs, 0), {}))
-    misfits = [each for each in sources if each.name not in PACES]
-    errors = learn_errors(at, [sources[0], *misfits])
+    misfits = [
+        each._replace(usual=_OWN_MODEL * each.usual)
+        for each in sources
+        if each.name not in PACES
+    ]
+    # A plain fit cannot tell a run's own pace from that of its setting.
+    pace = sources[0]._replace(usual=math.hypot(*USUAL_SCATTER.values()))
+    errors = learn_errors(at, [pace, *misfits])
     if errors.log_evidence - learn_errors(at, misfits).log_evidence < _CLEAR:
         return None
     columns = errors.size(RUN) * pace_columns(problem.series, problem.measured)

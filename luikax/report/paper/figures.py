@@ -94,7 +94,8 @@ def _arrhenius(result: CurveAnalysis) -> Figure:
         ends = [inverse.argmin(), inverse.argmax()]
         axes.plot(1e3 * inverse[ends], fitted[ends], "-", color="0.4", lw=0.8)
         logs = np.log([getattr(each, method) for each in runs])
-        axes.plot(1e3 * inverse, logs, **_look(index) | {"markersize": 4.5})
+        look: dict[str, Any] = _look(index) | {"markersize": 4.5}
+        axes.plot(1e3 * inverse, logs, **look)
         names.append(
             f"By {METHODS[method]}: {energy / 1e3:.1f} kJ/mol, "
             f"R² = {line.r_squared:.3f}"
@@ -149,7 +150,11 @@ def _with_legend(figure: Figure, axes: Axes, names: list[str]) -> Figure:
     marks = [line for line in axes.lines if line.get_gid() == "marks"]
     names = [textwrap.fill(name, _LETTERS_ACROSS - 6) for name in names]
     columns = min(max(_LETTERS_ACROSS // (max(map(len, names)) + 5), 1), len(names), 4)
-    options = {"fontsize": _SMALL_FONT, "frameon": False, "handletextpad": 0.1}
+    options: dict[str, Any] = {
+        "fontsize": _SMALL_FONT,
+        "frameon": False,
+        "handletextpad": 0.1,
+    }
     options |= {"columnspacing": 0.8, "labelspacing": 0.3}
     lines = -(-sum(name.count("\n") + 1 for name in names) // columns)
     if axes.figure is not figure:

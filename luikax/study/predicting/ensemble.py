@@ -20,7 +20,7 @@ from luikax.inverse.posterior.draws import predictions_at, spaced
 from luikax.results.prediction import Member
 from luikax.runs.run import PerRow
 from luikax.study.model import CaseModel
-from luikax.study.pace import pace_slopes, setting_of
+from luikax.study.pace import drawn_errors, pace_slopes, setting_of
 from luikax.study.predicting.basis import Basis, NewRun
 
 Curves = Float[np.ndarray, "draws times"]
@@ -29,8 +29,6 @@ Curves = Float[np.ndarray, "draws times"]
 DRAWS = 8000
 # A curve is stretched in time if this share of all its movement is in one direction.
 _ONE_WAY = 0.8
-# So many times as many errors are drawn as are needed, since some break a bound.
-_SPARE = 4
 
 
 @dataclass(frozen=True)
@@ -193,23 +191,6 @@ def _errors_and_rates(
         errors, scatters = drawn_errors(each.member, count, generator)
         beyond = generator.standard_normal((count, each.beyond.size)) @ each.beyond
         yield errors, beyond + scatters * own_generator.standard_normal(count)
-
-
-def drawn_errors(
-    member: Member, count: int, generator: np.random.Generator
-) -> tuple[Float[np.ndarray, "draws unknowns"], PerRow]:
-    """Errors of the estimates that keep their bounds, and the scatter τ of each."""
-    spare = _SPARE * count
-    scatters = generator.choice(member.scatters, spare, p=member.scatter_weights)
-
-    def normal(factor: np.ndarray) -> np.ndarray:
-        return generator.standard_normal((spare, factor.shape[1])) @ factor.T
-
-    errors = normal(member.factor) + scatters[:, None] * normal(member.scatter_factor)
-    lowest, highest = member.room
-    is_outside = ((errors < lowest[None, :]) | (errors > highest[None, :])).any(axis=1)
-    kept = np.argsort(is_outside, kind="stable")[:count]
-    return errors[kept], scatters[kept]
 
 
 def _curves(times: PerRow, value: PerRow, changes: Curves, log_rates: PerRow) -> Curves:

@@ -7,10 +7,10 @@ import numpy as np
 from jaxtyping import Float
 
 from luikax.errors import InputError
+from luikax.inverse.error_model.sources import pace_effect
 from luikax.runs.run import PerRow
 from luikax.study.programmes.process import Readings
 from luikax.study.programmes.task import Task
-from luikax.study.rate_scatter import rate_effect
 
 PerGoal = Float[np.ndarray, " goals"]
 SATURATION = -1  # its column
@@ -75,7 +75,7 @@ class Goals:
                     f"{task.source}: optimise.until: {name} is {value:g} at the start "
                     "already. Give the value at which the run should end."
                 )
-            change = abs(rate_effect(times, own)[-1])
+            change = abs(pace_effect(times, own)[-1])
             scale = max(change, _LEAST_SCALE_OF_TARGET * abs(way), abs(own[-1] - value))
             sign = int(np.sign(way))
             targets.append(Goal(name, task.column(name), sign, value, scale, True))

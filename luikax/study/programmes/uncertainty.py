@@ -16,9 +16,8 @@ from luikax.runs.programmes import Changes, Programme
 from luikax.runs.words import extrapolations
 from luikax.study.fitting.run_errors import conditions_of
 from luikax.study.model import CaseModel
-from luikax.study.pace import pace_slopes, setting_of
+from luikax.study.pace import drawn_errors, pace_slopes, setting_of
 from luikax.study.predicting.basis import Basis, drier_than_measured
-from luikax.study.predicting.ensemble import drawn_errors
 from luikax.study.programmes.process import PACE, Check, Parameters
 from luikax.study.programmes.task import Task
 

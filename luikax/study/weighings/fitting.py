@@ -13,7 +13,6 @@ from luikax.case.description import Description
 from luikax.case.library import START
 from luikax.case.ownership import seen_by
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
-from luikax.inverse.error_model.fitting import descend_under_errors
 from luikax.inverse.error_model.sizes import USUAL_NOISE, Errors
 from luikax.inverse.error_model.sources import (
     SOLVER_SHARE,
@@ -25,6 +24,7 @@ from luikax.inverse.error_model.sources import (
 from luikax.inverse.optimisers.levenberg_marquardt import levenberg_marquardt
 from luikax.inverse.problem import Problem, Series
 from luikax.inverse.weights import span
+from luikax.inverse.with_run_errors import descend_under_errors
 from luikax.results.physical import Features, Study
 from luikax.study.model import CaseModel
 from luikax.study.pace import relations_of, systematic_pace

@@ -24,7 +24,7 @@ from luikax.results.prediction import Member
 from luikax.runs.run import Run
 from luikax.runtime.programs import program
 from luikax.spelling import option
-from luikax.study.predicting.ensemble import drawn_errors
+from luikax.study.pace import drawn_errors
 from luikax.study.weighings.bodies import stand_in
 from luikax.study.weighings.candidates import typical_start
 from luikax.study.weighings.cases import settings_of

@@ -96,7 +96,7 @@ def test_a_disc_is_compiled_without_the_wide_vectors_that_can_hang_the_compiler(
     class Compiling(Exception):
         pass
 
-    def record(function, leaves, shortcut, wide_vectors):
+    def record(function, leaves, shortcut, wide_vectors, when_traced):
         raise Compiling(wide_vectors)
 
     case = luikax.load("potato-disc")
