@@ -42,6 +42,7 @@ nav:
   - From weighings:
       - docs/data-files.md
       - docs/curve.md
+      - docs/paper.md
       - docs/predict.md
       - docs/optimise.md
       - docs/heating.md

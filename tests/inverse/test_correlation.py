@@ -84,8 +84,7 @@ def test_white_noise_is_covered_and_seldom_draws_a_warning(count, stated):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("spacing", "white", "stated", "least"),
-    # A correlation under white noise is harder to measure: see docs/error-bars.md.
-    [("even", 0, True, 0.93), ("uneven", 0, False, 0.92), ("even", 0.6, True, 0.89)],
+    [("even", 0, True, 0.93), ("uneven", 0, False, 0.92), ("even", 0.6, True, 0.93)],
 )
 def test_correlated_noise_is_noticed_and_covered(spacing, white, stated, least):
     times = (

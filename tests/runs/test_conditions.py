@@ -76,7 +76,7 @@ A_NEW_ROW = (
     "weighed_runs(started_runs(select_runs([TABLE], options), options))\nrun = "
     "read_run(json.loads(dumps(_saved_run(run))))\ncase = "
     'new_run_document({"parameters": {}, "sample": {"shape": "sphere"}}, '
-    'run.conditions)\nprint(in_words("room", case["air"]["ambient"]))\n'
+    'run.conditions, [], [])\nprint(in_words("room", case["air"]["ambient"]))\n'
 )
 
 
