@@ -60,7 +60,8 @@ def test_the_dryer_and_the_shrinkage_are_found(slices):
     for name, value in {"D": 6e-10, "h": 30, "air_flow": 1e-3}.items():
         assert model.parameters[name].low < value < model.parameters[name].high
     assert model.parameters["air_flow"].value == pytest.approx(1e-3, rel=0.05)
-    assert model.parameters["vapour_ratio"].status == "weak"
+    assert model.properties["activation_energy"].status != "determined"
+    assert "vapour_ratio" not in model.parameters  # the surface is wet
     assert sum(each.weight for each in model.candidates) == pytest.approx(1)
 
 
@@ -264,6 +265,34 @@ def test_the_written_case_fits_to_the_same_estimates(slices, tmp_path):
     result = luikax.fit(tmp_path / "case.toml", guess={"h": 50, "D": 2e-9})
     expected = {name: each.value for name, each in slices.physical.parameters.items()}
     assert result.values == pytest.approx(expected, rel=0.03)
+    for name, each in slices.physical.parameters.items():
+        again = result.parameters[name]
+        assert again.high - again.low == pytest.approx(each.high - each.low, rel=0.1)
+
+
+@pytest.mark.slow
+def test_a_band_widens_with_the_distance_from_the_runs(slices):
+    def width(**new):
+        time = luikax.predict(slices, until=0.25, **new).time_to_target
+        return np.log(time.high / time.low)
+
+    assert width(temperature=60) < width(temperature=85) < width(temperature=99)
+    assert width() < width(thickness="7 mm") < width(thickness="12 mm")
+
+
+@pytest.mark.slow
+def test_a_thermocouple_is_found_by_its_header_and_shows_a_skin():
+    times = np.linspace(0, 12 * 3600, 37)
+    sensors = {"X": {"measures": "moisture"}, "T": {"measures": "temperature"}}
+    skin = {"all": {"heat_transfer": 30, "vapour_transfer": 0.003}}
+    run = truth(times=times, sensors=sensors, surfaces=skin)
+    table = {"time (s)": times, "X (kg/kg)": run["X"], "Product (°C)": run["T"]}
+    sample = {"material": "food", "shape": "slab", "thickness": "5 mm"}
+    result = luikax.curve(table, temperature=60, load="100 g", **sample)
+    assert "skin" in result.physical.model
+    found = luikax.predict(result, end=times[-1])
+    predicted = np.interp(times, found.time, found.readings["T"].value)
+    assert np.sqrt(np.mean((predicted - run["T"]) ** 2)) < 1.5
 
 
 @pytest.mark.slow
@@ -321,6 +350,12 @@ def test_apple_slices(shared_data):
     new = {"temperature": 50, "humidity": 36.5, "thickness": "8 mm", "end": "9 h"}
     _, half_width, held = scores(luikax.predict(model, **new), 60 * minutes, X)
     assert held > 0.95 and half_width < 0.1
+
+    drier = folder / "T50_v1p1_RH_26.csv"
+    rows = np.genfromtxt(drier, delimiter=",", names=True)
+    new = {"temperature": 50, "humidity": rows["RH_pct"][0], "end": "9 h"}
+    found = luikax.predict(model, initial_moisture=rows["X_db"][0], **new)
+    assert scores(found, 60 * rows["time_min"], rows["X_db"])[2] >= 0.8
 
 
 @pytest.mark.slow

@@ -116,6 +116,13 @@ def test_a_solve_gives_up_at_the_limit_of_work(monkeypatch):
     assert len(notes) == 2
 
 
+@pytest.mark.slow
+def test_an_emissivity_that_grows_past_one_is_named():
+    surface = {"moisture": 0.1, "emissivity": "t / 5000", "wall_temperature": 60}
+    with pytest.raises(luikax.SolveError, match=r"surface all is impossible.*t = 5000"):
+        luikax.simulate(WET_SLAB | {"surfaces": {"all": surface}})
+
+
 def test_a_simulation_that_is_far_from_its_tolerance_is_no_answer(monkeypatch):
     def far_off(*arguments):
         return resolve(*arguments)._replace(error=0.1)

@@ -14,7 +14,6 @@ from luikax.results.curve import CurveAnalysis
 
 # XML has no way to write these.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_NUMBER_FORMATS = {"f": "0.{}", "e": "0.{}E+00"}
 _TABLE_FONT = 9  # points
 _LETTERS_IN_A_LINE = 88  # at that size
 _A4, _MARGIN = (210, 297), 20  # mm
@@ -36,7 +35,7 @@ def workbook(tables: Iterable[PaperTable]) -> bytes:
         sheet = book.create_sheet(table.name.capitalize())
         sides = ["right" if each else "left" for each in holds_numbers(table)]
         looks = [Alignment(side, "top", wrap_text=True) for side in sides]
-        formats = [_number_format(table.forms.get(each, "")) for each in table.header]
+        forms = [table.forms.get(each, ".4g") for each in table.header]
         for row, values in enumerate([table.header, *table.rows], 1):
             for column, value in enumerate(values):
                 cell = sheet.cell(row, column + 1)
@@ -46,12 +45,11 @@ def workbook(tables: Iterable[PaperTable]) -> bytes:
                     cell.data_type = "s"  # and never a formula
                 elif math.isfinite(value):
                     cell.value = float(value)
-                    cell.number_format = formats[column]
+                    cell.number_format = _number_format(forms[column], value)
         for column, width in enumerate(shown_widths(table), 1):
             sheet.cell(1, column).font = Font(bold=True)
-            sheet.column_dimensions[get_column_letter(column)].width = (
-                max(width, 12) + 2
-            )
+            letters = max(width, 1.2 * len(table.header[column - 1]), 10)
+            sheet.column_dimensions[get_column_letter(column)].width = letters + 2
         sheet.freeze_panes = "A2"
         sheet.print_title_rows = "1:1"
         sheet.sheet_properties.pageSetUpPr.fitToPage = True
@@ -59,10 +57,11 @@ def workbook(tables: Iterable[PaperTable]) -> bytes:
     return _saved(book)
 
 
-def _number_format(form: str) -> str:
-    if form[-1:] not in _NUMBER_FORMATS or not (digits := int(form[1:-1])):
-        return "General"
-    return _NUMBER_FORMATS[form[-1]].format("0" * digits)
+def _number_format(form: str, value: float) -> str:
+    """A cell shows as many digits as the report does, and keeps them all."""
+    digits, _, power = format(value, form).partition("e")
+    decimals = "0" * len(digits.partition(".")[2])
+    return f"0.{decimals}".rstrip(".") + ("E+00" if power else "")
 
 
 def word_report(result: CurveAnalysis, provenance: str) -> bytes:
@@ -105,7 +104,9 @@ def word_report(result: CurveAnalysis, provenance: str) -> bytes:
         caption = figures.caption(result, kind)
         document.add_paragraph(f"Figure {number}. {caption}", "Caption")
     section("What to cite", method.references(result))
-    section("To repeat this analysis", provenance.split("\n\n"))
+    # A checksum fills a line.
+    blocks = provenance.replace("SHA-256 ", "SHA-256\n").split("\n\n")
+    section("To repeat this analysis", blocks)
     return _saved(document)
 
 
