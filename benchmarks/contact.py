@@ -1,8 +1,5 @@
 """The `contact` example beside its peers: a solve, a fit, a command, a posterior."""
 
-import compileall
-import os
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -15,7 +12,15 @@ import jax
 import numpy as np
 from peers import cvodes
 from peers import finite_volumes as fv
-from timing import Row, best_seconds, cheapest, in_turns, seconds
+from timing import (
+    Row,
+    best_seconds,
+    cheapest,
+    compile_bytecode,
+    in_turns,
+    process_seconds,
+    seconds,
+)
 
 import luikax
 from luikax.case.document import EXAMPLES
@@ -209,22 +214,8 @@ def fit() -> list[Row]:
 
 
 def process() -> list[Row]:
-    # As pip does on installing. An editable copy may never have been compiled.
-    for folder in (Path(luikax.__file__).parent, HERE / "peers"):
-        compileall.compile_dir(folder, quiet=1)
-
-    def python(*arguments: Any, **environment: str) -> float:
-        command = [sys.executable, "-m", *map(str, arguments)]
-        return seconds(
-            partial(
-                subprocess.run,
-                command,
-                cwd=HERE,
-                env=os.environ | environment,
-                check=True,
-                capture_output=True,
-            )
-        )
+    compile_bytecode(Path(luikax.__file__).parent, HERE / "peers")
+    python = partial(process_seconds, cwd=HERE)
 
     def script(kind: str, tuned: bool, *arguments: Any) -> Callable[[], float]:
         return partial(

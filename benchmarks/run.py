@@ -16,6 +16,7 @@ SECTIONS = {
     "solve": "contact",
     "fit": "contact",
     "process": "contact",
+    "commands": "commands",
     "posterior": "contact",
     "fronts": "fronts",
     "boiling": "fronts",

@@ -1,8 +1,13 @@
 """Times luikax and a peer in turns, so that both meet the same load."""
 
+import compileall
+import os
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 PAIRS = 5
@@ -36,6 +41,19 @@ def seconds(work: Callable[[], Any]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def process_seconds(*arguments: Any, cwd: Path | str, **environment: str) -> float:
+    """Of `python -m`, from its start to its end."""
+    command = [sys.executable, "-m", *map(str, arguments)]
+    settings = {"cwd": cwd, "env": os.environ | environment, "capture_output": True}
+    return seconds(lambda: subprocess.run(command, check=True, **settings))
+
+
+def compile_bytecode(*folders: Path) -> None:
+    """As pip does on installing. An editable copy may never have been compiled."""
+    for folder in folders:
+        compileall.compile_dir(folder, quiet=1)
 
 
 def best_seconds(work: Callable[[], Any]) -> float:

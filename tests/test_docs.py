@@ -24,6 +24,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [
     ROOT / "README.md",
     ROOT / "CHANGELOG.md",
+    ROOT / "benchmarks/README.md",
     ROOT / "notebooks/README.md",
     *sorted((ROOT / "docs").glob("*.md")),
 ]

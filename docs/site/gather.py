@@ -11,6 +11,7 @@ PARTS = (
     "README.md",
     "CHANGELOG.md",
     "CITATION.cff",
+    "benchmarks/README.md",
     "docs/*.md",
     "figures/*.png",
     "notebooks/*.md",

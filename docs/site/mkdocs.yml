@@ -40,28 +40,29 @@ nav:
       - docs/choosing.md
       - notebooks/README.md
   - From weighings:
-      - docs/data-files.md
       - docs/curve.md
       - docs/paper.md
       - docs/predict.md
       - docs/optimise.md
       - docs/heating.md
-  - Your own model:
+  - With a model of your own:
       - docs/case-file.md
-      - docs/model.md
-      - docs/laws.md
+      - docs/error-bars.md
+      - docs/optimisers.md
+      - docs/posterior.md
       - docs/unknown-functions.md
       - docs/three-dimensions.md
-      - docs/optimisers.md
-      - docs/devices.md
       - docs/design.md
-  - Judging a result:
-      - docs/error-bars.md
-      - docs/posterior.md
+      - docs/devices.md
+  - How far to trust it:
       - docs/methods.md
       - docs/validation.md
       - docs/performance.md
+      - benchmarks/README.md
   - Reference:
+      - docs/data-files.md
+      - docs/model.md
+      - docs/laws.md
       - docs/command-line.md
       - docs/python.md
       - docs/reference.md

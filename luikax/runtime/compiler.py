@@ -5,7 +5,8 @@ from typing import Any
 
 import jax
 
-# Their effects are measured in docs/performance.md. None changes what is computed.
+# No thread pool or library call for small products, and lighter optimisation, which
+# compiles faster. None changes what is computed.
 CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
