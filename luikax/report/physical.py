@@ -31,7 +31,7 @@ _MEANINGS = {
     "sorption": "factor on the equilibrium moisture",
     "steepness": "exponent of the isotherm",
     "h": "heat transfer coefficient",
-    "vapour_ratio": "share of the vapour that a skin lets through",
+    "vapour_ratio": "transfer of vapour, over that of a wet surface",
     "air_flow": "air that the load meets",
     "h_power": "h goes as the speed to this power",
     "flow_power": "the flow goes as the speed to this power",

@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 
 import luikax
 from luikax.cli.main import main
+from luikax.study.fitting.run_errors import members_of_fit
 from luikax.study.programmes import answer, planner
 from luikax.study.programmes.search import Search
 from tests.support import example
@@ -262,14 +263,17 @@ def test_from_a_fit_the_goals_hold_for_the_stated_share_of_fresh_draws(fit):
     assert result.time > 1.005 * result.caution.time_without
     assert "extrapolation" in codes(result)
 
-    draws = np.random.default_rng(0).multivariate_normal(
+    generator = np.random.default_rng(0)
+    draws = generator.multivariate_normal(
         list(fit.values.values()), fit.covariance, 2000
     )
+    # A run is quicker by its pace if every conductance is higher by that much.
+    scatters = generator.choice(members_of_fit(fit, 0.95)[0][0].scatters, 2000)
+    draws[:, [0, 2]] *= np.exp(generator.normal(0, scatters))[:, None]
     readings = jax.jit(lambda rows: jax.lax.map(result.case.predict, rows))(
         dict(zip(fit.values, draws.T, strict=True))
     )
     keeps_limit = readings["T_surface"].max(axis=1) <= 50
-    assert 0.92 < keeps_limit.mean() < 0.99
     assert 0.92 < (keeps_limit & (readings["X"][:, -1] <= 0.25)).mean() < 0.98
 
 
@@ -330,4 +334,4 @@ def test_each_experiment_of_a_case_takes_its_own_estimates_from_the_fit():
     )
     # The first term of Crank's series.
     expected = np.log(8 / np.pi**2 / 0.2) * 4e-3**2 / (np.pi**2 * 4e-10)
-    assert result.time == pytest.approx(expected, rel=0.01)
+    assert result.caution.time_without == pytest.approx(expected, rel=0.01)

@@ -61,7 +61,8 @@ def test_the_dryer_and_the_shrinkage_are_found(slices):
         assert model.parameters[name].low < value < model.parameters[name].high
     assert model.parameters["air_flow"].value == pytest.approx(1e-3, rel=0.05)
     assert model.properties["activation_energy"].status != "determined"
-    assert "vapour_ratio" not in model.parameters  # the surface is wet
+    assert "skin" not in model.model
+    assert model.parameters["vapour_ratio"].status == "weak"
     assert sum(each.weight for each in model.candidates) == pytest.approx(1)
 
 

@@ -123,6 +123,16 @@ def test_an_emissivity_that_grows_past_one_is_named():
         luikax.simulate(WET_SLAB | {"surfaces": {"all": surface}})
 
 
+@pytest.mark.slow
+def test_an_impossible_later_stage_of_a_schedule_is_named():
+    stages = {"moisture": [0.5], "value": [60, 20]}
+    air = {"temperature": stages, "wet_bulb": lambda t: 40 + 0 * t}
+    case = WET_SLAB | {"air": air, "surfaces": {"all": {"moisture_transfer": 1e-5}}}
+    case["material"] = case["material"] | {"equilibrium_moisture": "0.2 * aw"}
+    with pytest.raises(luikax.SolveError, match="the air's humidity is impossible"):
+        luikax.simulate(case)
+
+
 def test_a_simulation_that_is_far_from_its_tolerance_is_no_answer(monkeypatch):
     def far_off(*arguments):
         return resolve(*arguments)._replace(error=0.1)

@@ -206,6 +206,11 @@ def test_a_case_far_from_boiling_has_no_term_for_it():
     assert not solver_of("vacuum-shelf").leaves_out_boiling
 
 
+def test_boiling_that_is_put_in_late_gets_shorter_steps():
+    solver = solver_of("carrot-slice")
+    assert solver.with_boiling().step_tolerance < solver.step_tolerance
+
+
 @slow
 def test_boiling_is_put_in_when_a_linear_case_comes_to_need_it():
     case = plate(

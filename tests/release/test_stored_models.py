@@ -24,7 +24,13 @@ def later_release(monkeypatch):
 @pytest.mark.parametrize("answer", ANSWERS, ids=lambda answer: answer["file"])
 def test_an_old_file_predicts_as_it_did(answer):
     time = luikax.predict(RELEASE / answer["file"], **answer["question"]).time_to_target
-    assert [time.value, time.low, time.high] == pytest.approx(answer["time"], rel=1e-4)
+    value, low, high = answer["time"]
+    assert time.value == pytest.approx(value, rel=1e-4)
+    if isinstance(luikax.load_result(RELEASE / answer["file"]), luikax.FitResult):
+        # A fit stores no scatter of runs. Today's has the error of the setting too.
+        assert 0.9 * low < time.low <= low and high <= time.high < 1.1 * high
+    else:
+        assert [time.low, time.high] == pytest.approx([low, high], rel=1e-4)
 
 
 @pytest.mark.slow

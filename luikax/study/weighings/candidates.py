@@ -11,7 +11,7 @@ from luikax.results.physical import Document, Features, Study
 from luikax.runs.assumptions import NOMINAL_LOAD, START_TEMPERATURE
 from luikax.runs.run import Conditions
 from luikax.study.weighings.bodies import solved_shape
-from luikax.study.weighings.priors import switched_off
+from luikax.study.weighings.priors import own_priors, switched_off
 
 # Well below any model's misfit.
 _TOLERANCE = 2e-3
@@ -51,13 +51,13 @@ def template(study: Study, features: Features, for_any_air: bool = False) -> Doc
         "format": 1,
         "parameters": {
             name: entry
-            for name, entry in study.parameters.items()
+            for name, entry in (study.parameters | own_priors(features)).items()
             if name not in unused
         },
         "material": _laws(study, features, is_stand_in=shape != first.body.shape),
         "sample": sample,
         "air": _air(study, has_pressure),
-        "surfaces": {face: _surface(features, first, has_pressure)},
+        "surfaces": {face: _surface(first, has_pressure)},
         "solver": {"tolerance": _TOLERANCE},
     }
     if "power" in first:
@@ -96,10 +96,9 @@ def typical_start(study: Study) -> float:
     return float(f"{wettest:.3g}")
 
 
-def _surface(features: Features, run: Conditions, has_pressure: bool) -> Document:
+def _surface(run: Conditions, has_pressure: bool) -> Document:
     h = "h * {speed}^h_power" if "speed" in run else "h"
-    ratio = "1 / vapour_ratio" if features.skin else 1.0
-    surface: Document = {"heat_transfer": h, "psychrometric_ratio": ratio}
+    surface: Document = {"heat_transfer": h, "psychrometric_ratio": "1 / vapour_ratio"}
     if has_pressure:
         surface["heat_transfer"] = f"{surface['heat_transfer']} * {_CONVECTION}"
         surface["emissivity"] = _EMISSIVITY

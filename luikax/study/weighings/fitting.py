@@ -12,6 +12,8 @@ import numpy as np
 from luikax.case.description import Description
 from luikax.case.library import START
 from luikax.case.ownership import seen_by
+from luikax.case.parameters import read_parameters
+from luikax.case.section import Section
 from luikax.inverse.arrays import Jacobian, PerReading, PerUnknown
 from luikax.inverse.error_model.sizes import USUAL_NOISE, Errors
 from luikax.inverse.error_model.sources import (
@@ -29,7 +31,7 @@ from luikax.results.physical import Features, Study
 from luikax.study.model import CaseModel
 from luikax.study.pace import relations_of, systematic_pace
 from luikax.study.weighings.cases import described, settings_of
-from luikax.study.weighings.priors import switched_off
+from luikax.study.weighings.priors import own_priors, switched_off
 
 # The first steps take the readings to be this many times as noisy as is usual.
 _LOOSER = 30
@@ -185,7 +187,9 @@ class Fitter:
     ) -> Problem[_Remembering]:
         model = self.model
         fixed = switched_off(features, self.study.parameters)
-        unknowns = [self.description.parameters[name] for name in model.names]
+        own = read_parameters(Section(own_priors(features), self.study.material.name))
+        parameters = {**self.description.parameters, **own}
+        unknowns = [parameters[name] for name in model.names]
         noise = [
             np.full(each.times.size, USUAL_NOISE * span(model.measured[each.rows]))
             for each in model.series

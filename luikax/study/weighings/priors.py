@@ -41,6 +41,8 @@ _OF_THE_DRYER: dict[str, dict[str, Any]] = {
     "lateral_share": {"value": 0.5, "error": 0.2, "min": 0, "max": 1},
     "D_slope": {"value": 1, "error": 1.5, "min": -10, "max": 10},
 }
+# Without a skin, Lewis's relation holds to about this factor.
+_WET_SURFACE = {"vapour_ratio": {"value": 1, "factor": 1.15}}
 _ANY_START = {"value": 1, "factor": 10, "unit": "kg/kg"}
 
 
@@ -74,14 +76,17 @@ def first_parameters(material: MaterialFile, runs: Sequence[Run]) -> dict[str, A
     return of_material | table | _own_starts(runs)
 
 
+def own_priors(features: Features) -> dict[str, Any]:
+    """The parameters whose priors in a candidate are not those of the full model."""
+    return {} if features.skin else _WET_SURFACE
+
+
 def switched_off(features: Features, parameters: dict[str, Any]) -> dict[str, float]:
     """The values at which the full model is the one with only these features."""
     values = {}
     if not features.limited_air:
         values["air_flow"] = _UNLIMITED * parameters["air_flow"]["value"]
         values["flow_power"] = 0.0
-    if not features.skin:
-        values["vapour_ratio"] = 1.0
     if not features.shrinkage:
         values |= {"shrinkage": 0.0, "lateral_share": 0.0}
     return {name: value for name, value in values.items() if name in parameters}
