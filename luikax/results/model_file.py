@@ -29,7 +29,17 @@ _SERIES = ("times", "values")
 _PROGRAMME = ("time", "value", "between")
 _MEMBER = ("weight", "values")
 _MEMBER_ARRAYS = ("factor", "scatter_factor", "scatters", "scatter_weights", "room")
-_TREND = ("name", "condition", "offset", "centre", "low", "high", "slope", "beyond")
+_TREND = (
+    "name",
+    "condition",
+    "offset",
+    "centre",
+    "low",
+    "high",
+    "slope",
+    "beyond",
+    "swing",
+)
 _ERRORS = ("smooth", "white")
 _BY_NAME = {"parameters": Estimate, "priors": PriorEffect, "properties": Property}
 

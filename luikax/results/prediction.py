@@ -37,7 +37,8 @@ class Trend(NamedTuple):
 
     With z = ln |c + offset| − centre, held between `low` and `high`, the pace gains
     slope × z × a member's value of this name. For each unit that z goes further, it
-    scatters by `beyond`.
+    scatters by `beyond`. So it does for each unit by which z's standard deviation
+    through a run passes `swing`.
     """
 
     name: str
@@ -48,6 +49,7 @@ class Trend(NamedTuple):
     high: float
     slope: float
     beyond: float
+    swing: float = 0.0
 
 
 @dataclass(frozen=True)

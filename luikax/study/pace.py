@@ -2,7 +2,8 @@
 
 A model's response to a condition may be wrong. So the pace has a trend along each
 condition, within the range that was measured. Beyond that range the slope of the trend
-is unknown again, and a band widens with the distance.
+is unknown again, and a band widens with the distance. It widens too if a condition
+swings further within the run than it did in any that was measured.
 """
 
 import math
@@ -64,12 +65,20 @@ def setting_of(conditions: Changes, times: PerRow, curve: PerRow) -> dict[str, f
     middles = (times[1:] + times[:-1]) / 2
     weights = np.nan_to_num(np.abs(np.diff(curve))) + np.finfo(float).tiny
     found = {}
-    for name, value in conditions.items():
+    for name in filter(_SLOPES.__contains__, conditions):
+        value = conditions[name]
         if isinstance(value, Programme):
-            value = float(np.average(value.at(middles), weights=weights))
-        if name in _SLOPES:
-            found[name] = value
+            values = value.at(middles)
+            places = np.log(np.abs(values + _SLOPES[name][0]))
+            squares = (places - np.average(places, weights=weights)) ** 2
+            found[_swing(name)] = math.sqrt(np.average(squares, weights=weights))
+            value = float(np.average(values, weights=weights))
+        found[name] = value
     return found
+
+
+def _swing(name: str) -> str:
+    return f"swing of {name}"
 
 
 def trends_of(settings: Settings) -> tuple[Trend, ...]:
@@ -82,8 +91,9 @@ def trends_of(settings: Settings) -> tuple[Trend, ...]:
         places = np.log(np.abs([run[name] + offset for run in runs]))
         centre = float(places.mean())
         low, high = float(places.min()) - centre, float(places.max()) - centre
+        swing = max(run.get(_swing(name), 0.0) for run in runs)
         trends.append(
-            Trend(f"pace: {name}", name, offset, centre, low, high, slope, slope)
+            Trend(f"pace: {name}", name, offset, centre, low, high, slope, slope, swing)
         )
         if name in SIZES:
             near = (-_SIZE_ERROR, _SIZE_ERROR, _SLOPE_OF_SIZE_ERROR, 0.0)
@@ -116,7 +126,10 @@ def pace_slopes(
             place = math.log(abs(setting[trend.condition] + trend.offset))
             within = min(max(place - trend.centre, trend.low), trend.high)
             slopes[trend.name] = trend.slope * within
-            beyond[index] = trend.beyond * (place - trend.centre - within)
+            outside = place - trend.centre - within
+            wider = max(setting.get(_swing(trend.condition), 0.0) - trend.swing, 0.0)
+            distance = math.copysign(math.hypot(outside, wider), outside)
+            beyond[index] = trend.beyond * distance
     return slopes, beyond
 
 

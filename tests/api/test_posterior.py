@@ -9,6 +9,7 @@ from scipy import stats
 
 import luikax
 from luikax.inverse.posterior.likelihood import log_likelihood
+from luikax.study.fitting import run_errors
 from tests.api.slab import crank, with_surface
 from tests.support import base
 
@@ -106,17 +107,19 @@ def test_bands_and_derived_quantities_use_the_draws(curved):
 
 
 @pytest.mark.slow
-def test_a_new_run_uses_the_draws(curved):
+def test_a_new_run_uses_the_draws(curved, monkeypatch):
     """At twice the thickness, the time hangs on how D and h_m share the resistance."""
     result, (D, h_m, _, weights) = curved
+    # The quadrature has none of the errors of a new run.
+    monkeypatch.setattr(run_errors, "scatters_of", lambda errors: np.zeros(1))
+    monkeypatch.setattr(run_errors, "learnt_trends", lambda trends, errors: ())
     found = luikax.predict(result, thickness="20 mm", until=0.4).to_dict()[
         "time_to_target"
     ]
     limits = np.array([found["low"], found["high"]])
     curves = with_surface(limits, D, h_m, half_thickness=0.01)
     early, late = (weights[curves[..., index] < 0.4].sum() for index in (0, 1))
-    # The scatter between runs widens it a little.
-    assert 0.001 < early < 0.04 and 0.96 < late < 0.9999
+    assert 0.01 < early < 0.04 and 0.96 < late < 0.99
 
 
 @pytest.mark.slow

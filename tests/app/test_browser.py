@@ -198,7 +198,7 @@ def test_from_a_messy_workbook_to_a_programme_that_stays_true_to_its_input(
     page.locator("#target").press("Tab")
     expect(page.locator("#predict-result > p").first).to_contain_text("may not bring")
     said = page.locator("#predict-result").text_content()
-    assert not re.search("reaches|does not reach|cannot|never", said)
+    assert not re.search("reaches|not reach|cannot bring|never", said)
     expect(notices[2]).to_be_visible()
 
 
@@ -294,6 +294,7 @@ def test_a_fit_with_no_material_is_a_whole_answer_that_lasts(page, address, tmp_
     page.reload()
     expect(result).to_have_text(said)
     second = page.context.new_page()
+    second.on("dialog", lambda dialog: dialog.accept())
     second.goto(address)
     expect(second.locator("#fit-result")).to_have_text(said)
     saved = download(page, "study.zip")

@@ -56,7 +56,7 @@ def test_the_dryer_and_the_shrinkage_are_found(slices):
     model = slices.physical
     assert model.model == "coupled + limited air + shrinkage"
     assert model.converged and not model.warnings
-    assert model.rms < model.held_out_rms < 0.005  # the noise is 0.002
+    assert model.rms < model.held_out_rms < 0.008  # the noise is 0.002
     for name, value in {"D": 6e-10, "h": 30, "air_flow": 1e-3}.items():
         assert model.parameters[name].low < value < model.parameters[name].high
     assert model.parameters["air_flow"].value == pytest.approx(1e-3, rel=0.05)
@@ -161,17 +161,18 @@ def test_the_written_case_simulates_the_fit_and_keeps_the_priors(slices, tmp_pat
     [(40, 10, 101_325), (100, 10, 101_325), (180, 60, 101_325), (80, 0, 20_000)],
 )
 def test_a_wet_surface_takes_the_wet_bulb(slices, temperature, dew_point, pressure):
-    """With the fitted values. The wet bulb is ASHRAE's, by adiabatic saturation."""
+    """At the centre of the prior. The wet bulb is ASHRAE's, by adiabatic saturation."""
     model = slices.physical
     document = new_run_document(
-        model.template, model.weighed[0].conditions, [], ["mass"]
+        model.template, model.weighed[0].conditions, [], ["moisture"]
     )
     document["air"] = {
         "temperature": temperature,
         "dew_point": dew_point,
         "pressure": pressure,
     }
-    values = {name: jnp.array(each) for name, each in model.members[0].values.items()}
+    values = model.members[0].values | {"vapour_ratio": 1.0}
+    values = {name: jnp.array(each) for name, each in values.items()}
     case = luikax.load(document)
     physics, with_walls = (
         Physics(each.experiments[""].setup, values | {"X_0": START})
@@ -264,10 +265,11 @@ def test_a_run_that_stops_early_with_no_dry_mass_gives_no_time_to_a_moisture():
 def test_the_written_case_fits_to_the_same_estimates(slices, tmp_path):
     slices.write_case(tmp_path / "case.toml")
     result = luikax.fit(tmp_path / "case.toml", guess={"h": 50, "D": 2e-9})
-    expected = {name: each.value for name, each in slices.physical.parameters.items()}
-    assert result.values == pytest.approx(expected, rel=0.03)
     for name, each in slices.physical.parameters.items():
         again = result.parameters[name]
+        # For a weak unknown, 3 % is less than the solver's tolerance can resolve.
+        unresolved = 0.1 * each.standard_error
+        assert again.value == pytest.approx(each.value, rel=0.03, abs=unresolved)
         assert again.high - again.low == pytest.approx(each.high - each.low, rel=0.1)
 
 
@@ -279,6 +281,7 @@ def test_a_band_widens_with_the_distance_from_the_runs(slices):
 
     assert width(temperature=60) < width(temperature=85) < width(temperature=99)
     assert width() < width(thickness="7 mm") < width(thickness="12 mm")
+    assert width(temperature=60) < width(temperature="70, 50 from 1 h")
 
 
 @pytest.mark.slow

@@ -51,6 +51,8 @@ _EVIDENCE_POWER = 0.5
 # and to be reported.
 _LEAST_WEIGHT = 0.02
 _PLAUSIBLE_WEIGHT = 0.5
+# None is reported that misses by so many times what a rival with such a share does.
+_WORSE_FIT, _RIVAL_WEIGHT = 2.0, 0.2
 # A fitted initial moisture whose 95 % limits are further apart than this factor comes
 # from the prior and the model's form, and not from a run that was dried to the end.
 _WIDEST_START = 2.0
@@ -76,11 +78,11 @@ def physical_model(fitter: Fitter, level: float) -> PhysicalRecord:
     with progress.task("a first fit"):
         fitter, first = revised_study(fitter)
     fits = _fit_all(fitter, first)
-    chosen = _simplest_plausible(fits)
+    chosen = _simplest_plausible(fitter, fits)
     if (refined := fitter.refined_for(chosen)) is not fitter:
         fitter = refined
         fits = _fit_again(fitter, fits)
-        chosen = _simplest_plausible(fits)
+        chosen = _simplest_plausible(fitter, fits)
     return words.explained(_record(fitter, fits, chosen, level), chosen.features)
 
 
@@ -125,8 +127,13 @@ def _weights(fits: Sequence[CandidateFit]) -> np.ndarray:
     return weights / weights.sum()
 
 
-def _simplest_plausible(fits: Sequence[CandidateFit]) -> CandidateFit:
+def _simplest_plausible(fitter: Fitter, fits: Sequence[CandidateFit]) -> CandidateFit:
     weights = _weights(fits)
+    # The evidence lets a model put its misses down to the scatter of runs. One that has
+    # no need to is the better to show and to go on with.
+    misses = np.array([_rms(fitter.misses(each.x, each.fitted)) for each in fits])
+    least = misses[weights >= _RIVAL_WEIGHT * weights.max()].min()
+    weights[misses > _WORSE_FIT * least] = 0.0
     plausible = np.flatnonzero(weights >= _PLAUSIBLE_WEIGHT * weights.max())
 
     def rank(index: int) -> tuple[bool, int, float]:
