@@ -34,7 +34,7 @@ def workbook(tables: Iterable[PaperTable]) -> bytes:
     for table in tables:
         sheet = book.create_sheet(table.name.capitalize())
         sides = ["right" if each else "left" for each in holds_numbers(table)]
-        looks = [Alignment(side, "top", wrap_text=True) for side in sides]
+        looks = [Alignment(side, "top", wrap_text=True, indent=1) for side in sides]
         forms = [table.forms.get(each, ".4g") for each in table.header]
         for row, values in enumerate([table.header, *table.rows], 1):
             for column, value in enumerate(values):
@@ -49,7 +49,7 @@ def workbook(tables: Iterable[PaperTable]) -> bytes:
         for column, width in enumerate(shown_widths(table), 1):
             sheet.cell(1, column).font = Font(bold=True)
             letters = max(width, 1.2 * len(table.header[column - 1]), 10)
-            sheet.column_dimensions[get_column_letter(column)].width = letters + 2
+            sheet.column_dimensions[get_column_letter(column)].width = letters + 3
         sheet.freeze_panes = "A2"
         sheet.print_title_rows = "1:1"
         sheet.sheet_properties.pageSetUpPr.fitToPage = True

@@ -146,7 +146,8 @@ def number_text(value: float, form: str = ".4g") -> str:
         exponent = f"{match[1].strip('+')}{match[2]}".translate(_RAISED)
         return f"\N{NO-BREAK SPACE}×\N{NO-BREAK SPACE}10{exponent}"
 
-    return _POWER.sub(power, format(value, form))
+    # A line may break after a hyphen, and leave the number without its sign.
+    return _POWER.sub(power, format(value, form)).replace("-", "\N{MINUS SIGN}")
 
 
 def shown(table: PaperTable) -> TextTable:
