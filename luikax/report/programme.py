@@ -108,10 +108,10 @@ def _caution(result: ProgrammeRecord, caution: Caution) -> str:
     return (
         f"It is meant to keep the limits and reach the target with a probability of "
         f"{percent(caution.level)}, and did so in {100 * caution.probability:.1f} % of "
-        f"{caution.draws:,} fresh draws from the fit. If the estimates were exact, the "
+        f"{caution.draws:,} fresh draws from the fit. If all were known exactly, the "
         f"best would take {without}, so the caution costs "
-        f"{_change(result, extra, caution.objective_without)}. The scatter from run to "
-        "run is not counted: end a real run on its measured moisture."
+        f"{_change(result, extra, caution.objective_without)}. That counts the scatter "
+        "from run to run, but still end a real run on its measured moisture."
     )
 
 

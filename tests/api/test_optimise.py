@@ -5,7 +5,6 @@ import tomllib
 from functools import partial
 from pathlib import Path
 
-import jax
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -270,11 +269,9 @@ def test_from_a_fit_the_goals_hold_for_the_stated_share_of_fresh_draws(fit):
     # A run is quicker by its pace if every conductance is higher by that much.
     scatters = generator.choice(members_of_fit(fit, 0.95)[0][0].scatters, 2000)
     draws[:, [0, 2]] *= np.exp(generator.normal(0, scatters))[:, None]
-    readings = jax.jit(lambda rows: jax.lax.map(result.case.predict, rows))(
-        dict(zip(fit.values, draws.T, strict=True))
-    )
-    keeps_limit = readings["T_surface"].max(axis=1) <= 50
-    assert 0.92 < (keeps_limit & (readings["X"][:, -1] <= 0.25)).mean() < 0.98
+    runs = [result.case.predict(dict(zip(fit.values, e, strict=True))) for e in draws]
+    is_met = [each["T_surface"].max() <= 50 and each["X"][-1] <= 0.25 for each in runs]
+    assert 0.92 < np.mean(is_met) < 0.98
 
 
 @slow

@@ -8,6 +8,7 @@ from numpy.polynomial.legendre import leggauss
 import luikax
 from luikax.forward.one_d import line_solver
 from luikax.physics.air import humidity_from_wet_bulb
+from luikax.runtime import compiler
 from tests.forward.finite_volumes import ROD, rod_readings, saturation_pressure
 from tests.forward.three_d.bodies import as_column
 from tests.support import assert_alike, example, solved
@@ -23,7 +24,9 @@ def test_a_shrinking_bed_matches_finite_volumes():
 
 
 @slow
-def test_the_water_that_a_bed_loses_leaves_with_its_air():
+def test_the_water_that_a_bed_loses_leaves_with_its_air(monkeypatch):
+    # At this tolerance the solves take longer than the compiling.
+    monkeypatch.setitem(compiler.CPU_OPTIONS, "xla_backend_optimization_level", 1)
     # Gauss's rule in √t, on panels that are graded toward the start.
     points, weights = leggauss(12)
     edges = np.r_[0, np.geomspace(0.2, np.sqrt(36_000), 40)]
