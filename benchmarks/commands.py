@@ -15,10 +15,8 @@ PROGRAMME = ["--temperature", "80, 65 from 32 min"]
 
 def commands() -> list[Row]:
     compile_bytecode(Path(luikax.__file__).parent)
-    lines = README.read_text(encoding="utf-8").splitlines()
-    example, curve, predict = (
-        shlex.split(line) for line in lines if line.startswith("luikax ")
-    )
+    block = README.read_text(encoding="utf-8").split("```")[1].removeprefix("sh")
+    example, curve, predict = map(shlex.split, block.strip().splitlines())
     fit = ["luikax", "fit", "contact"]
     with tempfile.TemporaryDirectory() as folder:
 

@@ -71,6 +71,7 @@ def _saved_content(path: str | Path) -> dict[str, Any]:
             )
     if not isinstance(saved, dict):
         raise InputError(
-            f"{path} is not a saved result. Save one from `fit` or `curve`."
+            f"{path} is not a saved result. Save one from `fit`, or from `curve` with "
+            "a material."
         )
     return content

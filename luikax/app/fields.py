@@ -117,9 +117,12 @@ def with_unit(text: str, unit: str) -> str:
 
 def amount(study: Mapping[str, Any], name: str, text: str) -> str | None:
     """The text of a field with its unit, or None if it was left empty."""
-    units = FIELDS[name].units
-    chosen = study["units"][name]
-    return with_unit(text, chosen if chosen in units else units[0]) or None
+    return with_unit(text, shown_unit(study, name)) or None
+
+
+def shown_unit(study: Mapping[str, Any], name: str) -> str:
+    units, chosen = FIELDS[name].units, study["units"][name]
+    return chosen if chosen in units else units[0]
 
 
 def command(verb: str, operands: Sequence[str], options: Mapping[str, Any]) -> str:

@@ -10,7 +10,7 @@ import uuid
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from luikax.app.fields import FIELDS, SLIDERS
+from luikax.app.fields import FIELDS, SLIDERS, shown_unit
 from luikax.errors import InputError
 from luikax.runs.conditions import IN_CURVE
 
@@ -95,7 +95,7 @@ def with_tables(study: Study, file: str, titles: Sequence[str]) -> Study:
 
 def inputs_of(study: Study, job: str) -> str:
     """The same for two studies if the job would give the same answer from one fit."""
-    units = study["units"]
+    units = {name: shown_unit(study, name) for name in FIELDS}
     if job == "fit":
         parts = ("tables", "shape", "material", "until", "one_face", "all", "runs")
         own = [study[part] for part in parts]

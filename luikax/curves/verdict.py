@@ -29,6 +29,12 @@ _SAME_AICC = 1e-3
 _CLOSE_AICC = 2.0
 # A resistance is worth a sentence if it could raise the upper limit by this factor.
 _NOTABLE_RISE = 1.1
+_MUCH_WIDER = 1.5
+_WIDER = (
+    "The plain regression of the conventional diffusivities has a narrower interval. "
+    "Quote this one, which also counts each curve's own error, and any that the "
+    "replicates of an oven share."
+)
 _TOO_FEW_ROWS = "There are too few rows for a diffusivity."
 
 
@@ -52,10 +58,15 @@ def verdict(result: CurveAnalysis) -> str:
 
 
 def _like_runs(result: CurveAnalysis) -> list[str]:
-    """Say so if only some of the runs on the line differ in temperature alone."""
+    """Say which to quote, if the conventional line gives another E_a or interval."""
     found = result.conventional
     line = found and found.arrhenius.get("series")
-    if not (found and line) or len(line.runs) == len(found.diffusivities):
+    if not (found and line):
+        return []
+    if len(line.runs) == len(found.diffusivities):
+        own, plain = result.activation_energy, line.activation_energy
+        if own and own.high - own.low > _MUCH_WIDER * (plain.high - plain.low):
+            return [_WIDER]
         return []
     return [
         "But the runs differ in more than their temperature. Those that do not "

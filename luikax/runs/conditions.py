@@ -126,7 +126,8 @@ CONDITIONS = {
         "of the air",
         shown=(1.0, "°C"),
         key=("air", "temperature"),
-        possible=(ABSOLUTE_ZERO, math.inf),
+        # Colder air is a temperature in °C that was marked as kelvins.
+        possible=(-100.0, math.inf),
         usual=(-math.inf, 250.0),
         si_unit="°C",
         if_logged="follow",

@@ -279,6 +279,8 @@ def test_a_fit_with_no_material_is_a_whole_answer_that_lasts(page, address, tmp_
     type_in(page, "Dry mass", "4")  # during the fit
     expect(page.locator("#fit-outdated")).to_be_visible(timeout=PATIENCE)
     type_in(page, "Dry mass", "5")
+    for unit in ("cm", "mm"):
+        choose(page, "Unit for thickness", unit)
     expect(page.locator("#fit-outdated")).to_be_hidden()
     result = page.locator("#fit-result")
     for words in ("D by the slope of ln MR", "E_a (kJ/mol)", "Hot air"):

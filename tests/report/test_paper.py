@@ -12,6 +12,7 @@ from scipy.stats import f_oneway
 
 import luikax
 from luikax.cli.main import main
+from luikax.report.paper.figures import caption
 
 MINUTES = np.arange(0.0, 601, 30)
 OVENS = (40, 50, 60, 70)
@@ -190,3 +191,21 @@ def test_each_table_may_have_its_own_flags(tmp_path, monkeypatch, capsys):
     assert main([*shared, *first, *second, "--json"]) == 0
     ends = [each["time"][-1] for each in json.loads(capsys.readouterr().out)["curves"]]
     assert ends == pytest.approx([7, 7 / 60])
+
+
+def test_a_caption_says_when_readings_were_thinned(twelve):
+    assert "each marker is the mean" in caption(twelve, "drying_rate")
+    assert "clarity" not in caption(twelve, "arrhenius")
+
+
+@pytest.mark.usefixtures("two_thin_layer_models")
+def test_ovens_off_the_line_widen_the_interval_that_is_to_be_quoted():
+    rates = [0.005, 0.00501, 0.008, 0.00801, 0.009, 0.00901]
+    result = luikax.curve(runs_of(rates), temperature=[40, 40, 50, 50, 60, 60], **SLAB)
+    assert "Quote this one" in result.verdict
+    assert "clarity" not in caption(luikax.curve(runs_of(rates[:1])), "drying_rate")
+
+
+def test_celsius_that_is_marked_as_kelvins_is_refused():
+    with pytest.raises(luikax.InputError, match="must be above -100"):
+        luikax.curve(runs_of([0.005]), temperature="50 K")

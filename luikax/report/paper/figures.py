@@ -33,6 +33,7 @@ _FEWEST_MARKERS = 10
 class Kind(NamedTuple):
     draw: Callable[[CurveAnalysis], Figure]
     caption: str
+    if_thinned: str = "For clarity, only some of the readings are marked."
 
 
 def figure_kinds(result: CurveAnalysis) -> list[str]:
@@ -43,7 +44,9 @@ def figure_kinds(result: CurveAnalysis) -> list[str]:
 
 def caption(result: CurveAnalysis, kind: str) -> str:
     names = " or ".join(dict.fromkeys(each.name for each in best_fits(result)))
-    return KINDS[kind].caption.format(model=f"the {names} model")
+    is_thinned = any(rows.size < part.rows for part, rows, _ in _runs(result))
+    said = KINDS[kind].caption.format(model=f"the {names} model")
+    return f"{said} {KINDS[kind].if_thinned * is_thinned}".strip()
 
 
 def _moisture_ratio(result: CurveAnalysis) -> Figure:
@@ -171,8 +174,14 @@ KINDS = {
     "moisture_ratio": Kind(
         _moisture_ratio, "The moisture ratio against time. The lines are {model}."
     ),
-    "drying_rate": Kind(_drying_rate, "The drying rate against the moisture."),
-    "arrhenius": Kind(_arrhenius, "The Arrhenius plot of the effective diffusivity."),
+    "drying_rate": Kind(
+        _drying_rate,
+        "The drying rate against the moisture.",
+        "For clarity, each marker is the mean of neighbouring readings.",
+    ),
+    "arrhenius": Kind(
+        _arrhenius, "The Arrhenius plot of the effective diffusivity.", ""
+    ),
     "measured_and_fitted": Kind(
         _measured_and_fitted, "The moisture ratio of {model} against the measured one."
     ),
