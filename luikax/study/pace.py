@@ -257,4 +257,6 @@ def _root(covariance: np.ndarray) -> np.ndarray:
     scales = np.sqrt(np.maximum(covariance.diagonal(), 0.0))
     safe = np.where(scales > 0, scales, 1.0)
     variances, directions = np.linalg.eigh(covariance / np.outer(safe, safe))
-    return scales[:, None] * directions * np.sqrt(np.maximum(variances, 0.0))[None, :]
+    # Rounding may turn a direction over. The symmetric root then gives the same draws.
+    root = directions * np.sqrt(np.maximum(variances, 0.0))[None, :] @ directions.T
+    return scales[:, None] * root
