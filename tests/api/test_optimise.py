@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 
 import luikax
 from luikax.cli.main import main
-from luikax.study.fitting.run_errors import members_of_fit
+from luikax.study.fitting import run_errors
 from luikax.study.programmes import answer, planner
 from luikax.study.programmes.search import Search
 from tests.support import example
@@ -257,7 +257,11 @@ def fit():
 
 
 @slow
-def test_from_a_fit_the_goals_hold_for_the_stated_share_of_fresh_draws(fit):
+def test_from_a_fit_the_goals_hold_for_the_stated_share_of_fresh_draws(
+    fit, monkeypatch
+):
+    # The draws below have no error for leaving the air that was measured.
+    monkeypatch.setattr(run_errors, "learnt_trends", lambda trends, errors: ())
     result = luikax.optimise(from_fit=fit, stages=4)
     assert result.time > 1.005 * result.caution.time_without
     assert "extrapolation" in codes(result)
@@ -267,7 +271,9 @@ def test_from_a_fit_the_goals_hold_for_the_stated_share_of_fresh_draws(fit):
         list(fit.values.values()), fit.covariance, 2000
     )
     # A run is quicker by its pace if every conductance is higher by that much.
-    scatters = generator.choice(members_of_fit(fit, 0.95)[0][0].scatters, 2000)
+    scatters = generator.choice(
+        run_errors.members_of_fit(fit, 0.95)[0][0].scatters, 2000
+    )
     draws[:, [0, 2]] *= np.exp(generator.normal(0, scatters))[:, None]
     runs = [result.case.predict(dict(zip(fit.values, e, strict=True))) for e in draws]
     is_met = [each["T_surface"].max() <= 50 and each["X"][-1] <= 0.25 for each in runs]
