@@ -60,7 +60,9 @@ def test_the_dryer_and_the_shrinkage_are_found(slices):
     for name, value in {"D": 6e-10, "h": 30, "air_flow": 1e-3}.items():
         assert model.parameters[name].low < value < model.parameters[name].high
     assert model.parameters["air_flow"].value == pytest.approx(1e-3, rel=0.05)
-    assert model.properties["activation_energy"].status != "determined"
+    energy = model.properties["activation_energy"]
+    assert energy.low < luikax.load("slices").values["E_a"] < energy.high
+    assert model.properties["diffusivity"].status == "weak"
     assert "skin" not in model.model
     assert model.parameters["vapour_ratio"].status == "weak"
     assert sum(each.weight for each in model.candidates) == pytest.approx(1)
