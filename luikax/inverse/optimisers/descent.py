@@ -7,6 +7,7 @@ import numpy as np
 from luikax.errors import SolveError
 from luikax.inverse.arrays import PerUnknown
 from luikax.inverse.model import Linearisable
+from luikax.inverse.optimisers.iterate import Iterate
 from luikax.inverse.optimisers.local_model import LocalModel, prepare_solver
 from luikax.inverse.optimisers.optimum import INTERRUPTED, Optimum
 from luikax.inverse.optimisers.plateau import point_off_plateau, without_effect
@@ -53,6 +54,7 @@ class Descent:
                 '"hybrid", which searches around it.'
             )
         self.here = here
+        self._arrival: Iterate | None = None
         self.log = [problem.point(x, here.sum_of_squares, method)]
 
     def evaluate(self, x: PerUnknown) -> LocalModel | None:
@@ -100,13 +102,14 @@ class Descent:
 
         return not works_at(x) and works_at(self.here.x)
 
-    def move(self, point: LocalModel) -> None:
+    def move(self, point: LocalModel, arrival: Iterate | None = None) -> None:
+        """Go to a point. The solver's state on arrival there spares judging it anew."""
         sum_of_squares = point.sum_of_squares
         # A step too fine for the sum of squares to show replaces the last entry.
         while len(self.log) > 1 and self.log[-1].sum_of_squares <= sum_of_squares:
             self.log.pop()
         self.log.append(self.problem.point(point.x, sum_of_squares, self.method))
-        self.here = point
+        self.here, self._arrival = point, arrival
         self._largest = np.maximum(self._largest, np.abs(point.x))
         self.iterations += 1
         progress.note(
@@ -186,7 +189,7 @@ class Descent:
         return True
 
     def _is_stationary(self) -> bool:
-        return bool(self.here.first_iterate.is_stationary)
+        return bool((self._arrival or self.here.first_iterate).is_stationary)
 
     def _verdict(self) -> tuple[bool, str]:
         if self._is_unresponsive():

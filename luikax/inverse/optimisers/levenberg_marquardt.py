@@ -47,5 +47,5 @@ def _descend(descent: Descent) -> Iterator[None]:
         trial = descent.evaluate(iterate.trial[: descent.here.x.size].copy())
         iterate = descent.here.judge(iterate, trial)
         if trial and iterate.is_accepted:
-            descent.move(trial)
+            descent.move(trial, iterate)
             yield
