@@ -40,7 +40,6 @@ def gentle():
     return luikax.optimise("gentle-drying")
 
 
-@pytest.mark.slow
 @slow
 def test_it_is_nearly_the_least_time_and_keeps_the_limit_throughout(gentle):
     assert LEAST_TIME < gentle.time < 1.01 * LEAST_TIME
@@ -63,7 +62,6 @@ def test_it_says_when_the_limit_binds(gentle):
     assert end == pytest.approx(gentle.time, rel=0.01)
 
 
-@pytest.mark.slow
 @slow
 def test_the_command_writes_a_table_a_plot_and_a_case(gentle, tmp_path, capsys):
     table, plot, case = (tmp_path / name for name in ("a.csv", "a.png", "a.toml"))
@@ -256,28 +254,47 @@ def fit():
     return luikax.fit(document, data=luikax.simulate(document, noise=True).data)
 
 
+@pytest.fixture(scope="module")
+def cautious(fit):
+    return luikax.optimise(from_fit=fit, stages=4)
+
+
 @slow
-def test_from_a_fit_the_goals_hold_for_the_stated_share_of_fresh_draws(
-    fit, monkeypatch
-):
-    # The draws below have no error for leaving the air that was measured.
-    monkeypatch.setattr(run_errors, "learnt_trends", lambda trends, errors: ())
-    result = luikax.optimise(from_fit=fit, stages=4)
-    assert result.time > 1.005 * result.caution.time_without
-    assert "extrapolation" in codes(result)
+def test_from_a_fit_the_goals_hold_for_the_stated_share_of_fresh_draws(fit, cautious):
+    assert cautious.time > 1.005 * cautious.caution.time_without
+    assert "extrapolation" in codes(cautious)
+
+    # How far this programme's air is from 50 °C, as an RMS over the water removed.
+    times = np.linspace(0, cautious.time, 200)
+    run = luikax.simulate(cautious.case, times=times)
+    signal = cautious.programme["temperature"]
+    air = np.interp(times[1:] - times[1] / 2, signal.time, signal.value)
+    (member,), trends, _ = run_errors.members_of_fit(fit, 0.95)
+    (trend,) = (each for each in trends if each.condition == "temperature")
+    squares = np.log((air + trend.offset) / (50 + trend.offset)) ** 2
+    distance = np.sqrt(np.average(squares, weights=-np.diff(run.readings["X"])))
 
     generator = np.random.default_rng(0)
     draws = generator.multivariate_normal(
         list(fit.values.values()), fit.covariance, 2000
     )
     # A run is quicker by its pace if every conductance is higher by that much.
-    scatters = generator.choice(
-        run_errors.members_of_fit(fit, 0.95)[0][0].scatters, 2000
-    )
-    draws[:, [0, 2]] *= np.exp(generator.normal(0, scatters))[:, None]
-    runs = [result.case.predict(dict(zip(fit.values, e, strict=True))) for e in draws]
+    spreads = np.hypot(generator.choice(member.scatters, 2000), trend.beyond * distance)
+    draws[:, [0, 2]] *= np.exp(generator.normal(0, spreads))[:, None]
+    runs = [cautious.case.predict(dict(zip(fit.values, e, strict=True))) for e in draws]
     is_met = [each["T_surface"].max() <= 50 and each["X"][-1] <= 0.25 for each in runs]
     assert 0.92 < np.mean(is_met) < 0.98
+
+
+@slow
+def test_leave_to_use_hotter_air_does_not_make_a_cautious_programme_longer(
+    fit, cautious, monkeypatch
+):
+    monkeypatch.setattr(answer, "draws_needed", lambda *_: cautious.caution.draws)
+    hottest = max(cautious.programme["temperature"].value)
+    assert hottest < 90 < cautious.ranges["temperature"][1]
+    narrow = luikax.optimise(from_fit=fit, stages=4, vary={"temperature": [30, 65]})
+    assert cautious.time < 1.08 * narrow.time  # each search may miss by a few per cent
 
 
 @slow

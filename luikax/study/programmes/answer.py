@@ -47,10 +47,9 @@ def best_programme(
         signals = nominal.best.stages.signals(options)
         case = task.with_programme(signals, nominal.best.stages.time, only_named=True)
         fitted.check_determined(case.description, nominal.best.stages.time)
-        like = (task, signals, nominal.best.checks[0])
+        like = (np.random.default_rng([2, seed]), task, nominal.best.checks[0])
         count = draws_needed(fitted.level, planner.process.solver.cost)
-        both = fitted.draws(2 * count, seed, *like)
-        draws, fresh = both[:count], both[count:]
+        draws, fresh = (fitted.draws(count, *like) for _ in range(2))
 
     def with_caution(plan: Plan) -> Plan:
         if fitted is None:
@@ -71,7 +70,7 @@ def best_programme(
             level = 1 - (1 - fitted.level) ** 2 / (1 - caution.probability)
             with suppress(SolveError):
                 plan = as_asked(planner.with_caution(nominal, [*draws, *fresh], level))
-                fresh = fitted.draws(len(fresh), seed + 1, *like)
+                fresh = fitted.draws(len(fresh), *like)
                 caution, notices = _caution(plan.best, nominal.best, fitted, fresh)
         warnings += notices
     best = plan.best

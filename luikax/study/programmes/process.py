@@ -35,8 +35,8 @@ from luikax.study.programmes.task import Task
 # A column for each of the task's sensors, and a last one for the air's saturation.
 Readings = Float[np.ndarray, "times columns"]
 Parameters = Mapping[str, Any]
-# Among a run's parameters, its pace u if that is not 0. Under a programme it dries as
-# the usual run does under one that is exp(u) times as long.
+# Among a run's parameters, its pace u as a function of the `Stages`, if it is not 0. It
+# dries as the usual run does under a programme that is exp(u) times as long.
 PACE = "the pace"
 
 _SEARCH_READINGS = 96  # in a run
@@ -48,6 +48,7 @@ _CROWDING = 1.5
 _FIRST_READING = 1e-4
 _CLEAR_OF_LIMITS = 2e-3  # of the humidity, which is more than a goal's slack
 _NOTHING_KEPT = 1e-300
+_STEP = 1e-5  # for the slopes of a pace, which is a few lines of NumPy
 _ROUNDS = 10  # in which a cautious search usually solves at all its draws
 
 
@@ -115,7 +116,8 @@ class Process:
             return np.array(in_parallel([partial(solve, each) for each in draws]))
         self.solves.extend([None] * len(draws))
         shared = (solver, stages, _shares(stages, per_searched))
-        stacked = jax.tree.map(lambda *each: np.stack(each), *draws)
+        pairs = [(_without_pace(each), _pace(each, stages)) for each in draws]
+        stacked = jax.tree.map(lambda *each: np.stack(each), *pairs)
         return batches.run(_at_each, shared, stacked, controls=self.controls)
 
     def linearised(
@@ -123,11 +125,11 @@ class Process:
     ) -> tuple[Readings, Float[np.ndarray, "times columns z"]]:
         """The readings and their slopes: in the log lengths, then in the values."""
         self.solves.append(None)
-        arguments = self._arguments(stages, parameters)
+        arguments = self._for_slopes(stages, parameters)
         return jax.device_get(_linearised(*arguments, controls=self.controls))
 
     def prepare(self, stages: Stages, parameters: Parameters) -> None:
-        arguments = self._arguments(stages, parameters)
+        arguments = self._for_slopes(stages, parameters)
         _linearised.prepare(*arguments, controls=self.controls)
 
     def check(self, stages: Stages, parameters: Parameters) -> Check:
@@ -159,9 +161,35 @@ class Process:
     def _arguments(
         self, stages: Stages, parameters: Parameters, per_searched: int = 1
     ) -> tuple[Any, ...]:
-        own = {name: parameters[name] for name in parameters if name != PACE}
-        pace = np.float64(parameters.get(PACE, 0.0))
+        own, pace = _without_pace(parameters), _pace(parameters, stages)
         return self.solver, own, pace, stages, _shares(stages, per_searched)
+
+    def _for_slopes(self, stages: Stages, parameters: Parameters) -> tuple[Any, ...]:
+        from scipy.optimize import approx_fprime
+
+        of_pace = approx_fprime(
+            np.zeros(stages.lengths.size + stages.values.size),
+            lambda change: _pace(parameters, _moved(stages, change, np)),
+            _STEP,
+        )
+        return *self._arguments(stages, parameters), of_pace
+
+
+def _without_pace(parameters: Parameters) -> Parameters:
+    return {name: parameters[name] for name in parameters if name != PACE}
+
+
+def _pace(parameters: Parameters, stages: Stages) -> np.float64:
+    return np.float64(parameters[PACE](stages) if PACE in parameters else 0.0)
+
+
+def _moved(stages: Stages, change: Any, xp: ModuleType) -> Stages:
+    """The stages after a change in their log lengths, and then in their values."""
+    count = stages.lengths.size
+    return Stages(
+        stages.lengths * xp.exp(change[:count]),
+        stages.values + change[count:].reshape(stages.values.shape),
+    )
 
 
 def _in_real_time(
@@ -266,11 +294,9 @@ def _readings(
 def _at_each(
     shared: Any, draws: Any, *, controls: tuple[int | None, ...], devices: int
 ) -> Array:
-    def readings(shared: Any, parameters: Mapping[str, Any]) -> Array:
+    def readings(shared: Any, draw: tuple[Mapping[str, Any], Array]) -> Array:
         solver, stages, shares = shared
-        own = dict(parameters)
-        pace = own.pop(PACE, 0.0)
-        return _readings(solver, own, pace, stages, shares, controls=controls)
+        return _readings(solver, *draw, stages, shares, controls=controls)
 
     return for_each(readings, shared, draws, devices)
 
@@ -282,18 +308,12 @@ def _linearised(
     pace: jax.Array,
     stages: Stages,
     shares: jax.Array,
+    of_pace: jax.Array,
     *,
     controls: tuple[int | None, ...],
 ) -> tuple[Array, Array]:
-    count = stages.lengths.size
-
     def readings(change: jax.Array) -> jax.Array:
-        moved: Any = (
-            stages.lengths * jnp.exp(change[:count]),
-            stages.values + change[count:].reshape(stages.values.shape),
-        )
-        return _readings(
-            solver, parameters, pace, Stages(*moved), shares, controls=controls
-        )
+        moved = (pace + of_pace @ change, _moved(stages, change, jnp))
+        return _readings(solver, parameters, *moved, shares, controls=controls)
 
-    return value_and_jacobian(readings, jnp.zeros(count + stages.values.size))
+    return value_and_jacobian(readings, jnp.zeros_like(of_pace))

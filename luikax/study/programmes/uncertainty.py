@@ -1,7 +1,9 @@
 """Draws of a case's parameters from a saved result, and the doubts that go with it."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from luikax.case.arrays import assembled, by_entry
 from luikax.case.description import Description, Parameter
 from luikax.case.ownership import owner_and_name, seen_by
 from luikax.errors import InputError, Notice, SolveError
+from luikax.inverse.statistics import normal_limit
 from luikax.inverse.unknown import whole_and_index
 from luikax.results.prediction import Member
 from luikax.runs.conditions import HUMIDITIES, condition_for
@@ -19,6 +22,7 @@ from luikax.study.model import CaseModel
 from luikax.study.pace import drawn_errors, pace_slopes, setting_of
 from luikax.study.predicting.basis import Basis, drier_than_measured
 from luikax.study.programmes.process import PACE, Check, Parameters
+from luikax.study.programmes.stages import Stages
 from luikax.study.programmes.task import Task
 
 # A positive estimate whose error passes this share of it is drawn on its logarithm. One
@@ -102,10 +106,13 @@ class FittedParameters:
         return {name: self.members[0].values[full] for name, full in self.names.items()}
 
     def draws(
-        self, count: int, seed: int, task: Task, programme: Changes, check: Check
+        self, count: int, generator: np.random.Generator, task: Task, like: Check
     ) -> list[Parameters]:
-        """New runs, each with its pace, under a programme with this `check`."""
-        generator = np.random.default_rng([2, seed])
+        """New runs. The pace of each follows the programme that is tried.
+
+        Its error grows as that leaves the measured conditions, so a search weighs the
+        gain of bolder air against the time that it must then allow.
+        """
         lead = self.members[0]
         if self.basis.draws is not None:
             sampled = self.basis.draws.reshape(-1, self.basis.draws.shape[-1])
@@ -122,20 +129,27 @@ class FittedParameters:
             order = generator.permutation(count)
             points, scatters = (np.concatenate(each)[order] for each in drawn)
         stated = self.conditions or conditions_of(task.as_given, task.values)
-        aim = check.readings[:, task.column(next(iter(task.options.until)))]
-        setting = setting_of(
-            {**stated, **_as_conditions(task, programme)}, check.times, aim
-        )
-        slopes, beyond = pace_slopes(self.basis.trends, setting)
-        paces = points @ [slopes.get(name, 0.0) for name in lead.values]
-        sizes = np.hypot(scatters, np.linalg.norm(beyond))
-        paces += sizes * generator.standard_normal(count)
+        aim = like.readings[:, task.column(next(iter(task.options.until)))]
+        shares = like.times / like.times[-1]
+
+        def pace(
+            point: np.ndarray, scatter: float, deviate: float, stages: Stages
+        ) -> float:
+            air = _as_conditions(task, stages.signals(task.options))
+            # Any programme is taken to make its progress as the one in `like` does.
+            setting = setting_of({**stated, **air}, stages.time * shares, aim)
+            slopes, beyond = pace_slopes(self.basis.trends, setting)
+            within = point @ [slopes.get(name, 0.0) for name in lead.values]
+            return within + deviate * math.hypot(scatter, *beyond)
+
+        # The pace sets most of the caution, so its tails are filled evenly.
+        tails = (generator.permutation(count) + generator.random(count)) / count
+        deviates = map(normal_limit, tails)
+        columns = dict(zip(self.names, self._columns, strict=True))
         return [
-            assembled({**task.values, **dict(zip(self.names, point, strict=True))})
-            | {PACE: pace}
-            for point, pace in zip(
-                points[:, self._columns].tolist(), paces.tolist(), strict=True
-            )
+            assembled(task.values | {e: float(point[i]) for e, i in columns.items()})
+            | {PACE: partial(pace, point, scatter, deviate)}
+            for point, scatter, deviate in zip(points, scatters, deviates, strict=True)
         ]
 
     def check_determined(self, run: Description, time: float) -> None:
