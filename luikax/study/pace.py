@@ -133,9 +133,14 @@ def pace_slopes(
     return slopes, beyond
 
 
-def learnt_trends(trends: Sequence[Trend], errors: Errors) -> tuple[Trend, ...]:
+def learnt_trends(
+    trends: Sequence[Trend], errors: Errors, trusts_the_laws: bool = False
+) -> tuple[Trend, ...]:
     """The trends, as uncertain beyond the runs as these errors make them."""
     size = errors.size(TRENDS)
+    # General laws can follow almost any one curve. That is no test of how they respond.
+    if errors.places(SETTING).size == 1 and not trusts_the_laws:
+        size = max(size, 1.0)
     return tuple(each._replace(beyond=size * each.beyond) for each in trends)
 
 

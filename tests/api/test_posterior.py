@@ -112,7 +112,7 @@ def test_a_new_run_uses_the_draws(curved, monkeypatch):
     result, (D, h_m, _, weights) = curved
     # The quadrature has none of the errors of a new run.
     monkeypatch.setattr(run_errors, "scatters_of", lambda errors: np.zeros(1))
-    monkeypatch.setattr(run_errors, "learnt_trends", lambda trends, errors: ())
+    monkeypatch.setattr(run_errors, "learnt_trends", lambda *_, **__: ())
     found = luikax.predict(result, thickness="20 mm", until=0.4).to_dict()[
         "time_to_target"
     ]

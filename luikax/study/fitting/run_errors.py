@@ -114,7 +114,8 @@ def members_of_fit(
         replace(lead, weight=1 / len(points), values={**lead.values, **point})
         for point in points
     ]
-    return members, learnt_trends(trends, errors), settings
+    trends = learnt_trends(trends, errors, trusts_the_laws=not options.run_errors)
+    return members, trends, settings
 
 
 def _linearised(record: FitRecord, case: Description) -> Linearised:
