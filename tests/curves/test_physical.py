@@ -62,7 +62,7 @@ def test_the_dryer_and_the_shrinkage_are_found(slices):
     assert model.parameters["air_flow"].value == pytest.approx(1e-3, rel=0.05)
     energy = model.properties["activation_energy"]
     assert energy.low < luikax.load("slices").values["E_a"] < energy.high
-    assert model.properties["diffusivity"].status == "weak"
+    assert model.properties["diffusivity"].status == energy.status == "weak"
     assert "skin" not in model.model
     assert model.parameters["vapour_ratio"].status == "weak"
     assert sum(each.weight for each in model.candidates) == pytest.approx(1)

@@ -37,7 +37,7 @@ _DRAWS = 8000
 _BOILING = 100.0  # °C; a moist sample is no hotter
 # The readings determine a property if they leave under the first share of the standard
 # deviation of its prior, and say next to nothing if they leave over the second.
-_DETERMINED = {"diffusivity": 0.3, "activation_energy": 0.5}
+_DETERMINED = 0.3
 _UNDETERMINED = 0.8
 # With less of the drying time than this, the inside hardly shows in the weighings.
 _HIDDEN = 0.25
@@ -72,7 +72,7 @@ def properties_of(
         needs: str | None = _needed(study, drawn, after["diffusivity"], inside)
         if name == "activation_energy" and np.ptp(temperatures) < _NARROW_RANGE:
             needs = "a run in air that is 20 K warmer or cooler"
-        if left < _DETERMINED[name]:
+        if left < _DETERMINED:
             status, needs = "determined", None
         numbers = np.quantile(after[name], [0.5, tail, 1 - tail])
         value, low, high = (np.exp(numbers) if unit == "m^2/s" else numbers).tolist()
