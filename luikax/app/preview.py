@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from luikax.app import fields, uploads
-from luikax.app.reading import Reading, read, used_conditions
+from luikax.app.reading import PageRun, Reading, read, used_conditions
 from luikax.app.study import ROLES, Study
 from luikax.errors import InputError
 from luikax.io.tables import preview_sheet, sheets_of
+from luikax.runs.drying_run import DryingRun
+from luikax.runs.reading.temperatures import sample_temperature_column
 
 
 def sheets_in(name: str) -> dict[str, Any]:
@@ -23,7 +25,7 @@ def preview(study: Study) -> dict[str, Any]:
         {
             "identity": run.identity,
             "name": run.name,
-            "temperature": (run.temperature or "").replace(".0 °C", " °C"),
+            "stated": _stated(run, found),
             "summary": found.source.summary if found else "",
         }
         for run in reading.runs
@@ -37,6 +39,14 @@ def preview(study: Study) -> dict[str, Any]:
         "warnings": list(dict.fromkeys(warnings)),
         "problem": reading.error and fields.problem(reading.error),
     }
+
+
+def _stated(run: PageRun, found: DryingRun | None) -> dict[str, str | None]:
+    """What a run takes from its table for a field that is left empty."""
+    stated = {"temperature": run.temperature and run.temperature.replace(".0 °", " °")}
+    if found and "temperature" in found.series:
+        stated["sample_temperature"] = sample_temperature_column(run.selection.table)
+    return stated
 
 
 def _sheet(identity: str, table: Mapping[str, Any], reading: Reading) -> dict[str, Any]:

@@ -202,3 +202,13 @@ def test_scripts_are_served_as_scripts_whatever_the_system_calls_them(desk):
     client = server.create_app(desk, PORT).test_client()
     answer = client.get("/static/main.js", base_url=f"http://127.0.0.1:{PORT}")
     assert answer.mimetype == "text/javascript"
+
+
+def test_a_thermocouple_that_will_be_fitted_is_shown_before_the_fit(client):
+    rows = "".join(f"{10 * i},{mass},{20 + 4 * i}\n" for i, mass in enumerate(MASSES))
+    upload(client, "probe.csv", f"Time (min),Mass (g),Product (°C)\n{rows}")
+    edit(client, "all", thickness="5", temperature="60", initial_moisture="80")
+    edit(client, "shape", value="slab")
+    for material, shown in (("food", "Product (°C)"), ("", None)):
+        (run,) = edit(client, "material", value=material)["preview"]["runs"]
+        assert run["stated"].get("sample_temperature") == shown

@@ -18,7 +18,7 @@ export function drawConditions(fields) {
     const name = view.study.runs[run.identity]?.name || run.name;
     Object.assign(byId(idOf("name", run)), { placeholder: run.name, title: run.name, ariaLabel: `Name of ${run.name}` });
     for (const condition of conditions) {
-      const placeholder = view.study.all[condition] || (condition === "temperature" ? run.temperature : "");
+      const placeholder = view.study.all[condition] || run.stated[condition] || "";
       Object.assign(byId(idOf(condition, run)), { placeholder, ariaLabel: `${fields[condition].label}, ${name}` });
     }
   }
