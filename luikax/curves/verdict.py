@@ -40,7 +40,7 @@ _TOO_FEW_ROWS = "There are too few rows for a diffusivity."
 
 def verdict(result: CurveAnalysis) -> str:
     sentences = _activation(result) if result.curves else thin_layer(result)
-    sentences += _like_runs(result)
+    sentences += _which_to_quote(result)
     best = reported_surface(result)
     if best is not None:
         sentences += _diffusivity(result, best)
@@ -57,7 +57,7 @@ def verdict(result: CurveAnalysis) -> str:
     return " ".join(sentences)
 
 
-def _like_runs(result: CurveAnalysis) -> list[str]:
+def _which_to_quote(result: CurveAnalysis) -> list[str]:
     """Say which to quote, if the conventional line gives another E_a or interval."""
     found = result.conventional
     line = found and found.arrhenius.get("series")

@@ -57,7 +57,9 @@ def whole(result: CurveAnalysis) -> page.Html:
         page.section("Method", page.paragraph(method.method(result))),
         page.section("Equations", *map(page.paragraph, method.equations(result))),
         page.section("What to cite", *map(page.paragraph, method.references(result))),
-        page.section("To repeat this run", page.preformatted(provenance(result))),
+        page.section(
+            "To repeat this run", page.preformatted("\n\n".join(provenance(result)))
+        ),
     )
 
 
@@ -115,11 +117,11 @@ def _correlations(result: CurveAnalysis) -> page.Html:
     return page.join(lead, page.table(["", *drawing.names], rows))
 
 
-def provenance(result: CurveAnalysis) -> str:
+def provenance(result: CurveAnalysis) -> list[str]:
     blocks = [result.call]
     for run in result.runs:
-        blocks.append(f"{run.source.summary}\nSHA-256 {run.source.checksum}")
+        blocks.append(f"{run.source.summary}\nSHA-256\n{run.source.checksum}")
     libraries = ", ".join(f"{name} {version(name)}" for name in ("jax", "numpy"))
     python = platform.python_version()
     blocks.append(f"luikax {__version__}, {libraries}, Python {python}")
-    return "\n\n".join(blocks)
+    return blocks

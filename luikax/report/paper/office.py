@@ -8,7 +8,13 @@ from typing import Any
 
 from luikax.report import properties, style
 from luikax.report.paper import figures, method
-from luikax.report.paper.table import PaperTable, holds_numbers, shown, shown_widths
+from luikax.report.paper.table import (
+    PaperTable,
+    column_forms,
+    holds_numbers,
+    shown,
+    shown_widths,
+)
 from luikax.report.paper.tables import in_a_report
 from luikax.results.curve import CurveAnalysis
 
@@ -35,7 +41,7 @@ def workbook(tables: Iterable[PaperTable]) -> bytes:
         sheet = book.create_sheet(table.name.capitalize())
         sides = ["right" if each else "left" for each in holds_numbers(table)]
         looks = [Alignment(side, "top", wrap_text=True, indent=1) for side in sides]
-        forms = [table.forms.get(each, ".4g") for each in table.header]
+        forms = column_forms(table)
         for row, values in enumerate([table.header, *table.rows], 1):
             for column, value in enumerate(values):
                 cell = sheet.cell(row, column + 1)
@@ -64,7 +70,7 @@ def _number_format(form: str, value: float) -> str:
     return f"0.{decimals}".rstrip(".") + ("E+00" if power else "")
 
 
-def word_report(result: CurveAnalysis, provenance: str) -> bytes:
+def word_report(result: CurveAnalysis, provenance: Iterable[str]) -> bytes:
     import docx
     from docx.shared import Inches, Mm, Pt
 
@@ -104,9 +110,7 @@ def word_report(result: CurveAnalysis, provenance: str) -> bytes:
         caption = figures.caption(result, kind)
         document.add_paragraph(f"Figure {number}. {caption}", "Caption")
     section("What to cite", method.references(result))
-    # A checksum fills a line.
-    blocks = provenance.replace("SHA-256 ", "SHA-256\n").split("\n\n")
-    section("To repeat this analysis", blocks)
+    section("To repeat this analysis", provenance)
     return _saved(document)
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 Cell = str | float
 
+_USUAL_FORM = ".4g"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _POWER = re.compile(r"(?<=\d)e([-+])0*(\d+)")
 # In letters: the range of a column of text, the space beside it, and a line in LaTeX.
@@ -137,7 +138,7 @@ class PaperTable:
         return dict(zip(self.header, columns, strict=True))
 
 
-def number_text(value: float, form: str = ".4g") -> str:
+def number_text(value: float, form: str = _USUAL_FORM) -> str:
     """A number as a paper prints it, such as 3.14 × 10⁻¹⁰."""
     if not math.isfinite(value):
         return NOT_KNOWN
@@ -150,8 +151,12 @@ def number_text(value: float, form: str = ".4g") -> str:
     return _POWER.sub(power, format(value, form)).replace("-", "\N{MINUS SIGN}")
 
 
+def column_forms(table: PaperTable) -> list[str]:
+    return [table.forms.get(header, _USUAL_FORM) for header in table.header]
+
+
 def shown(table: PaperTable) -> TextTable:
-    forms = [table.forms.get(header, ".4g") for header in table.header]
+    forms = column_forms(table)
     rows = [
         [
             cell if isinstance(cell, str) else number_text(cell, form)

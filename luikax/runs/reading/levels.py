@@ -172,9 +172,7 @@ def _of_masses(
     elif initial_moisture is not None:
         dry_mass = (curve.estimated_start or curve.start) / (1 + initial_moisture)
         if curve.estimated_start:
-            shown = f"{1e3 * curve.estimated_start:.4g} g"
-            if curve.scale == "share":
-                shown = f"{100 * curve.estimated_start:.4g} %"
+            shown = _mass_text(curve.estimated_start, curve)
             curve = _assuming(
                 curve,
                 f"The readings, followed back to time 0, give a first mass of {shown} "
@@ -232,11 +230,15 @@ def _check_dry_mass(curve: MeasuredCurve, dry_mass: float, place: str) -> None:
     is_too_light = np.percentile(curve.readings, 10) < _LIGHTEST_SHARE * dry_mass
     if dry_mass <= 0 or is_too_light or curve.readings.max() <= dry_mass:
         raise InputError(
-            f"{place} falls to {curve.readings.min():.4g}, below a dry mass of "
-            f"{dry_mass:.4g} (in kg, or as shares). Check {option('dry_mass')} or "
+            f"{place} falls to {_mass_text(curve.readings.min(), curve)}, below a dry "
+            f"mass of {_mass_text(dry_mass, curve)}. Check {option('dry_mass')} or "
             f'{option("initial_moisture")} and its unit, as in "10.8 g" or "80 % wb". '
             "The dry mass does not include the tray."
         )
+
+
+def _mass_text(mass: float, curve: MeasuredCurve) -> str:
+    return f"{100 * mass:.4g} %" if curve.scale == "share" else f"{1e3 * mass:.4g} g"
 
 
 def _with_stand_in_end(curve: MeasuredCurve, scale: str) -> MeasuredCurve:
