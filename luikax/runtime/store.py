@@ -1,4 +1,4 @@
-"""A folder of checksummed entries with a size limit.
+"""A folder of compressed, checksummed entries with a size limit.
 
 Whatever is wrong with it, it behaves as if it were empty.
 """
@@ -6,6 +6,7 @@ Whatever is wrong with it, it behaves as if it were empty.
 import hashlib
 import os
 import secrets
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -51,12 +52,14 @@ def fetch(key: str) -> bytes | None:
     with suppress(OSError):
         path.touch()  # the entries that have lain unused the longest go first
     content = entry[_CHECKSUM_BYTES:]
-    return content if entry[:_CHECKSUM_BYTES] == _checksum(key, content) else None
+    is_whole = entry[:_CHECKSUM_BYTES] == _checksum(key, content)
+    return zlib.decompress(content) if is_whole else None
 
 
 def keep(key: str, content: bytes) -> None:
     if (path := _path(key)) is None:
         return
+    content = zlib.compress(content, level=1)  # machine code shrinks fivefold
     draft = path.with_stem(secrets.token_hex(8))
     with suppress(OSError):
         draft.write_bytes(_checksum(key, content) + content)
@@ -76,4 +79,5 @@ def _path(key: str) -> Path | None:
 
 
 def _checksum(key: str, content: bytes) -> bytes:
-    return hashlib.sha256(key.encode() + content).digest()
+    # An entry in another format, as from another release, then counts as missing.
+    return hashlib.sha256(b"zlib" + key.encode() + content).digest()

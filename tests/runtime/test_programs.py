@@ -88,10 +88,11 @@ def test_a_folder_that_others_can_write_is_not_trusted(cache):
 
 def test_the_oldest_entries_go_at_the_size_limit(cache, monkeypatch):
     monkeypatch.setattr(store, "SIZE_LIMIT", 1500)
-    store.keep("old", bytes(1000))
+    content = np.random.default_rng(0).bytes(1000)  # which cannot be compressed
+    store.keep("old", content)
     os.utime(next(cache.iterdir()), (0, 0))
-    store.keep("new", bytes(1000))
-    assert (store.fetch("old"), store.fetch("new")) == (None, bytes(1000))
+    store.keep("new", content)
+    assert (store.fetch("old"), store.fetch("new")) == (None, content)
 
 
 def test_a_users_function_is_never_taken_for_another(cache):
