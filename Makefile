@@ -3,7 +3,7 @@ PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo app docs test slow lint notebooks figures lab bench gpu
+.PHONY: demo app docs test slow thorough lint notebooks figures lab bench gpu
 
 demo: $(VENV)/has-core
 	$(BIN)/luikax curve luikax/examples/slices.synthetic.csv --by Oven --material food --shape slab \
@@ -23,8 +23,11 @@ docs: $(VENV)/has-docs
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(TESTS)
 
-slow: $(VENV)/has-test $(VENV)/has-compiler
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m slow
+slow: $(VENV)/has-test
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m "slow and not thorough"
+
+thorough: $(VENV)/has-test $(VENV)/has-compiler
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m thorough
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

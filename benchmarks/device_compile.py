@@ -2,7 +2,7 @@
 
     python benchmarks/device_compile.py [JOB ...]
 
-It needs JAX's CUDA plugin and NVIDIA's compiler, which `make slow` installs apart. For
+It needs JAX's CUDA plugin and NVIDIA's compiler, which `make thorough` installs. For
 each job it prints the kernels in the program and the megabytes that it would take.
 """
 

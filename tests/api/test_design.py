@@ -122,7 +122,7 @@ def test_what_no_setting_can_determine_is_explained():
         luikax.design(case)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_six_groups_is_no_worse_than_a_grid():
     case = six_groups()
     alone = luikax.design(case, vary={"duration": [1, 30]})
@@ -156,7 +156,7 @@ def test_six_groups_is_no_worse_than_a_grid():
     )
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_moisture_sensor_repairs_the_five_groups_of_wood():
     result = luikax.design("wood-five", rank=True)
     weak = [

@@ -117,7 +117,7 @@ def test_the_fit_of_a_case_predicts_another_power_in_either_unit():
         assert time.value == pytest.approx(expected, rel=0.01)
 
 
-@slow
+@pytest.mark.thorough
 def test_a_retention_is_maximised_or_kept_above_a_limit():
     best = luikax.optimise("infrared-slice", maximise="vitamin", **PANEL)
     assert best.maximise == "vitamin" and best.objective >= best.steady["objective"]

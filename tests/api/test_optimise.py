@@ -166,7 +166,7 @@ def test_the_least_dose_in_a_given_time_is_that_of_a_closed_form():
         least_dose(vary={"temperature": [-150, 90]})
 
 
-@slow
+@pytest.mark.thorough
 def test_a_board_beats_steady_air_and_gathers_no_dew_in_its_first_minutes():
     result = luikax.optimise("kiln-board")
     assert result.time < 0.5 * result.steady["time"]
@@ -175,7 +175,7 @@ def test_a_board_beats_steady_air_and_gathers_no_dew_in_its_first_minutes():
     assert readings["X"][-1] < 0.12005
 
 
-@slow
+@pytest.mark.thorough
 @pytest.mark.usefixtures("compiled_lightly")
 def test_a_bed_takes_less_energy_than_in_steady_air():
     result = luikax.optimise(
@@ -297,7 +297,7 @@ def test_leave_to_use_hotter_air_does_not_make_a_cautious_programme_longer(
     assert cautious.time < 1.08 * narrow.time  # each search may miss by a few per cent
 
 
-@slow
+@pytest.mark.thorough
 def test_a_programme_that_misses_its_level_is_made_again(fit, monkeypatch):
     with_caution = planner.Planner.with_caution
 

@@ -87,7 +87,7 @@ def test_a_curved_posterior_agrees_with_quadrature(curved):
     assert max(result.posterior.r_hat.values()) < 1.01
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", [1, 2, 3])
 @pytest.mark.parametrize("noise", [NOISE, None])
 def test_other_readings_agree_with_quadrature(seed, noise):

@@ -43,7 +43,7 @@ def test_a_directions_diffusivity_is_fitted_and_derived():
         result.derive("diffusivity(X=0)")
 
 
-@slow
+@pytest.mark.thorough
 def test_the_load_of_a_dryer_can_be_designed():
     case = luikax.load(example("tray-load")).updated(
         {"parameters.flow": 0.004, "parameters.load": 0.06, "dryer.dry_load": "load"}

@@ -198,7 +198,7 @@ def test_a_wet_surface_takes_the_wet_bulb(slices, temperature, dew_point, pressu
     assert float(at_100) == pytest.approx(2256.4e3, rel=2e-3)  # the steam tables
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_room_air_may_be_let_into_a_vacuum(slices):
     found = luikax.predict(slices, pressure="1.3 kPa", until=0.25)
     usual = luikax.predict(slices, until=0.25).time_to_target.value

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("compiled_lightly")
 slow = pytest.mark.slow
 
 
-@slow
+@pytest.mark.thorough
 def test_a_shrinking_bed_matches_finite_volumes():
     assert_alike(solved(ROD), rod_readings(), 1e-4)
 

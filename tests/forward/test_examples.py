@@ -44,7 +44,7 @@ def test_it_matches_its_reference(name, tolerance):
     assert not simulation.warnings
 
 
-@slow
+@pytest.mark.thorough
 def test_a_wall_of_three_layers_with_long_laws_compiles_few_programs():
     """HAMSTAD's fifth benchmark. Each grid that is tried costs a long compilation."""
     with programs_used() as programs:
@@ -54,7 +54,7 @@ def test_a_wall_of_three_layers_with_long_laws_compiles_few_programs():
     assert 1 <= [each.name for each in programs].count(run.name) <= 2
 
 
-@slow
+@pytest.mark.thorough
 def test_the_wall_lies_inside_the_bands_of_en_15026(shared_data):
     with (shared_data / "en15026_limits.csv").open() as file:
         bands = list(csv.DictReader(file))
@@ -116,6 +116,7 @@ def varied(what):
 
 
 @slow
+@pytest.mark.usefixtures("compiled_lightly")
 @pytest.mark.parametrize("what", VARIED)
 def test_derivatives_agree_with_finite_differences_and_lower_for_cuda(what):
     case = varied(what)
@@ -134,7 +135,7 @@ def test_derivatives_agree_with_finite_differences_and_lower_for_cuda(what):
     assert not re.search(r"custom_call @[\w.]*(lapack|callback)", text)
 
 
-@slow
+@pytest.mark.thorough
 def test_a_bed_works_under_jit_vmap_and_grad():
     case = varied("air flow")
 

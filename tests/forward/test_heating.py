@@ -140,7 +140,7 @@ def test_a_source_of_time_and_place_and_what_it_leaves_of_a_vitamin(shape, toler
     assert_alike(readings, expected, tolerance)
 
 
-@slow
+@pytest.mark.thorough
 def test_a_boiling_bed_keeps_the_balances_of_water_and_energy():
     flow, load, watts = 2e-3, 0.05, 150.0
     times = np.linspace(0, 900, 121)

@@ -75,7 +75,7 @@ def test_sealed_layers_keep_their_water_and_come_to_one_activity(body, tmp_path)
     )
 
 
-@slow
+@pytest.mark.thorough
 def test_layers_in_a_mesh_dry_as_those_of_a_slab(tmp_path):
     case = SANDWICH | {
         "model": "coupled",

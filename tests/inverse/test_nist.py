@@ -57,7 +57,7 @@ def test_the_hardest_problems(shared_data, name):
     check(shared_data / "nist" / f"{name}.dat")
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_other_problems(shared_data):
     others = [
         path

@@ -61,7 +61,7 @@ def test_two_devices_give_the_answer_of_one(alone):
     assert answers({"JAX_NUM_CPU_DEVICES": "2"}) == [["2 × cpu", *alone]]
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_two_processes_give_the_answer_of_one(alone):
     if not socket.gethostbyname(socket.gethostname()).startswith("127."):
         pytest.skip(

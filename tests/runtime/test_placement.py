@@ -151,10 +151,10 @@ def test_make_gpu_says_that_it_found_none_and_still_checks():
     assert "found no GPU" in printed and "agrees" in printed
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_programs_compile_for_an_h100():
     compiler = Path(sys.prefix) / "compiler"
     if not compiler.is_dir():
-        pytest.skip("`make slow` installs NVIDIA's compiler, on Linux")
+        pytest.skip("`make thorough` installs NVIDIA's compiler, on Linux")
     printed = run_benchmark("device_compile.py", PYTHONPATH=str(compiler))
     assert printed.count(" kernels") == 9

@@ -26,7 +26,7 @@ def test_the_kernel_has_typical_proportions(fineness):
     np.testing.assert_allclose(np.ptp(mesh.points, axis=0), SIZE, rtol=0.05)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_both_methods_recover_the_properties_and_predict_another_run(tmp_path):
     case = luikax.load("corn-kernel")
     cooler = table(
