@@ -70,7 +70,7 @@ def test_priors_bounds_and_a_robust_loss_agree_with_fit():
     assert_agrees_with_fit(case.updated({"fit.loss": "soft_l1"}), 20)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_coupled_case_agrees_with_fit_and_lowers_for_a_gpu():
     case = luikax.load("contact").updated({"data": None})
     readings = repeats(case, 3, noise=0.5)

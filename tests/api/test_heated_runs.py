@@ -105,7 +105,7 @@ def test_a_column_of_pressures_with_no_unit_is_refused():
         luikax.curve(table, temperature=50, pressure="P", **SLICES)
 
 
-@slow
+@pytest.mark.thorough
 def test_the_fit_of_a_case_predicts_another_power_in_either_unit():
     case = luikax.load("microwave-slice").updated({"solver.tolerance": 2e-3})
     fitted = luikax.fit(case)
@@ -143,7 +143,7 @@ def test_a_kiln_schedule_is_written_by_moisture_and_keeps_its_limit(tmp_path):
     assert readings["spread"].max() < 0.3005 and readings["X"][-1] < 0.1205
 
 
-@slow
+@pytest.mark.thorough
 def test_the_best_vacuum_lets_the_core_boil_at_its_limit():
     case = luikax.load("microwave-slice").updated({"solver.tolerance": 2e-3})
     vary = {"power": [0, 40_000], "pressure": ["8 kPa", "100 kPa"]}

@@ -204,7 +204,7 @@ def test_a_bed_takes_less_energy_than_in_steady_air():
     assert result.objective == pytest.approx(energy, rel=3e-3)
 
 
-@slow
+@pytest.mark.thorough
 @pytest.mark.usefixtures("compiled_lightly")
 def test_a_limit_on_a_bed_holds_in_its_hottest_layer():
     document = example("grain-bed")

@@ -77,7 +77,7 @@ def test_a_wet_load_and_its_air_follow_the_line_of_adiabatic_saturation():
     assert drier < saturation_pressure(40) / saturation_pressure(120) < wetter
 
 
-@slow
+@pytest.mark.thorough
 def test_a_bed_of_boxes_dries_as_a_bed_of_slabs():
     case = example("tray-load")
     case["dryer"] |= {

@@ -97,7 +97,7 @@ def test_held_cube_read_very_early():
     )
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_held_moisture_costs_its_latent_heat_through_a_hot_blast():
     slab = base(
         model="coupled",

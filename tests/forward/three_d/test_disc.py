@@ -56,7 +56,7 @@ def test_a_disc_is_the_product_of_a_cylinder_and_a_slab(tmp_path):
     simulation.plot(tmp_path / "disc.png", fields=True)
 
 
-@slow
+@pytest.mark.thorough
 def test_a_disc_with_sealed_ends_is_a_cylinder():
     case = example("tray-load")
     start = {"temperature": 20, "moisture": 6, "radius": 0.004}

@@ -51,7 +51,7 @@ def without_data(case):
     return document | {"times": {"at": case.experiments[""].readings.times.tolist()}}
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_held_skin_is_the_limit_of_a_fast_transfer():
     # With c(X), the heat that a coarse cell sheds depends on how fast it dries, so the
     # two would differ by that.
