@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -47,9 +48,10 @@ def best_programme(
         signals = nominal.best.stages.signals(options)
         case = task.with_programme(signals, nominal.best.stages.time, only_named=True)
         fitted.check_determined(case.description, nominal.best.stages.time)
-        like = (np.random.default_rng([2, seed]), task, nominal.best.checks[0])
+        generator = np.random.default_rng([2, seed])
         count = draws_needed(fitted.level, planner.process.solver.cost)
-        draws, fresh = (fitted.draws(count, *like) for _ in range(2))
+        draw = partial(fitted.draws, count, generator, task, nominal.best.checks[0])
+        draws, fresh = draw(), draw()
 
     def with_caution(plan: Plan) -> Plan:
         if fitted is None:
@@ -70,7 +72,7 @@ def best_programme(
             level = 1 - (1 - fitted.level) ** 2 / (1 - caution.probability)
             with suppress(SolveError):
                 plan = as_asked(planner.with_caution(nominal, [*draws, *fresh], level))
-                fresh = fitted.draws(len(fresh), *like)
+                fresh = draw()
                 caution, notices = _caution(plan.best, nominal.best, fitted, fresh)
         warnings += notices
     best = plan.best

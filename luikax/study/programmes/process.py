@@ -165,14 +165,7 @@ class Process:
         return self.solver, own, pace, stages, _shares(stages, per_searched)
 
     def _for_slopes(self, stages: Stages, parameters: Parameters) -> tuple[Any, ...]:
-        from scipy.optimize import approx_fprime
-
-        of_pace = approx_fprime(
-            np.zeros(stages.lengths.size + stages.values.size),
-            lambda change: _pace(parameters, _moved(stages, change, np)),
-            _STEP,
-        )
-        return *self._arguments(stages, parameters), of_pace
+        return *self._arguments(stages, parameters), _pace_slopes(parameters, stages)
 
 
 def _without_pace(parameters: Parameters) -> Parameters:
@@ -181,6 +174,17 @@ def _without_pace(parameters: Parameters) -> Parameters:
 
 def _pace(parameters: Parameters, stages: Stages) -> np.float64:
     return np.float64(parameters[PACE](stages) if PACE in parameters else 0.0)
+
+
+def _pace_slopes(parameters: Parameters, stages: Stages) -> np.ndarray:
+    unmoved = np.zeros(stages.lengths.size + stages.values.size)
+    if PACE not in parameters:
+        return unmoved
+    from scipy.optimize import approx_fprime
+
+    return approx_fprime(
+        unmoved, lambda change: _pace(parameters, _moved(stages, change, np)), _STEP
+    )
 
 
 def _moved(stages: Stages, change: Any, xp: ModuleType) -> Stages:
